@@ -1,0 +1,1 @@
+"""The `pepladder` command, the HTTP client and the `serve` supervisor."""

@@ -1,0 +1,1 @@
+"""De novo peptide sequencing from tandem mass spectra."""

@@ -1,0 +1,95 @@
+"""The one settings type behind the library, the flags, a TOML file and the API."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+
+from pepladder.alphabet import build_residues
+from pepladder.errors import SettingsError
+from pepladder.modifications import ModificationRule
+from pepladder.tolerance import Tolerance
+
+Instrument = Literal["auto", "hcd", "tof", "cid"]
+Enzyme = Literal["trypsin", "lysc", "gluc", "chymotrypsin", "aspn", "none"]
+Method = Literal["auto", "exact", "scored"]
+
+MAX_TOP = 50
+MAX_RULES = 20
+# Daltons at mass 1000. The lower bound keeps the mass array small.
+TOLERANCE_BOUNDS = {"fragment_tol": (0.001, 1.0), "precursor_tol": (0.0005, 5.0)}
+
+
+class Settings(BaseModel):
+    """How to sequence. With none given, an ordinary file gives a good result."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", str_max_length=1000)
+
+    instrument: Instrument = Field("auto", description="Picks the model and default tolerances.")
+    fragment_tol: str | None = Field(None, description="Such as 20ppm or 0.02Da.")
+    precursor_tol: str | None = Field(None, description="Such as 20ppm or 0.02Da.")
+    enzyme: Enzyme = Field("trypsin", description="A prior, never a filter.")
+    fixed_mod: tuple[str, ...] = Field(
+        ("Carbamidomethyl@C",), max_length=MAX_RULES, description="Such as TMT6plex@K, or none."
+    )
+    variable_mod: tuple[str, ...] = Field(
+        ("Oxidation@M",), max_length=MAX_RULES, description="Such as Phospho@STY, or none."
+    )
+    open_mod: bool = Field(False, description="Also look for one modification of unknown mass.")
+    method: Method = Field("auto", description="Which of the solvers run.")
+    top: int = Field(1, ge=1, le=MAX_TOP, strict=True, description="Candidates per spectrum.")
+    model: str | None = Field(
+        None, description="A trained model: its file locally, its registered name in the service."
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        """Raises SettingsError, which names every bad setting."""
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            fields = {str(each["loc"][0]): _explain(each) for each in error.errors()}
+            message = "; ".join(f"{name}: {problem}" for name, problem in fields.items())
+            raise SettingsError(message, fields) from None
+        try:
+            build_residues(self.fixed_mod, self.variable_mod)
+        except SettingsError as error:
+            name = next(iter(error.fields))
+            raise SettingsError(f"{name}: {error}", error.fields) from None
+
+    def replace(self, **changes: Any) -> Self:
+        return type(self)(**(self.model_dump() | changes))
+
+    @field_validator("fragment_tol", "precursor_tol")
+    @classmethod
+    def _check_tolerance(cls, text: str | None, info: ValidationInfo) -> str | None:
+        if text is None:
+            return None
+        tolerance = Tolerance.parse(text)
+        low, high = TOLERANCE_BOUNDS[str(info.field_name)]
+        if not low <= round(tolerance.at(1000), 9) <= high:
+            raise SettingsError(
+                f"{text} is outside {low:g}Da to {high:g}Da ({low * 1000:g} to {high * 1000:g}ppm)"
+            )
+        return str(tolerance)
+
+    @field_validator("fixed_mod", "variable_mod", mode="before")
+    @classmethod
+    def _accept_one_rule(cls, value: object) -> object:
+        return (value,) if isinstance(value, str) else value
+
+    @field_validator("fixed_mod", "variable_mod")
+    @classmethod
+    def _check_rules(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
+        if any(text.strip().lower() == "none" for text in texts):
+            if len(texts) > 1:
+                raise SettingsError("'none' cannot stand beside a modification")
+            return ()
+        return tuple(dict.fromkeys(str(ModificationRule.parse(text)) for text in texts))
+
+
+def _explain(error: Mapping[str, Any]) -> str:
+    if error["type"] == "extra_forbidden":
+        return f"no such setting; there are {', '.join(Settings.model_fields)}"
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    return f"{error['msg'].replace('Input should', 'should')}, not {error['input']!r:.80}"

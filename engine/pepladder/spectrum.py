@@ -1,0 +1,25 @@
+"""One MS2 spectrum, as a reader hands it to the engine."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Analyzer = Literal["orbitrap", "tof", "ion trap"]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Spectrum:
+    index: int = 0  # counts a file's MS2 spectra from 0
+    spectrum_id: str = ""  # the title or native id
+    scan: str = ""  # as the file spells it: 2478, F1:2478 or 10-14
+    retention_time: float | None = None  # seconds
+    precursor_mz: float | None = None
+    charges: tuple[int, ...] = ()  # those that the file states or offers
+    # Peaks in any order; the engine sorts them, merges repeats and drops zeros.
+    mz: NDArray[np.float64] = field(default_factory=lambda: np.empty(0, np.float64))
+    intensity: NDArray[np.float32] = field(default_factory=lambda: np.empty(0, np.float32))
+    is_profile: bool = False  # the file says so; the engine also looks for itself
+    analyzer: Analyzer | None = None  # where the file names the one that measured the fragments
+    skip_reason: str = ""  # why the reader already knows that it cannot be sequenced

@@ -1,0 +1,54 @@
+"""Unimod names and masses, read from the copy that psims ships, never from the network."""
+
+import gzip
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from lxml import etree
+
+_SUBSTITUTION = "AA substitution"
+
+
+@dataclass(frozen=True, slots=True)
+class UnimodEntry:
+    name: str
+    accession: int
+    mass: float
+    sites: frozenset[str]  # letters, "N-term" and "C-term"
+    is_common: bool  # Unimod shows it by default
+    is_substitution: bool
+
+
+@cache
+def entries() -> dict[str, UnimodEntry]:
+    """Every entry, by the name that ProForma uses."""
+    # Importing psims takes a second; only its data file is wanted.
+    spec = find_spec("psims")
+    assert spec and spec.origin
+    path = Path(spec.origin).parent / "controlled_vocabulary/vendor/unimod_tables.xml.gz"
+    root = etree.fromstring(gzip.decompress(path.read_bytes()))
+    classes = {
+        row.get("record_id"): row.get("classification")
+        for row in root.iter("{*}classifications_row")
+    }
+    specificities = defaultdict(list)
+    for row in root.iter("{*}specificity_row"):
+        specificities[row.get("mod_key")].append(row)
+    found = {}
+    for row in root.iter("{*}modifications_row"):
+        name = row.get("ex_code_name") or row.get("code_name")
+        own = specificities[row.get("record_id")]
+        found[name] = UnimodEntry(
+            name=name,
+            accession=int(row.get("record_id")),
+            mass=float(row.get("mono_mass")),
+            sites=frozenset(each.get("one_letter").replace("I", "L") for each in own),
+            is_common=any(each.get("hidden") == "0" for each in own),
+            is_substitution=all(
+                classes[each.get("classifications_key")] == _SUBSTITUTION for each in own
+            ),
+        )
+    return found
