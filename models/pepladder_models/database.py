@@ -1,0 +1,135 @@
+"""Connections and transactions, and everything in which SQLite and PostgreSQL differ."""
+
+import re
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from pepladder_models.deployment import Deployment
+from pepladder_models.errors import DeploymentError, StoreUnavailableError
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+_PAGES_FREED_AT_ONCE = 2000
+# Without these, a connection to a host that was cut off hangs for a quarter of an hour.
+_POSTGRESQL_TIMEOUTS = {
+    "connect_timeout": "5",
+    "keepalives_idle": "5",
+    "keepalives_interval": "2",
+    "keepalives_count": "5",
+    "tcp_user_timeout": "15000",
+}
+
+
+class Database:
+    def __init__(self, deployment: Deployment) -> None:
+        url = _parse_url(deployment)
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        self.lease_seconds = deployment.lease_seconds
+        self._engine = sa.create_engine(
+            url, pool_pre_ping=not self.is_sqlite, max_overflow=20, hide_parameters=True
+        )
+        # Seconds since 1970 by the database's clock, as the workers' clocks may disagree.
+        self.now: sa.ColumnElement[float]
+        if self.is_sqlite:
+            self.now = sa.literal_column("((julianday('now') - 2440587.5) * 86400)", sa.Double)
+            sa.event.listen(self._engine, "do_connect", _make_sqlite_folder)
+            sa.event.listen(self._engine, "connect", _set_up_sqlite)
+        else:
+            self.now = sa.literal_column("date_part('epoch', statement_timestamp())", sa.Double)
+            sa.event.listen(self._engine, "connect", self._set_up_postgresql)
+        self.lease_end = self.now + self.lease_seconds
+        self.ring_seconds = self.lease_seconds / 6  # how long a message may take to arrive
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        """A connection on which each statement stands alone."""
+        with _reporting_outages(), self._engine.connect() as connection:
+            yield connection.execution_options(isolation_level="AUTOCOMMIT")
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """One transaction. Lock a job's row before its chunks, so that none can deadlock."""
+        with _reporting_outages(), self._engine.begin() as connection:
+            if self.is_sqlite:
+                # A transaction that first reads would fail on meeting a writer, and not wait.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def release_space(self, *tables: sa.Table) -> None:
+        """Hand the room of deleted rows back."""
+        with self.read() as connection:
+            if not self.is_sqlite:
+                names = ", ".join(table.name for table in tables)
+                connection.exec_driver_sql(f"VACUUM (SKIP_LOCKED) {names}")
+                return
+            free_pages = connection.exec_driver_sql("PRAGMA freelist_count").scalar_one()
+            driver: Any = connection.connection.driver_connection
+            for _ in range(0, free_pages, _PAGES_FREED_AT_ONCE):
+                # Only a script runs this pragma to its end; a statement frees one page.
+                driver.executescript(f"PRAGMA incremental_vacuum({_PAGES_FREED_AT_ONCE})")
+            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def _set_up_postgresql(self, connection: Any, _record: object) -> None:
+        # A worker that freezes or is cut off inside a transaction must not keep its locks.
+        milliseconds = round(max(5, self.lease_seconds / 3) * 1000)
+        connection.execute(f"SET idle_in_transaction_session_timeout = {milliseconds}")
+        connection.commit()
+
+
+def storable(text: str) -> str:
+    """Replace what a text column refuses: NUL and lone surrogates."""
+    return _UNSTORABLE.sub("\N{REPLACEMENT CHARACTER}", text)
+
+
+def _parse_url(deployment: Deployment) -> sa.URL:
+    if not deployment.database_url:
+        return sa.URL.create("sqlite", database=str(deployment.data_dir / "pepladder.db"))
+    try:
+        url = sa.make_url(deployment.database_url)
+    except (sa.exc.ArgumentError, ValueError):
+        url = sa.URL.create("unreadable")
+    backend = url.get_backend_name()
+    if backend in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_TIMEOUTS, **url.query})
+    if backend == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url
+    raise DeploymentError(
+        "PEPLADDER_DATABASE_URL must look like postgresql://USER:PASSWORD@HOST/NAME "
+        "or sqlite:///FILE"
+    )
+
+
+def _make_sqlite_folder(_dialect: object, _record: object, paths: list[str], _: object) -> None:
+    Path(paths[0]).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+
+def _set_up_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    connection.execute("PRAGMA busy_timeout = 30000")
+    if connection.execute("PRAGMA journal_mode").fetchone() != ("wal",):
+        connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
+        connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA secure_delete = OFF")
+    connection.execute(f"PRAGMA journal_size_limit = {16 << 20}")
+
+
+@contextmanager
+def _reporting_outages() -> Iterator[None]:
+    try:
+        yield
+    except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.OperationalError) as error:
+        is_outage = not isinstance(error, sa.exc.DBAPIError) or (
+            isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError)
+            or error.connection_invalidated
+        )
+        if not is_outage:
+            raise
+        cause = str(getattr(error, "orig", error)).partition("\n")[0]
+        raise StoreUnavailableError(f"the database is unavailable: {cause}") from error

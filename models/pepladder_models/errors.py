@@ -1,0 +1,23 @@
+"""What the store raises."""
+
+from pepladder.errors import PepladderError
+
+
+class NotFoundError(PepladderError):
+    """There is no such job, spectrum, token or model, or it is someone else's."""
+
+
+class ConflictError(PepladderError):
+    """The request contradicts what is already stored."""
+
+
+class StoreUnavailableError(PepladderError):
+    """The database cannot be reached or written just now. Trying again may help."""
+
+
+class DeploymentError(PepladderError):
+    """The environment or the database does not suit this release."""
+
+
+class LeaseLostError(PepladderError):
+    """The work was cancelled, or has passed to another worker."""

@@ -1,0 +1,121 @@
+"""What the store hands out."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple
+
+from pepladder.rows import Row
+from pepladder.settings import Settings
+
+JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Role = Literal["sequence", "ingest"]
+SortKey = Literal[
+    "index", "confidence", "retention_time", "precursor_mz", "charge", "mass_error_ppm"
+]
+
+ACTIVE_STATES = ("queued", "running")
+FINISHED_STATES = ("succeeded", "failed", "cancelled")
+MIN_PRIORITY, MAX_PRIORITY = -10, 10  # higher goes first
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    id: str
+    owner: str
+    file: str  # the base name, as the rows give it
+    size: int  # bytes uploaded
+    priority: int
+    state: JobState
+    error: str | None  # why it failed, or where its file breaks off
+    truncated: bool  # the file breaks off; its whole spectra are sequenced
+    settings: Settings  # as submitted
+    resolved_settings: Settings | None  # these four are known once the file has been opened
+    engine_version: int | None
+    model_digest: str | None
+    build: str | None  # only workers of this build take the job
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    reading: bool  # the file is not yet read to its end, so `total` still grows
+    total: int
+    done: int  # includes the skipped
+    skipped: int
+    rate: float | None  # spectra/s: lately while running, overall once finished
+    seconds_left: float | None
+
+
+class RowPage(NamedTuple):
+    rows: list[Row]
+    next: int | None  # the index to go on from; None when no row is left or still to come
+
+
+@dataclass(frozen=True, slots=True)
+class RowQuery:
+    """Rows without a value for `sort` come last either way; ties stay in input order."""
+
+    sort: SortKey = "index"
+    descending: bool = False
+    min_confidence: float | None = None
+    status: Literal["sequenced", "skipped"] | None = None
+    tag: str = ""  # residues that the sequence must hold in a row; I equals L
+    best_only: bool = False  # one row a spectrum
+    offset: int = 0
+    limit: int = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Histogram:
+    edges: list[float]  # one more than there are counts
+    counts: list[int]
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """Of the spectra done so far, by their best candidates."""
+
+    sequenced: int
+    skipped: int
+    skip_reasons: dict[str, int]  # by cause, commonest first
+    confidence: Histogram
+    mass_error_ppm: Histogram  # spans the central 98%; the outer bins also hold the rest
+    passing_1_percent: int
+    passing_5_percent: int
+
+
+@dataclass(frozen=True, slots=True)
+class Token:
+    name: str  # owns the jobs submitted with it
+    admin: bool
+    created_at: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class RegisteredModel:
+    name: str
+    digest: str
+    instrument: str
+    created_at: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Worker:
+    name: str
+    role: Role
+    slots: int  # processes
+    build: str  # names its engine version and shipped models
+
+
+@dataclass(frozen=True, slots=True)
+class Metrics:
+    """Of the jobs now stored, so deleting a job lowers the sums."""
+
+    jobs: dict[str, int]  # by state
+    spectra_per_second: float
+    backlog: int  # spectra read and not yet done
+    done: int
+    skipped: int
+    interruptions: int  # times that a worker died or fell silent while it held work
+
+
+def moment(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)

@@ -1,0 +1,124 @@
+"""Reading a job's rows. These methods check no owner: get the job first."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+import sqlalchemy as sa
+
+from pepladder.rows import Row
+from pepladder.spectrum import Spectrum
+from pepladder_models.database import Database, storable
+from pepladder_models.errors import NotFoundError
+from pepladder_models.jobs import no_such_job, visible
+from pepladder_models.keys import find_rows
+from pepladder_models.packing import unpack_rows, unpack_spectra
+from pepladder_models.records import ACTIVE_STATES, RowPage, RowQuery, Summary
+from pepladder_models.tables import jobs, row_blocks, row_keys, spectrum_blocks
+from pepladder_models.tally import Tally
+
+
+class Results:
+    """While a job runs, q-values are those of the rows so far."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def stream(self, job_id: str) -> Iterator[Row]:
+        """Every row there is, in input order. Holds no connection between blocks."""
+        q_values = Tally.unpack(self._job(job_id).tally).q_values()
+        position = 0
+        while block := self._next_block(job_id, position):
+            yield from map(q_values.fill, unpack_rows(block.data))
+            position = block.stop
+        self._job(job_id)  # an export must fail, not end early, if its job is deleted meanwhile
+
+    def page(self, job_id: str, start: int = 0, limit: int = 1000) -> RowPage:
+        """The rows of whole spectra from index `start`: at most `limit`, or one spectrum's.
+
+        A running job's page ends at the first spectrum not yet done, so paging misses no row.
+        """
+        job = self._job(job_id)
+        is_active = job.state in ACTIVE_STATES
+        q_values = Tally.unpack(job.tally).q_values()
+        rows: list[Row] = []
+        while start < job.total and (block := self._next_block(job_id, start)):
+            if is_active and block.start > start:
+                break
+            for index, group in groupby(unpack_rows(block.data), lambda row: row.index):
+                if index >= start:
+                    candidates = list(group)
+                    if rows and len(rows) + len(candidates) > limit:
+                        return RowPage(rows, index)
+                    rows += map(q_values.fill, candidates)
+            start = block.stop
+        return RowPage(rows, start if is_active else None)
+
+    def browse(self, job_id: str, query: RowQuery) -> tuple[list[Row], int]:
+        """One page of the rows that match, and how many match."""
+        q_values = Tally.unpack(self._job(job_id).tally).q_values()
+        try:
+            places, total = find_rows(lambda name: self._key_column(job_id, name), query)
+        except KeyError:  # its blocks are being deleted
+            raise no_such_job(job_id) from None
+        found = {}
+        for start, group in groupby(sorted(places), itemgetter(0)):
+            block = self._next_block(job_id, start)
+            if block is None or block.start != start:
+                raise no_such_job(job_id)
+            wanted = list(group)
+            rows = unpack_rows(block.data, [place for _, place in wanted])
+            found.update(zip(wanted, rows, strict=True))
+        return [q_values.fill(found[place]) for place in places], total
+
+    def summary(self, job_id: str) -> Summary:
+        job = self._job(job_id)
+        return Tally.unpack(job.tally).summary(sequenced=job.done - job.skipped)
+
+    def spectrum(self, job_id: str, index: int) -> tuple[Spectrum, list[Row]]:
+        """A spectrum as it was read, and its rows, of which there are none until it is done."""
+        if not 0 <= index < self._job(job_id).total:
+            raise NotFoundError(f"job {job_id} has no spectrum {index}")
+        with self._database.read() as connection:
+            spectra = load_spectra(connection, job_id, index, index + 1)
+        if not spectra:
+            raise no_such_job(job_id)
+        return spectra[0], [row for row in self.page(job_id, index, 1).rows if row.index == index]
+
+    def _job(self, job_id: str) -> sa.Row[Any]:
+        query = sa.select(jobs.c["state", "total", "done", "skipped", "tally"])
+        with self._database.read() as connection:
+            job = connection.execute(query.where(jobs.c.id == storable(job_id), visible())).first()
+        if job is None:
+            raise no_such_job(job_id)
+        return job
+
+    def _next_block(self, job_id: str, index: int) -> sa.Row[Any] | None:
+        """The block that holds this index, or else the first one after it."""
+        floor = sa.func.coalesce(_last_start(row_blocks, job_id, index), 0)
+        query = sa.select(row_blocks).where(
+            row_blocks.c.job_id == job_id, row_blocks.c.start >= floor, row_blocks.c.stop > index
+        )
+        with self._database.read() as connection:
+            return connection.execute(query.order_by(row_blocks.c.start).limit(1)).first()
+
+    def _key_column(self, job_id: str, name: str) -> dict[int, bytes]:
+        query = sa.select(row_keys.c.start, row_keys.c.data).filter_by(job_id=job_id, name=name)
+        with self._database.read() as connection:
+            return dict(connection.execute(query).all())
+
+
+def load_spectra(connection: sa.Connection, job_id: str, start: int, stop: int) -> list[Spectrum]:
+    """Spectra that lie in one block; none if the job has been deleted."""
+    query = sa.select(spectrum_blocks).filter_by(
+        job_id=job_id, start=_last_start(spectrum_blocks, job_id, start)
+    )
+    block = connection.execute(query).first()
+    return unpack_spectra(block.data)[start - block.start : stop - block.start] if block else []
+
+
+def _last_start(blocks: sa.Table, job_id: str, index: int) -> sa.ScalarSelect[int]:
+    earlier = blocks.alias()
+    query = sa.select(earlier.c.start).where(earlier.c.job_id == job_id, earlier.c.start <= index)
+    return query.order_by(earlier.c.start.desc()).limit(1).scalar_subquery()

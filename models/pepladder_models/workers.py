@@ -1,0 +1,34 @@
+"""Heartbeats: which workers there are."""
+
+from dataclasses import asdict
+
+import sqlalchemy as sa
+
+from pepladder_models.database import Database
+from pepladder_models.records import Worker
+from pepladder_models.tables import workers
+
+
+class Workers:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def beat(self, worker: Worker) -> None:
+        """The worker counts as alive for half a lease from now."""
+        now = self._database.now
+        values = asdict(worker) | {"alive_until": now + self._database.lease_seconds / 2}
+        update = sa.update(workers).where(workers.c.name == worker.name).values(values)
+        with self._database.write() as connection:
+            if not connection.execute(update).rowcount:
+                connection.execute(sa.delete(workers).where(workers.c.alive_until < now))
+                connection.execute(sa.insert(workers).values(values))
+
+    def leave(self, name: str) -> None:
+        with self._database.write() as connection:
+            connection.execute(sa.delete(workers).where(workers.c.name == name))
+
+    def alive(self) -> list[Worker]:
+        query = sa.select(workers).where(workers.c.alive_until >= self._database.now)
+        with self._database.read() as connection:
+            found = connection.execute(query.order_by(workers.c.name))
+            return [Worker(each.name, each.role, each.slots, each.build) for each in found]
