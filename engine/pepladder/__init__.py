@@ -1,1 +1,38 @@
-"""De novo peptide sequencing from tandem mass spectra."""
+"""De novo peptide sequencing from tandem mass spectra.
+
+>>> for row in pepladder.sequence("run.mzML", pepladder.Settings(enzyme="lysc")):
+...     print(row.peptidoform, row.confidence)
+"""
+
+from typing import TYPE_CHECKING
+
+from pepladder.errors import (
+    InputError,
+    ModelError,
+    PepladderError,
+    SettingsError,
+    TruncatedInputError,
+)
+from pepladder.lazy import lazy_names
+from pepladder.version import __version__
+
+if TYPE_CHECKING:
+    from pepladder.local import sequence
+    from pepladder.rows import Row
+    from pepladder.settings import Settings
+else:
+    __getattr__ = lazy_names(
+        __name__, {"local": ("sequence",), "rows": ("Row",), "settings": ("Settings",)}
+    )
+
+__all__ = [
+    "InputError",
+    "ModelError",
+    "PepladderError",
+    "Row",
+    "Settings",
+    "SettingsError",
+    "TruncatedInputError",
+    "__version__",
+    "sequence",
+]

@@ -1,0 +1,48 @@
+"""The `pepladder` command.
+
+Command modules import heavy libraries inside their functions, so that `--help` is quick.
+"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from pepladder import PepladderError, __version__
+from pepladder_cli import sequence
+
+app = typer.Typer(
+    name="pepladder",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+app.command("sequence")(sequence.sequence)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"pepladder {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Read peptide sequences straight from tandem mass spectra."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="pepladder")
+    except PepladderError as error:
+        for line in str(error).splitlines():
+            typer.echo(f"error: {line}", err=True)
+        sys.exit(1)

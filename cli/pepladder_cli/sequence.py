@@ -1,0 +1,57 @@
+"""`pepladder sequence`: files to results on this machine, with no server."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pepladder import InputError, formats
+from pepladder.formats.output import STANDARD_OUTPUT
+from pepladder_cli.options import Export, Output, with_export, with_settings
+
+if TYPE_CHECKING:
+    from pepladder.settings import Settings
+
+MAX_WORKERS = 256
+
+
+@with_settings
+@with_export
+def sequence(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            readable=False,
+            help="MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.",
+        ),
+    ],
+    settings: "Settings",
+    export: Export,
+    output: Output = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, max=MAX_WORKERS, metavar="N", help="Processes. Default: all cores."),
+    ] = None,
+) -> None:
+    """Sequence files on this machine, with no server."""
+    output = output or STANDARD_OUTPUT
+    formats.check_output(output, [*files, Path(settings.model)] if settings.model else files)
+    format_name = export.format_for(output)
+
+    from pepladder.local import LocalRun
+    from pepladder.pool import available_cores
+    from pepladder_cli.sequence_report import Report
+
+    run = LocalRun(files, settings, workers or available_cores())
+    report = Report(settings)
+    report.loading()
+    with run:
+        results = [report.follow(run, file) for file in run.files]
+        rows = (row for result in results for row in run.rows(result))
+        kept = report.counted(export.row_filter.apply(rows))
+        runs = [result.info for result in results]
+        formats.write_atomically(output, formats.export(kept, runs, format_name))
+    report.written(output, format_name)
+    if errors := [str(result.error) for result in results if result.error]:
+        raise InputError("\n".join(errors))
