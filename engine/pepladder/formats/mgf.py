@@ -25,15 +25,27 @@ _KEYS |= {"RTINSECONDS", "RTINMINUTES"}
 # Files joined with cat may run one's last line into the next one's first.
 _MARKER = re.compile(r"(BEGIN|END)[ \t]+IONS[\s\ufeff]*(.*)", re.IGNORECASE)
 _FIRST_NUMBER = re.compile(r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
-_TITLE_SCAN = re.compile(r"\bscans?[=:] ?(\d+)|\.(\d+)\.\2\.\d{0,2}(?:\.dta)?(?:\s|$)", re.I)
-_BRUKER_TITLE = re.compile(r"Cmpd \d+, ([+-])\w+\(([^)]*)\)(?:.*?[ ,]([\d.]+) ?min)?")
+_TITLE_SCAN = re.compile(r"\bscans?[=:] ?(\d+)|\.(\d+)\.\2(?:\.\d{0,2})?(?:\.dta|\s|$)", re.I)
+_BRUKER_TITLE = re.compile(r"Cmpd \d+, ([+-]?)\w+\(([^)]*)\)(?:.*?[ ,]([\d.]+) ?min)?")
 
 
 class _Block:
-    def __init__(self, line: int) -> None:
+    """The lines from one BEGIN IONS or END IONS to the next."""
+
+    def __init__(self, line: int, is_begun: bool) -> None:
         self.line = line
+        self.is_begun = is_begun
         self.values: dict[str, str] = {}
         self.peaks = PeakLines()
+
+    def is_spectrum(self, is_ended: bool) -> bool:
+        """One that has lost a marker still gets its row; a header or a fingerprint gets none."""
+        if self.is_begun:
+            return is_ended or bool(self.values or self.peaks)
+        has_precursor = "PEPMASS" in self.values
+        if is_ended:
+            return has_precursor or bool(self.peaks)
+        return has_precursor and bool(self.peaks) and self.line > 1
 
     def add(self, piece: Piece) -> None:
         key, equals, value = piece.text.partition("=")
@@ -57,27 +69,20 @@ class _Block:
 
 def read_mgf(source: Source) -> Iterator[Draft]:
     inherited: dict[str, str] = {}
-    block, is_open, last = _Block(1), False, ""
-    for piece in pieces(source.text()):
+    block, last = _Block(1, is_begun=False), ""
+    for piece in pieces(source):
         last = piece.text.strip() or last
         while not piece.is_numeric and (marker := _MARKER.match(piece.text)):
             begins = marker[1].upper() == "BEGIN"
-            has_content = "PEPMASS" in block.values or bool(block.peaks)
-            if is_open and begins and (has_content or block.values):
-                fault = f"malformed line: the spectrum at line {block.line} has no END IONS"
-                yield _draft(block, inherited, fault)
-            elif is_open and not begins:
-                yield _draft(block, inherited)
+            if block.is_spectrum(is_ended=not begins):
+                source.spectrum_ended()
+                yield _draft(block, inherited, is_ended=not begins)
             elif begins:
                 inherited |= {k: v for k, v in block.values.items() if k in _INHERITED_KEYS}
-            elif has_content:
-                fault = f"malformed line: END IONS at line {piece.line} has no BEGIN IONS"
-                yield _draft(block, inherited, fault)
-            source.spectrum_ended()
-            block, is_open = _Block(piece.line), begins
+            block = _Block(piece.line, begins)
             piece = piece._replace(text="" if marker[2][:1] in "#;!/" else marker[2])
         block.add(piece)
-    if is_open:
+    if block.is_begun or block.is_spectrum(is_ended=False):
         raise TruncatedInputError(
             f"is cut short: the spectrum at line {block.line} has no END IONS"
         )
@@ -85,9 +90,12 @@ def read_mgf(source: Source) -> Iterator[Draft]:
         raise TruncatedInputError("is cut short in the middle of a BEGIN IONS line")
 
 
-def _draft(block: _Block, inherited: dict[str, str], fault: str = "") -> Draft:
+def _draft(block: _Block, inherited: dict[str, str], is_ended: bool) -> Draft:
     values = inherited | block.values
-    draft = Draft(spectrum_id=values.get("TITLE", ""), label=values.get("SEQ", ""), reason=fault)
+    draft = Draft(spectrum_id=values.get("TITLE", ""), label=values.get("SEQ", ""))
+    if not (block.is_begun and is_ended):
+        marker = "END IONS" if block.is_begun else "BEGIN IONS"
+        draft.skip(f"malformed line: the spectrum after line {block.line} has no {marker}")
     if (level := number(values.get("MSLEVEL"))) and level != 2:
         # It keeps its row, because other tools find an MGF spectrum by its position.
         draft.skip(f"not MS2: MSLEVEL is {level:g}")

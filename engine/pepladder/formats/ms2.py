@@ -73,7 +73,7 @@ def _decimals(text: str) -> int:
 
 def read_ms2(source: Source) -> Iterator[Draft]:
     scan = None
-    for piece in pieces(source.text()):
+    for piece in pieces(source):
         kind, *fields = [""] if piece.is_numeric else piece.text.split()
         kind = kind.upper()
         if kind == "S":

@@ -120,6 +120,8 @@ class _MzmlReader(XmlReader):
             entry.configuration = attributes.get("instrumentConfigurationRef")
         elif tag == "precursor":
             entry.has_precursor = True
+        elif tag == "userParam" and attributes.get("name") == "filter string":
+            entry.terms.setdefault(_FILTER_STRING, attributes)  # as older OpenMS wrote it
         elif tag == "selectedIon":
             entry.selected_ions += 1
 

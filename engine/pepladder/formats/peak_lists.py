@@ -53,7 +53,7 @@ def _read(
     source: Source, separator: re.Pattern[str], read_precursor: Callable[[list[str]], Draft | None]
 ) -> Iterator[Draft]:
     draft, peaks = None, PeakLines()
-    for piece in pieces(source.text()):
+    for piece in pieces(source):
         line = piece.line
         for position, part in enumerate(separator.split("\n" + piece.text)):
             if position % 2:

@@ -15,7 +15,7 @@ from pepladder.formats.ms2 import read_ms2
 from pepladder.formats.mzml import read_mzml
 from pepladder.formats.mzxml import read_mzxml
 from pepladder.formats.peak_lists import read_dta, read_pkl
-from pepladder.formats.sniff import HEAD_BYTES, InputFormat, sniff, vendor_problem
+from pepladder.formats.sniff import HEAD_BYTES, NO_MS2, InputFormat, sniff, vendor_problem
 from pepladder.formats.source import Source
 from pepladder.spectrum import Spectrum
 
@@ -71,10 +71,7 @@ def read_labelled(
                 raise TruncatedInputError(f"{error}; read {whole} before that") from None
             raise InputError(str(error)) from None
         if not count:
-            raise InputError(
-                "holds no MS2 spectra (MS1 only?); sequencing needs fragment spectra, so check "
-                "the acquisition method, and that the converter (msconvert) kept MS level 2"
-            )
+            raise InputError(NO_MS2)
 
 
 def take_batch(spectra: Iterator[Spectrum], size: int) -> tuple[list[Spectrum], InputError | None]:

@@ -10,6 +10,10 @@ from pepladder.formats.source import decode
 InputFormat = Literal["mgf", "mzml", "mzxml", "ms2", "dta", "pkl"]
 
 HEAD_BYTES = 1 << 20
+NO_MS2 = (
+    "holds no MS2 spectra (MS1 only?); sequencing needs fragment spectra, so check "
+    "the acquisition method, and that the converter (msconvert) kept MS level 2"
+)
 
 _READABLE = "pepladder reads MGF, mzML, mzXML, MS2, DTA and PKL, plain or gzipped"
 _MSCONVERT = "convert it to mzML with ProteoWizard's msconvert"
@@ -60,6 +64,7 @@ _OTHER_TEXT = {
 _XML_ROOT = re.compile(r"<(?:\w+:)?(?:(indexedmzML|mzML)|mzXML|msRun)[\s>]")
 _MGF_BLOCK = re.compile(r"^[ \t]*BEGIN[ \t]+IONS", re.IGNORECASE | re.MULTILINE)
 _MS2_SCAN = re.compile(r"^S[ \t]+\d+\s", re.IGNORECASE | re.MULTILINE)
+_MS2_PRECURSOR = re.compile(r"^(Z|S[ \t]+\S+[ \t]+\S+)[ \t]+\S", re.IGNORECASE | re.MULTILINE)
 _FIRST_LINE = re.compile(r"^[ \t]*([^\s#;!/].*)", re.MULTILINE)
 _NUMBER = r"\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?"
 _CHARGE = r"[+-]?\d{1,2}(?:[.,]0*)?[+-]?"
@@ -101,6 +106,8 @@ def _recognise(text: str) -> InputFormat | None:
     first = _FIRST_LINE.search(text)
     line = first[1].strip() if first else ""
     if line[:1].upper() in ("H", "S") and _MS2_SCAN.search(text):
+        if not _MS2_PRECURSOR.search(text):
+            raise InputError(NO_MS2)
         return "ms2"
     if _DTA_HEADER.fullmatch(line):
         return "dta"

@@ -42,11 +42,21 @@ class Source:
         self._file = file
         self._unpacked = 0
         self._last_spectrum = 0
+        self._markup = 0
         self._blocks = self._read_blocks()
 
     def spectrum_ended(self) -> None:
         """Readers call this for every MS level, so that endless filler is refused early."""
-        self._last_spectrum = self._unpacked
+        self._last_spectrum, self._markup = self._unpacked, 0
+
+    def count_markup(self, count: int) -> None:
+        """A tag or a line costs far more time than its few bytes suggest."""
+        self._markup += count
+        if self._markup > limits.MAX_MARKUP_PER_SPECTRUM:
+            raise InputError(
+                f"runs on for more than the limit of {limits.MAX_MARKUP_PER_SPECTRUM:,} lines "
+                "or XML tags without ending a spectrum"
+            )
 
     def head(self, size: int) -> bytes:
         """The first unpacked bytes, fewer if the file is shorter. They stay in the stream."""
@@ -58,12 +68,13 @@ class Source:
             if not head:
                 raise
             self._blocks = _raising(error)
-        self._blocks = chain([bytes(head)], self._blocks)
+        blocks = [bytes(head[at : at + _BLOCK_BYTES]) for at in range(0, len(head), _BLOCK_BYTES)]
+        self._blocks = chain(blocks, self._blocks)
         return bytes(head)
 
     def text(self) -> Iterator[str]:
         self.head(_BLOCK_BYTES)
-        return _decoded(next(self._blocks), self._blocks)
+        return _decoded(next(self._blocks, b""), self._blocks)
 
     def _read_blocks(self) -> Iterator[bytes]:
         is_packed = self._file.peek(2).startswith(_GZIP_MAGIC)

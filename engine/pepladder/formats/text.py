@@ -9,6 +9,7 @@ import numpy as np
 from pepladder.arrays import Masses
 from pepladder.formats import limits
 from pepladder.formats.draft import TOO_MANY_PEAKS, Draft, SpectrumFault, excerpt
+from pepladder.formats.source import Source
 
 # Stands in for a line past the limit. Decoded text never holds a lone surrogate.
 LONG_LINE = "\ud800"
@@ -29,12 +30,14 @@ class Piece(NamedTuple):
     is_numeric: bool
 
 
-def pieces(blocks: Iterable[str]) -> Iterator[Piece]:
+def pieces(source: Source) -> Iterator[Piece]:
     """Split text without visiting each peak line. Comments are dropped."""
     line = 1
-    for block in _whole_lines(blocks):
+    for block in _whole_lines(source.text()):
         # Each part is a run of lines with a line break before each, then a wordy line, and so on.
-        for position, part in enumerate(_WORDY_LINE.split(block)):
+        parts = _WORDY_LINE.split(block)
+        source.count_markup(len(parts) // 2 + block.count("\n" * 8))
+        for position, part in enumerate(parts):
             if position % 2:
                 stripped = part.lstrip("\ufeff").strip().strip("\x1a")
                 if stripped and stripped[0] not in _COMMENT_MARKS:

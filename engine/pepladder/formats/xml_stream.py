@@ -66,6 +66,7 @@ class XmlReader:
         try:
             for text in self.source.text():
                 data = (text if fed else text.lstrip()).encode()
+                self.source.count_markup(data.count(b"<"))
                 self._parser.Parse(data, False)
                 fed += len(data)
                 yield from self._take_ready()
@@ -73,6 +74,9 @@ class XmlReader:
                     size = limits.MAX_XML_TAG_LENGTH / 1e6
                     raise InputError(f"has an XML tag longer than the limit of {size:g} MB")
             self._parser.Parse(b"", True)
+        except InputError:
+            yield from self._take_ready()
+            raise
         except expat.ExpatError as error:
             yield from self._take_ready()
             if error.code in _ENDS_EARLY:
