@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from pepladder import PepladderError, __version__
-from pepladder_cli import sequence
+from pepladder_cli import api_command, demo, jobs, model_commands, roles, sequence, token_commands
+from pepladder_cli.watch.command import watch
 
 app = typer.Typer(
     name="pepladder",
@@ -21,6 +22,21 @@ app = typer.Typer(
 )
 
 app.command("sequence")(sequence.sequence)
+app.command("serve")(roles.serve)
+app.command("worker")(roles.worker)
+app.command("ingest")(roles.ingest)
+app.command("monitor")(roles.monitor)
+app.command("migrate")(roles.migrate)
+app.command("demo")(demo.demo)
+app.command("submit")(jobs.submit)
+app.command("status")(jobs.status)
+app.command("results")(jobs.results)
+app.command("cancel")(jobs.cancel)
+app.command("delete")(jobs.delete)
+app.command("watch")(watch)
+app.command("api")(api_command.api)
+app.add_typer(token_commands.app, name="token")
+app.add_typer(model_commands.app, name="model")
 
 
 def _show_version(is_asked: bool) -> None:

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
-from typing import Any
 
 import sqlalchemy as sa
 
 from pepladder.rows import Row, skipped_row
 from pepladder.spectrum import Spectrum
-from pepladder_models.database import Database
+from pepladder_models.database import Database, Found
 from pepladder_models.errors import LeaseLostError
 from pepladder_models.keys import pack_keys
 from pepladder_models.packing import pack_rows
@@ -136,11 +135,13 @@ class Chunks:
         (spectrum,) = self.begin(lease)
         self.complete(lease, [skipped_row(spectrum, str(file), FATAL_REASON)])
 
-    def _take(self, connection: sa.Connection, lease: ChunkLease) -> sa.Row[Any]:
+    def _take(self, connection: sa.Connection, lease: ChunkLease) -> Found:
         """Lock the job, and strike the chunk off its work if the lease still holds."""
         counts = jobs.c["total", "done", "skipped", "recent", "tally"]
         query = sa.select(
-            counts, jobs.c["reading", "started_at", "progress_at"], self._database.now.label("now")
+            *counts,
+            *jobs.c["reading", "started_at", "progress_at"],
+            self._database.now.label("now"),
         )
         job = connection.execute(query.where(jobs.c.id == lease.job_id).with_for_update()).first()
         if job is None or not connection.execute(sa.delete(chunks).where(_held(lease))).rowcount:

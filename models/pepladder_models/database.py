@@ -5,12 +5,14 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import sqlalchemy as sa
 
 from pepladder_models.deployment import Deployment
 from pepladder_models.errors import DeploymentError, StoreUnavailableError
+
+Found: TypeAlias = Any  # a row of any query; SQLAlchemy 2.0 and 2.1 spell its type differently
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _PAGES_FREED_AT_ONCE = 2000

@@ -18,6 +18,7 @@ class Deployment:
     database_url: str = field(default="", repr=False)  # URLs hold passwords
     broker_url: str = field(default="", repr=False)
     flower_url: str = ""  # for links only
+    flower_login: str = field(default="", repr=False)  # USER:PASSWORD
     lease_seconds: float = DEFAULT_LEASE_SECONDS  # how long a silent worker keeps its work
     retention_days: float | None = None  # None keeps finished jobs for ever
 
@@ -27,11 +28,15 @@ class Deployment:
     ) -> Self:
         folder = data_dir or Path(environment.get("PEPLADDER_DATA_DIR") or _default(environment))
         lease_seconds = _number(environment, "PEPLADDER_LEASE_SECONDS", above=1)
+        login = environment.get("PEPLADDER_FLOWER_LOGIN", "")
+        if login and not all(login.partition(":")):
+            raise DeploymentError("PEPLADDER_FLOWER_LOGIN must have the form USER:PASSWORD")
         return cls(
             data_dir=folder.expanduser().absolute(),
             database_url=environment.get("PEPLADDER_DATABASE_URL", ""),
             broker_url=environment.get("PEPLADDER_BROKER_URL", ""),
             flower_url=environment.get("PEPLADDER_FLOWER_URL", ""),
+            flower_login=login,
             lease_seconds=lease_seconds or DEFAULT_LEASE_SECONDS,
             retention_days=_number(environment, "PEPLADDER_RETENTION_DAYS", above=0),
         )
@@ -43,6 +48,7 @@ class Deployment:
             "PEPLADDER_DATABASE_URL": self.database_url,
             "PEPLADDER_BROKER_URL": self.broker_url,
             "PEPLADDER_FLOWER_URL": self.flower_url,
+            "PEPLADDER_FLOWER_LOGIN": self.flower_login,
             "PEPLADDER_LEASE_SECONDS": str(self.lease_seconds),
             "PEPLADDER_RETENTION_DAYS": str(self.retention_days or ""),
         }

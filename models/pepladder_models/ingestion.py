@@ -6,9 +6,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from pepladder.settings import Settings
+from pepladder.formats import RunInfo
 from pepladder.spectrum import Spectrum
-from pepladder.version import ENGINE_VERSION
 from pepladder_models.database import Database, storable
 from pepladder_models.errors import LeaseLostError
 from pepladder_models.jobs import stop_job
@@ -76,14 +75,15 @@ class Ingestion:
         with self._database.write() as connection:
             self._update(connection, lease)
 
-    def pin(self, lease: IngestLease, resolved: Settings, model_digest: str, build: str) -> None:
+    def pin(self, lease: IngestLease, run: RunInfo, build: str) -> None:
         with self._database.write() as connection:
             self._update(
                 connection,
                 lease,
-                resolved_settings=resolved.model_dump(),
-                engine_version=ENGINE_VERSION,
-                model_digest=model_digest,
+                input_format=run.format,
+                resolved_settings=run.settings.model_dump(),
+                engine_version=run.engine_version,
+                model_digest=run.model_digest,
                 build=build,
             )
 

@@ -1,12 +1,10 @@
 """A job's life as its owner sees it: create, look up, cancel, delete."""
 
-from typing import Any
-
 import sqlalchemy as sa
 
 from pepladder.errors import SettingsError
 from pepladder.settings import Settings
-from pepladder_models.database import Database, storable
+from pepladder_models.database import Database, Found, storable
 from pepladder_models.errors import ConflictError, NotFoundError, StoreUnavailableError
 from pepladder_models.rates import recent_rate
 from pepladder_models.records import (
@@ -138,7 +136,7 @@ class Jobs:
         if deleted:
             self._database.release_space(spectrum_blocks, row_blocks, row_keys)
 
-    def _one(self, job_id: str, owner: str | None = None) -> sa.Select[Any]:
+    def _one(self, job_id: str, owner: str | None = None) -> sa.Executable:
         return self._select.where(jobs.c.id == storable(job_id), visible(owner))
 
     def _repeat(self, owner: str, key: str | None, sha256: str, settings: Settings) -> Job:
@@ -194,7 +192,7 @@ def no_such_job(job_id: str) -> NotFoundError:
     return NotFoundError(f"there is no job {job_id[:80]!r}")
 
 
-def _to_job(found: sa.Row[Any]) -> Job:
+def _to_job(found: Found) -> Job:
     rate = seconds_left = None
     if found.done and found.finished_at is not None:
         rate = round(found.done / max(found.progress_at - found.started_at, 0.001), 1)
@@ -213,6 +211,7 @@ def _to_job(found: sa.Row[Any]) -> Job:
         error=found.error,
         truncated=found.truncated,
         settings=Settings(**found.settings),
+        input_format=found.input_format,
         resolved_settings=found.resolved_settings and Settings(**found.resolved_settings),
         engine_version=found.engine_version,
         model_digest=found.model_digest,

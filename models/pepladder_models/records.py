@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
+from pepladder.formats import InputFormat
 from pepladder.rows import Row
 from pepladder.settings import Settings
 
@@ -29,7 +30,8 @@ class Job:
     error: str | None  # why it failed, or where its file breaks off
     truncated: bool  # the file breaks off; its whole spectra are sequenced
     settings: Settings  # as submitted
-    resolved_settings: Settings | None  # these four are known once the file has been opened
+    input_format: InputFormat | None  # these five are known once the file has been opened
+    resolved_settings: Settings | None
     engine_version: int | None
     model_digest: str | None
     build: str | None  # only workers of this build take the job

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
 
 import sqlalchemy as sa
 
 from pepladder.rows import Row
 from pepladder.spectrum import Spectrum
-from pepladder_models.database import Database, storable
+from pepladder_models.database import Database, Found, storable
 from pepladder_models.errors import NotFoundError
 from pepladder_models.jobs import no_such_job, visible
 from pepladder_models.keys import find_rows
@@ -62,7 +61,7 @@ class Results:
             places, total = find_rows(lambda name: self._key_column(job_id, name), query)
         except KeyError:  # its blocks are being deleted
             raise no_such_job(job_id) from None
-        found = {}
+        found: dict[tuple[int, int], Row] = {}
         for start, group in groupby(sorted(places), itemgetter(0)):
             block = self._next_block(job_id, start)
             if block is None or block.start != start:
@@ -86,15 +85,15 @@ class Results:
             raise no_such_job(job_id)
         return spectra[0], [row for row in self.page(job_id, index, 1).rows if row.index == index]
 
-    def _job(self, job_id: str) -> sa.Row[Any]:
-        query = sa.select(jobs.c["state", "total", "done", "skipped", "tally"])
+    def _job(self, job_id: str) -> Found:
+        query = sa.select(*jobs.c["state", "total", "done", "skipped", "tally"])
         with self._database.read() as connection:
             job = connection.execute(query.where(jobs.c.id == storable(job_id), visible())).first()
         if job is None:
             raise no_such_job(job_id)
         return job
 
-    def _next_block(self, job_id: str, index: int) -> sa.Row[Any] | None:
+    def _next_block(self, job_id: str, index: int) -> Found | None:
         """The block that holds this index, or else the first one after it."""
         floor = sa.func.coalesce(_last_start(row_blocks, job_id, index), 0)
         query = sa.select(row_blocks).where(

@@ -30,7 +30,7 @@ class Schedule:
         )
         of_job = sa.select(sa.func.count()).where(chunks.c.job_id == jobs.c.id)
         self._survey = sa.select(
-            jobs.c["id", "priority"],
+            *jobs.c["id", "priority"],
             sa.func.coalesce(jobs.c.progress_at, 0).label("served_at"),
             of_job.where(chunks.c.state == "queued").scalar_subquery().label("queued"),
             of_job.where(chunks.c.state == "leased").scalar_subquery().label("leased"),
@@ -97,3 +97,11 @@ class Schedule:
         with self._database.write() as connection:
             update = sa.update(chunks).where(chunks.c.id.in_(unclaimed)).values(state="waiting")
             return connection.execute(update).rowcount
+
+    def other_builds(self, build: str) -> dict[str, str]:
+        """The active jobs that this build cannot serve, each with the build that it needs."""
+        query = sa.select(jobs.c.id, jobs.c.build).where(
+            jobs.c.state.in_(ACTIVE_STATES), jobs.c.build != build
+        )
+        with self._database.read() as connection:
+            return dict(connection.execute(query).all())

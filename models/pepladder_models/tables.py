@@ -24,6 +24,7 @@ jobs = sa.Table(
     sa.Column("error", sa.Text),
     sa.Column("truncated", sa.Boolean, nullable=False, default=False),
     sa.Column("settings", sa.JSON, nullable=False),
+    sa.Column("input_format", sa.Text),
     sa.Column("resolved_settings", sa.JSON(none_as_null=True)),
     sa.Column("engine_version", sa.Integer),
     sa.Column("model_digest", sa.Text),

@@ -2,11 +2,10 @@
 
 import hashlib
 import secrets
-from typing import Any
 
 import sqlalchemy as sa
 
-from pepladder_models.database import Database, storable
+from pepladder_models.database import Database, Found, storable
 from pepladder_models.errors import ConflictError, NotFoundError
 from pepladder_models.names import check_name
 from pepladder_models.records import Token, moment
@@ -52,5 +51,5 @@ def _hash(secret: str) -> str:
     return hashlib.sha256(storable(secret).encode()).hexdigest()
 
 
-def _to_token(found: sa.Row[Any]) -> Token:
+def _to_token(found: Found) -> Token:
     return Token(found.name, found.admin, moment(found.created_at))

@@ -1,5 +1,8 @@
 """How Celery is set up. The broker is only a doorbell: any message may be lost or repeated."""
 
+import os
+import socket
+
 from celery import Celery
 
 from pepladder_models.deployment import Deployment
@@ -8,6 +11,21 @@ INGEST_TASK = "pepladder.ingest"
 SEQUENCE_TASK = "pepladder.sequence"
 INGEST_QUEUE = "pepladder.ingest"
 
+# Celery lets these win over its settings, and they may be meant for another of the lab's programs.
+_OVERRIDES = (
+    "CELERY_BROKER_URL",
+    "CELERY_BROKER_READ_URL",
+    "CELERY_BROKER_WRITE_URL",
+    "CELERY_RESULT_BACKEND",
+    "CELERY_CONFIG_MODULE",
+)
+# A worker that was cut off learns within half a minute that its connection is dead.
+_KEEPALIVE = {
+    getattr(socket, name): value
+    for name, value in {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}.items()
+    if hasattr(socket, name)
+}
+
 
 def sequence_queue(build: str) -> str:
     """Each build has its own queue, so that no worker swallows a message that it cannot serve."""
@@ -15,17 +33,16 @@ def sequence_queue(build: str) -> str:
 
 
 def celery_app(deployment: Deployment) -> Celery:
+    for name in _OVERRIDES:
+        os.environ.pop(name, None)
     app = Celery("pepladder", set_as_current=False)
-    url = deployment.require_broker_url()
     app.conf.update(
-        broker_url=url,
-        # Unlike broker_url, these two do not give way to a stray CELERY_BROKER_URL.
-        broker_read_url=url,
-        broker_write_url=url,
+        broker_url=deployment.require_broker_url(),
         broker_transport_options={
             "socket_timeout": 10,
             "socket_connect_timeout": 5,
             "socket_keepalive": True,
+            "socket_keepalive_options": _KEEPALIVE,
         },
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
@@ -37,6 +54,7 @@ def celery_app(deployment: Deployment) -> Celery:
         task_acks_late=False,
         worker_disable_prefetch=True,
         worker_prefetch_multiplier=1,
+        worker_lost_wait=1,
         worker_send_task_events=True,
     )
     return app

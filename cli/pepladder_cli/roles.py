@@ -1,0 +1,137 @@
+"""The commands that run the service: all of it on this machine, or one role in a cluster."""
+
+import signal
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pepladder import PepladderError
+from pepladder_cli.sequence import MAX_WORKERS
+
+if TYPE_CHECKING:
+    from pepladder_models.deployment import Deployment
+
+API_PORT, FLOWER_PORT = 8000, 5555
+
+Host = Annotated[str, typer.Option(metavar="H", help="The address to listen on.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(min=1, max=MAX_WORKERS, metavar="N", help="Processes. Default: all cores."),
+]
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="D",
+        file_okay=False,
+        help="Where jobs are kept. Default: PEPLADDER_DATA_DIR, or ~/.local/share/pepladder.",
+    ),
+]
+
+
+def serve(
+    data_dir: DataDir = None,
+    host: Host = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="P", help="The API's port; 0 takes a free one.")
+    ] = API_PORT,
+    flower_port: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            max=65535,
+            metavar="P",
+            help=f"Default: {FLOWER_PORT} beside the default --port, or else a free one.",
+        ),
+    ] = None,
+    workers: Workers = None,
+) -> None:
+    """Run the API, workers and Flower on this machine, with nothing else installed."""
+    deployment = start_role("serve", data_dir)
+
+    from pepladder_cli.local_service import is_free, local_service
+    from pepladder_worker.monitor import is_loopback
+
+    if flower_port is None:
+        flower_port = FLOWER_PORT if port == API_PORT and is_free(host, FLOWER_PORT) else 0
+    # A shell starts background commands with SIGINT ignored, and children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as nohup asks
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    service = local_service(
+        deployment, host=host, port=port, flower_port=flower_port, workers=workers
+    )
+    with suppress(KeyboardInterrupt), service as addresses:
+        typer.echo(f"API     {addresses.api}\nFlower  {addresses.flower}")
+        typer.echo(f"Data    {deployment.data_dir}")
+        if not (is_loopback(host) or deployment.flower_login):
+            typer.echo("Flower stays on loopback until PEPLADDER_FLOWER_LOGIN is set.")
+        typer.echo("Press Ctrl-C to stop.")
+        while True:
+            time.sleep(3600)
+
+
+def worker(workers: Workers = None) -> None:
+    """Sequence spectra for a cluster. Needs PEPLADDER_DATABASE_URL and PEPLADDER_BROKER_URL."""
+    start_role("worker").require_broker_url()
+
+    from pepladder.pool import available_cores
+    from pepladder_worker.run import run_worker
+
+    raise typer.Exit(run_worker("sequence", workers or available_cores()))
+
+
+def ingest() -> None:
+    """Read uploads for a cluster whose API runs with --no-ingest. Shares the API's data folder."""
+    start_role("ingest").require_broker_url()
+
+    from pepladder_models.ingestion import INGEST_SLOTS
+    from pepladder_worker.run import run_worker
+
+    raise typer.Exit(run_worker("ingest", INGEST_SLOTS))
+
+
+def monitor(
+    host: Host = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, metavar="P", help="The port to listen on.")
+    ] = FLOWER_PORT,
+) -> None:
+    """Run Flower for a cluster. Off loopback it needs PEPLADDER_FLOWER_LOGIN."""
+    deployment = start_role("monitor")
+
+    from pepladder_worker.monitor import run_monitor
+
+    run_monitor(deployment, host, port)
+
+
+def migrate() -> None:
+    """Create the database's tables, or bring them up to this release."""
+    deployment = start_role("migrate")
+
+    from pepladder_models.store import Store
+
+    with Store(deployment) as store:
+        store.migrate()
+    typer.echo("The database is up to date.")
+
+
+def start_role(role: str, data_dir: Path | None = None) -> "Deployment":
+    """Set up logging, and read the deployment from the environment."""
+    if sys.platform == "win32":
+        raise PepladderError(
+            f"`pepladder {role}` needs Linux or macOS; on Windows, use `sequence` or `submit`"
+        )
+
+    from pepladder_models.deployment import Deployment
+    from pepladder_worker.logs import set_up_logging
+
+    set_up_logging(role)
+    return Deployment.from_environment(data_dir=data_dir)
+
+
+_start = start_role

@@ -1,0 +1,161 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import sqlalchemy as sa
+
+from pepladder.errors import SettingsError
+from pepladder.settings import Settings
+from pepladder_models import tables
+from pepladder_models.deployment import Deployment
+from pepladder_models.errors import ConflictError, LeaseLostError, NotFoundError
+from pepladder_models.store import Store
+from tests.models.filling import (
+    chunk_ids,
+    claim,
+    complete,
+    finish,
+    ingested,
+    made_up_spectrum,
+    pass_time,
+    submit,
+)
+
+
+def uploads(deployment):
+    return sorted((deployment.data_dir / "uploads").iterdir())
+
+
+def bytes_on_disk(store, deployment):
+    if not deployment.database_url:
+        return sum(file.stat().st_size for file in deployment.data_dir.glob("pepladder.db*"))
+    with store.database.read() as connection:
+        return connection.scalar(sa.text("SELECT pg_database_size(current_database())"))
+
+
+def test_a_job_goes_from_queued_to_succeeded_and_counts_on_the_way(store):
+    job_id = ingested(store, 30, settings=Settings(top=2))
+    job = store.jobs.get(job_id)
+    assert (job.state, job.total, job.done, job.rate, job.settings.top) == (
+        "queued",
+        30,
+        0,
+        None,
+        2,
+    )
+
+    complete(store, claim(store, chunk_ids(store, job_id)[0]))
+    job = store.jobs.get(job_id)
+    assert (job.state, job.done, job.skipped) == ("running", 10, 1)
+    assert job.seconds_left == round(20 / job.rate, 1)
+    metrics = store.metrics()
+    assert (metrics.backlog, metrics.done, metrics.jobs["running"]) == (20, 10, 1)
+    assert metrics.spectra_per_second > 0
+
+    job = store.jobs.get(finish(store, job_id))
+    assert (job.state, job.done, job.skipped, job.seconds_left) == ("succeeded", 30, 4, 0)
+    assert job.created_at <= job.started_at <= job.finished_at
+
+
+def test_a_file_s_name_is_only_a_label(store, deployment):
+    job_id = submit(store, b"peaks", name="..\\../etc/r\0n\udc80 é.mgf")
+    assert store.jobs.get(job_id).file == "r\ufffdn\ufffd é.mgf"
+    assert uploads(deployment) == [store.uploads.path(job_id)]
+    assert store.uploads.path(job_id).read_bytes() == b"peaks"
+
+
+def test_owners_reach_only_their_own_jobs(store):
+    ours = [submit(store, owner="orbi") for _ in range(3)]
+    theirs = submit(store, owner="tof")
+    listed = [job.id for offset in (0, 2) for job in store.jobs.page("orbi", None, offset, 2)[0]]
+    assert sorted(listed) == sorted(ours)
+    assert (store.jobs.page("orbi")[1], store.jobs.page()[1]) == (3, 4)
+    assert store.jobs.page(state="failed") == ([], 0)
+    assert store.jobs.page(offset=10**30) == ([], 4)
+    for action in (store.jobs.get, store.jobs.cancel, store.jobs.delete):
+        for job_id in (theirs, "no\0such"):
+            with pytest.raises(NotFoundError):
+                action(job_id, "orbi")
+    assert store.jobs.get(theirs).state == "queued"
+
+
+def test_one_key_makes_one_job_even_when_sent_at_once(store, deployment):
+    with ThreadPoolExecutor(4) as pool:
+        job_ids = set(pool.map(lambda _: submit(store, idempotency_key="k"), range(8)))
+    assert len(job_ids) == len(uploads(deployment)) == 1
+    assert submit(store, idempotency_key="k", owner="other") not in job_ids
+
+
+def test_a_key_cannot_be_used_for_something_else_until_its_job_is_deleted(store):
+    job_id = submit(store, idempotency_key="k")
+    for change in ({"data": b"other"}, {"settings": Settings(top=3)}):
+        with pytest.raises(ConflictError, match=job_id):
+            submit(store, idempotency_key="k", **change)
+    store.jobs.delete(job_id)
+    assert submit(store, b"other", idempotency_key="k") != job_id
+
+
+def test_a_refused_upload_leaves_nothing(store, deployment):
+    with pytest.raises(SettingsError, match="priority"):
+        submit(store, priority=99)
+    with pytest.raises(SettingsError, match="no model is registered"):
+        submit(store, settings=Settings(model="absent"))
+    assert uploads(deployment) == []
+    assert store.jobs.page() == ([], 0)
+
+
+def test_the_sweep_takes_only_uploads_that_nobody_needs(store, deployment):
+    awaited = store.uploads.path(submit(store))
+    with Store(Deployment(deployment.data_dir, f"sqlite:///{deployment.data_dir}/2.db")) as other:
+        other.migrate()
+        foreign = other.uploads.path(submit(other))
+    store.uploads.path("left-by-a-killed-api").touch()
+    with store.uploads.receive() as arriving:
+        for path in uploads(deployment):
+            os.utime(path, (0, 0))
+        store.uploads.sweep()
+        assert uploads(deployment) == sorted([awaited, foreign, arriving.path])
+
+
+def test_cancelling_keeps_finished_rows_and_takes_every_lease(store):
+    job_id = ingested(store)
+    first, second, third = chunk_ids(store, job_id)
+    complete(store, claim(store, first))
+    lease = claim(store, second)
+    assert store.jobs.cancel(job_id).state == "cancelled"
+    for action in (store.chunks.renew, lambda lease: complete(store, lease)):
+        with pytest.raises(LeaseLostError):
+            action(lease)
+    assert claim(store, third) is None
+    assert {row.index for row in store.results.stream(job_id)} == set(range(10))
+
+
+def test_cancelling_leaves_a_finished_job_as_it_is(store):
+    job_id = finish(store, ingested(store))
+    assert store.jobs.cancel(job_id).state == "succeeded"
+
+
+def test_deleting_frees_the_disk(store, deployment):
+    kept = finish(store, ingested(store))
+    before = bytes_on_disk(store, deployment)
+    large = [made_up_spectrum(index, peaks=2000) for index in range(500)]
+    job_id = finish(store, ingested(store, large, chunk_size=50))
+    assert bytes_on_disk(store, deployment) > before + 10e6
+    store.jobs.delete(job_id)
+    store.jobs.delete(submit(store))
+    assert bytes_on_disk(store, deployment) < before + 1e6
+    assert uploads(deployment) == []
+    with store.database.read() as connection:
+        for table in (tables.spectrum_blocks, tables.row_blocks, tables.row_keys):
+            assert set(connection.scalars(sa.select(table.c.job_id))) == {kept}
+
+
+def test_only_jobs_that_finished_long_ago_expire(store):
+    old, unfinished = finish(store, ingested(store)), ingested(store)
+    pass_time(store, 3 * 86400)
+    recent = finish(store, ingested(store))
+    store.jobs.expire(days=2)
+    assert {job.id for job in store.jobs.page()[0]} == {unfinished, recent}
+    store.jobs.purge()
+    with pytest.raises(NotFoundError):
+        store.results.summary(old)

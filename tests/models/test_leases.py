@@ -1,0 +1,155 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from pepladder_models.chunks import DEATHS_TO_SKIP, FATAL_REASON
+from pepladder_models.errors import LeaseLostError
+from pepladder_models.ingestion import INGEST_SLOTS, LARGE_UPLOAD_BYTES, MAX_DEATHS
+from tests.models.filling import (
+    BUILD,
+    chunk_ids,
+    claim,
+    complete,
+    finish,
+    ingested,
+    made_up_spectrum,
+    pass_time,
+    start_ingest,
+    submit,
+)
+
+SPECTRA = [made_up_spectrum(index) for index in range(20)]
+
+
+def test_racing_workers_do_each_chunk_once(store):
+    job_id = ingested(store, 200, chunk_size=10)
+
+    def work(chunk_id):
+        if lease := claim(store, chunk_id):
+            complete(store, lease)
+        return lease is not None
+
+    with ThreadPoolExecutor(6) as pool:
+        assert sum(pool.map(work, sorted(chunk_ids(store, job_id) * 3))) == 20
+    undisturbed = finish(store, ingested(store, 200, chunk_size=200))
+    assert store.jobs.get(job_id).state == "succeeded"
+    assert list(store.results.stream(job_id)) == list(store.results.stream(undisturbed))
+    assert store.results.summary(job_id) == store.results.summary(undisturbed)
+
+
+def test_a_lease_runs_out_unless_it_is_renewed(store):
+    renewed, silent, _ = (claim(store, each) for each in chunk_ids(store, ingested(store)))
+    assert not any(has_expired for _, has_expired in store.chunks.leases())
+    pass_time(store, 31)
+    store.chunks.renew(renewed)
+    has_expired = dict(store.chunks.leases())
+    assert (has_expired[renewed], has_expired[silent]) == (False, True)
+
+
+def test_a_stale_claimant_cannot_commit(store):
+    job_id = ingested(store, 10)
+    stale = claim(store, *chunk_ids(store, job_id))
+    store.chunks.revoke(stale)
+    fresh = claim(store, stale.chunk_id)
+    for action in (store.chunks.revoke, lambda lease: complete(store, lease)):
+        with pytest.raises(LeaseLostError):
+            action(stale)
+    assert store.jobs.get(job_id).done == 0
+    complete(store, fresh)
+    with pytest.raises(LeaseLostError):
+        complete(store, fresh)
+    assert (store.jobs.get(job_id).done, store.metrics().interruptions) == (10, 1)
+
+
+def test_a_claim_whose_answer_was_lost_can_be_repeated(store):
+    lease = claim(store, chunk_ids(store, ingested(store))[0])
+    assert store.chunks.claim(lease.chunk_id, lease.holder, BUILD) == lease
+
+
+def test_another_build_cannot_claim(store):
+    job_id = ingested(store, build="2-other")
+    assert claim(store, chunk_ids(store, job_id)[0]) is None
+    assert store.schedule.other_builds(BUILD) == {job_id: "2-other"}
+    assert store.schedule.other_builds("2-other") == {}
+
+
+def test_splitting_skips_only_the_spectra_that_kill(store):
+    job_id = ingested(store, 100, chunk_size=100)
+    while waiting := chunk_ids(store, job_id):
+        lease = claim(store, waiting[0])
+        if {0, 57, 99} & set(range(lease.start, lease.stop)):
+            store.chunks.revoke(lease)
+        else:
+            complete(store, lease)
+    rows = [row for row in store.results.stream(job_id) if row.rank != 2]
+    assert [row.index for row in rows] == list(range(100))
+    assert [row.index for row in rows if row.reason == FATAL_REASON] == [0, 57, 99]
+    assert store.jobs.get(job_id).state == "succeeded"
+
+
+def test_a_few_unlucky_deaths_skip_nothing(store):
+    job_id = ingested(store, 1)
+    for _ in range(DEATHS_TO_SKIP - 1):
+        store.chunks.revoke(claim(store, *chunk_ids(store, job_id)))
+    assert store.jobs.get(finish(store, job_id)).skipped == 0
+
+
+def test_a_second_reader_carries_on_where_the_first_fell_silent(store):
+    job_id = submit(store)
+    first = start_ingest(store, job_id)
+    store.ingestion.append(first, SPECTRA[:10])
+    store.ingestion.append(first, SPECTRA[:10])  # as after a commit whose answer was lost
+    assert store.ingestion.claim(job_id, "second/1/0") is None
+    assert store.ingestion.due() == []
+    pass_time(store, 31)
+    assert store.ingestion.leases() == [(first, True)]
+    store.ingestion.revoke(first)
+    assert store.ingestion.due() == [job_id]
+    second = store.ingestion.claim(job_id, "second/1/0")
+    with pytest.raises(LeaseLostError):
+        store.ingestion.append(first, SPECTRA[10:15])
+    store.ingestion.append(second, SPECTRA[10:])
+    store.ingestion.finish(second)
+    assert store.jobs.get(finish(store, job_id)).done == 20
+    assert not store.uploads.path(job_id).exists()
+
+
+def test_a_job_ends_only_once_its_file_is_read_and_says_if_that_was_cut(store):
+    job_id = submit(store)
+    lease = start_ingest(store, job_id)
+    store.ingestion.append(lease, SPECTRA)
+    job = store.jobs.get(finish(store, job_id))
+    assert (job.state, job.done, job.total, job.seconds_left) == ("running", 20, 20, None)
+    store.ingestion.finish(lease, cut="run.mgf is cut short")
+    job = store.jobs.get(job_id)
+    assert (job.state, job.truncated, job.error) == ("succeeded", True, "run.mgf is cut short")
+
+
+def test_a_file_that_kills_every_reader_fails_its_job(store):
+    job_id = submit(store)
+    for _ in range(MAX_DEATHS):
+        store.ingestion.revoke(start_ingest(store, job_id))
+    job = store.jobs.get(job_id)
+    assert job.state == "failed"
+    assert "stopped its worker" in job.error
+
+
+def test_a_cancelled_job_takes_no_more_chunks(store):
+    job_id = submit(store)
+    lease = start_ingest(store, job_id)
+    store.jobs.cancel(job_id)
+    with pytest.raises(LeaseLostError):
+        store.ingestion.append(lease, SPECTRA)
+    assert (store.jobs.get(job_id).total, chunk_ids(store, job_id)) == (0, [])
+
+
+def test_large_files_leave_a_reader_free_for_a_small_one(store):
+    large = [submit(store, bytes(LARGE_UPLOAD_BYTES + 1)) for _ in range(INGEST_SLOTS)]
+    leases = [store.ingestion.claim(job_id, f"w/1/{job_id}") for job_id in large]
+    assert [lease is not None for lease in leases] == [True] * (INGEST_SLOTS - 1) + [False]
+    small = submit(store)
+    assert store.ingestion.due() == [small]
+    assert store.ingestion.due() == []
+    store.ingestion.finish(store.ingestion.claim(small, "w/1/small"))
+    store.ingestion.finish(leases[0])
+    assert store.ingestion.due() == large[-1:]

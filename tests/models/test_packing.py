@@ -1,0 +1,40 @@
+"""The first tests spell out format 1. What users have stored must open in every release."""
+
+import struct
+import zlib
+from dataclasses import fields
+
+import pytest
+
+from pepladder.rows import Row
+from pepladder.spectrum import Spectrum
+from pepladder_models import packing
+from pepladder_models.errors import DeploymentError
+
+
+def test_rows_stored_with_fewer_columns_still_open():
+    lines = (
+        b'["file","index","spectrum_id","scan","retention_time","precursor_mz","charge","status",'
+        b'"residue_confidence"]\n["a.mgf",4,"t","5",1.5,null,2,"sequenced",[0.5,1.0]]'
+    )
+    row = Row("a.mgf", 4, "t", "5", 1.5, None, 2, "sequenced", residue_confidence=(0.5, 1.0))
+    assert packing.unpack_rows(b"\x01" + zlib.compress(lines)) == [row]
+
+
+def test_spectra_stored_with_fewer_fields_still_open():
+    header = b'{"fields":["index","charges"],"spectra":[[7,[2]]],"mz":[2],"intensity":[2]}'
+    blob = struct.pack(f"<BI{len(header)}s2d2f", 1, len(header), header, 100.5, 200.25, 3, 4)
+    (spectrum,) = packing.unpack_spectra(blob)
+    assert (spectrum.index, spectrum.charges) == (7, (2,))
+    assert (spectrum.mz.tolist(), spectrum.intensity.tolist()) == ([100.5, 200.25], [3, 4])
+
+
+def test_every_field_of_a_spectrum_is_stored():
+    stored = {*packing._SPECTRUM_FIELDS, "mz", "intensity"}
+    assert stored == {field.name for field in fields(Spectrum)}
+
+
+@pytest.mark.parametrize("unpack", [packing.unpack_rows, packing.unpack_spectra])
+def test_a_later_format_is_refused(unpack):
+    with pytest.raises(DeploymentError, match="later release"):
+        unpack(b"\x02anything")

@@ -1,0 +1,59 @@
+"""The `pepladder` command with traps that a spectrum's title springs. The product has none.
+
+HOLD      sequencing it waits while the file `hold` exists in RIG_FOLDER
+HOLD-READ reading it waits likewise
+FATAL     sequencing it kills the process
+"""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+from pepladder import formats
+from pepladder_cli.main import main
+
+
+def hold():
+    folder = Path(os.environ["RIG_FOLDER"])
+    if (folder / "hold").exists():
+        (folder / f"held-{os.getpid()}").touch()
+        while (folder / "hold").exists():
+            time.sleep(0.02)
+
+
+def rig_sequencer():
+    from pepladder.sequencer import Sequencer
+
+    sequence = Sequencer.sequence
+
+    def rigged(self, spectrum, *arguments):
+        if spectrum.spectrum_id == "HOLD":
+            hold()
+        if spectrum.spectrum_id == "FATAL":
+            os.kill(os.getpid(), signal.SIGKILL)
+        return sequence(self, spectrum, *arguments)
+
+    Sequencer.sequence = rigged
+
+
+def rig_reader():
+    read_spectra = formats.read_spectra
+
+    def rigged(*arguments, **keywords):
+        for spectrum in read_spectra(*arguments, **keywords):
+            if spectrum.spectrum_id == "HOLD-READ":
+                hold()
+            yield spectrum
+
+    formats.read_spectra = rigged
+
+
+if __name__ == "__main__":
+    if "RIG_ENGINE_VERSION" in os.environ:
+        from pepladder_worker import build
+
+        build.ENGINE_VERSION = int(os.environ["RIG_ENGINE_VERSION"])
+    rig_sequencer() if sys.argv[1] == "worker" else rig_reader()
+    main()

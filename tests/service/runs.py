@@ -1,0 +1,25 @@
+"""Simulated runs, and the rows that `pepladder sequence` gives for them."""
+
+import subprocess
+
+from pepladder.simulate import write_example
+from tests.service.processes import PEPLADDER
+
+
+def write_run(path, count, titles=None):
+    """`titles` renames spectra by their index, to spring the traps of rigged.py."""
+    write_example(path, count, seed=count)
+    text = path.read_text()
+    for index, title in (titles or {}).items():
+        old = f"TITLE=simulated spectrum {index + 1}\n"
+        assert old in text
+        text = text.replace(old, f"TITLE={title}\n")
+    path.write_text(text)
+    return path
+
+
+def local_tsv(path, *flags, status=0):
+    command = [*PEPLADDER, "sequence", path, "--workers", "1", *flags]
+    result = subprocess.run(command, capture_output=True, check=False)
+    assert result.returncode == status, result.stderr
+    return result.stdout.decode()

@@ -1,0 +1,83 @@
+"""A real PostgreSQL and a real Valkey, each in a folder and on a port of its own."""
+
+import os
+import secrets
+import shutil
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+
+import psycopg
+import redis
+
+from pepladder_cli.local_service import embedded_broker
+from tests.service.processes import Process, free_port, is_listening, require
+
+
+class Postgres:
+    def __init__(self, host="127.0.0.1", prefix=(), user="pepladder", password=None):
+        """`prefix` is a command to run the server under."""
+        binaries = sorted(Path("/usr/lib/postgresql").glob("*/bin"))
+        initdb = shutil.which("initdb", path=os.pathsep.join(map(str, binaries)) or None)
+        require(initdb, "PostgreSQL (apt install postgresql)")
+        self.host, self.port, self.user = host, free_port(), user
+        self.password = password or secrets.token_hex(12)
+        self._folder = Path(tempfile.mkdtemp(prefix="pepladder-postgres-"))
+        (self._folder / "password").write_text(self.password)
+        as_owner = []
+        if os.geteuid() == 0:  # PostgreSQL refuses to run as root
+            shutil.chown(self._folder, "postgres")
+            as_owner = ["setpriv", "--reuid=postgres", "--regid=postgres", "--clear-groups"]
+        data = self._folder / "data"
+        options = ["-U", user, "-A", "password", "--pwfile=password", "-E", "UTF8", "--no-locale"]
+        subprocess.run(
+            [*as_owner, initdb, "-D", data, "--no-sync", *options],
+            cwd=self._folder,
+            check=True,
+            capture_output=True,
+        )
+        (data / "pg_hba.conf").write_text("host all all all password\n")
+        server = [Path(initdb).with_name("postgres"), "-D", data, "-h", host, "-p", self.port]
+        command = [*prefix, *as_owner, *server, "-k", "", "-c", "fsync=off"]
+        self.process = Process(command, self._folder / "log", cwd=self._folder)
+
+    def start(self):
+        self.process.start().wait_for_log("ready to accept connections")
+        return self
+
+    def stop(self):
+        """Without a checkpoint or a word to its clients, as in a crash."""
+        if self.process.is_running:
+            self.process.signal(signal.SIGQUIT)
+            self.process.wait()
+
+    def close(self):
+        self.stop()
+        shutil.rmtree(self._folder)
+
+    def url(self, database):
+        return f"postgresql://{self.user}:{self.password}@{self.host}:{self.port}/{database}"
+
+    def new_database(self, name=None):
+        name = name or f"test_{secrets.token_hex(6)}"
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return self.url(name)
+
+
+class Valkey:
+    def __init__(self, folder):
+        self.port = free_port()
+        child, self.url = embedded_broker(folder, self.port)
+        self.process = Process(child.command, folder / "valkey.log")
+
+    def start(self):
+        self.process.start().wait_until(lambda: is_listening(self.port), "Valkey to listen")
+        return self
+
+    def close(self):
+        self.process.kill()
+
+    def client(self):
+        return redis.Redis.from_url(self.url)

@@ -1,0 +1,87 @@
+"""Holding a lease while working, through outages of the database."""
+
+import logging
+import os
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import ParamSpec, Self, TypeVar
+
+from pepladder_models.errors import LeaseLostError, StoreUnavailableError
+
+logger = logging.getLogger(__name__)
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_RENEWALS_A_LEASE = 10
+_LEASES_WITHOUT_PROGRESS = 20
+_RETRY_SECONDS = 1.0
+
+
+def new_holder(worker_name: str) -> str:
+    return f"{worker_name}/{os.getpid()}/{secrets.token_hex(4)}"
+
+
+def holding_process(holder: str, worker_name: str) -> int | None:
+    """The holder's process id, if it is in this worker's pool."""
+    name, pid, _ = holder.rsplit("/", 2)
+    return int(pid) if name == worker_name else None
+
+
+class LeaseKeeper:
+    """Renews a lease from a thread, for as long as the work calls `check` now and then."""
+
+    def __init__(self, renew: Callable[[], None], lease_seconds: float, label: str) -> None:
+        self._renew = renew
+        self._interval = lease_seconds / _RENEWALS_A_LEASE
+        self._label = label
+        self._renewals_since_check = 0
+        self._lost: LeaseLostError | None = None
+        self._finished = threading.Event()
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._keep, daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._finished.set()
+
+    def check(self) -> None:
+        """Note progress, or raise LeaseLostError."""
+        self._renewals_since_check = 0
+        if self._lost:
+            raise self._lost
+
+    def patiently(
+        self,
+        action: Callable[Arguments, Result],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> Result:
+        """Call the store until the database is back, so that an outage wastes no work."""
+        has_warned = False
+        while True:
+            self.check()
+            try:
+                return action(*arguments, **keywords)
+            except StoreUnavailableError as error:
+                if not has_warned:
+                    logger.warning("%s waits, as %s", self._label, error)
+                has_warned = True
+                time.sleep(_RETRY_SECONDS)
+
+    def _keep(self) -> None:
+        while not self._finished.wait(self._interval):
+            self._renewals_since_check += 1
+            if self._renewals_since_check > _LEASES_WITHOUT_PROGRESS * _RENEWALS_A_LEASE:
+                # Nothing else interrupts a compiled loop. From here on it counts as a crash.
+                logger.error("%s is stuck on one spectrum; ending the process", self._label)
+                os._exit(1)
+            try:
+                with suppress(StoreUnavailableError):
+                    self._renew()
+            except LeaseLostError as error:
+                self._lost = error
