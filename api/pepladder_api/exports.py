@@ -1,0 +1,53 @@
+"""Jobs' rows as a download. One that lacks rows has to be asked for, and says so."""
+
+import re
+from collections.abc import Sequence
+from itertools import chain
+from pathlib import PurePosixPath
+from urllib.parse import quote
+
+from fastapi.responses import StreamingResponse
+
+from pepladder.formats import ExportFormat, RowFilter, RunInfo, export
+from pepladder_api.problems import ProblemError
+from pepladder_models.records import Job
+from pepladder_models.store import Store
+
+
+def export_response(
+    store: Store, jobs: Sequence[Job], kind: ExportFormat, row_filter: RowFilter, partial: bool
+) -> StreamingResponse:
+    """If the rows fail on the way, the connection is broken off, so no client sees an end."""
+    for job in jobs:
+        if job.state != "succeeded" and not (partial and job.done):
+            raise ProblemError(409, _why_incomplete(job))
+    rows = chain.from_iterable(store.results.stream(job.id) for job in jobs)
+    chunks = export(rows, [_run_info(job) for job in jobs], kind.name, row_filter)
+    is_complete = all(job.state == "succeeded" and not job.truncated for job in jobs)
+    stem = PurePosixPath(jobs[0].file.removesuffix(".gz")).stem if len(jobs) == 1 else "results"
+    name = f"{stem}{'' if is_complete else '.partial'}{kind.extension}"
+    headers = {
+        "Content-Disposition": _attachment(name),
+        "Pepladder-Complete": str(is_complete).lower(),
+    }
+    return StreamingResponse(chunks, media_type=kind.media_type, headers=headers)
+
+
+def _why_incomplete(job: Job) -> str:
+    state = {"failed": f"failed ({job.error})", "cancelled": "was cancelled"}
+    what = f"job {job.id} {state.get(job.state, f'is still {job.state}')}"
+    if not job.done:
+        return f"{what} and has no rows"
+    return f"{what}; ask for partial results to get the {job.done:,} spectra that are done"
+
+
+def _run_info(job: Job) -> RunInfo:
+    assert job.input_format and job.resolved_settings and job.model_digest and job.engine_version
+    return RunInfo(
+        job.file, job.input_format, job.resolved_settings, job.model_digest, job.engine_version
+    )
+
+
+def _attachment(name: str) -> str:
+    plain = re.sub(r"[^A-Za-z0-9._-]", "_", name)
+    return f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"

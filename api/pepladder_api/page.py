@@ -1,0 +1,21 @@
+"""The web page's files. They hold no data, so they need no token."""
+
+import mimetypes
+from pathlib import Path
+
+from fastapi import FastAPI
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+
+FOLDER = Path(__file__).parent / "web"
+
+
+def install(app: FastAPI) -> None:
+    # Browsers run a module only under this type, and some systems' tables have another.
+    mimetypes.add_type("text/javascript", ".js")
+
+    @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
+    def index() -> FileResponse:
+        return FileResponse(FOLDER / "index.html")
+
+    app.mount("/static", StaticFiles(directory=FOLDER))

@@ -1,0 +1,157 @@
+"""Receiving the form that submits a job: the file goes straight to its place on disk."""
+
+import errno
+import json
+import logging
+from dataclasses import dataclass, field
+
+from fastapi import Request
+from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
+from starlette.requests import ClientDisconnect
+
+from pepladder.errors import InputError
+from pepladder.formats import check_file
+from pepladder.formats.sniff import HEAD_BYTES
+from pepladder.settings import Settings
+from pepladder_api.context import Context
+from pepladder_api.multipart import MAX_FRAMING_BYTES, PartStart, read_pieces
+from pepladder_api.problems import ProblemError, field_problem
+from pepladder_models.records import MAX_PRIORITY, MIN_PRIORITY, Job
+from pepladder_models.uploads import Upload
+
+logger = logging.getLogger(__name__)
+
+MAX_FIELD_BYTES = 64 * 1024
+MAX_NAME_LENGTH = 255
+# Twice what is needed to tell a format, so that the first write alone decides it.
+_WRITTEN_AT_ONCE = 2 * HEAD_BYTES
+_FIELDS = ("file", "settings", "priority")
+
+
+async def receive_job(request: Request, context: Context, owner: str, key: str | None) -> Job:
+    """Returns once the job and its file are safe on disk. On any failure, neither is left."""
+    declared = int(request.headers.get("content-length", 0))
+    if declared > context.max_upload_bytes + MAX_FRAMING_BYTES + 2 * MAX_FIELD_BYTES:
+        raise _too_large(context)
+    try:
+        async with contextmanager_in_threadpool(context.store.uploads.receive()) as upload:
+            form = _Form(context, upload)
+            await form.read(request)
+            await run_in_threadpool(upload.sync)
+            # Syncing a large file takes a while, and a client that left would never learn its job.
+            if await request.is_disconnected():
+                raise ClientDisconnect
+            job, is_new = await run_in_threadpool(
+                context.store.jobs.create,
+                upload,
+                form.file_name,
+                form.settings,
+                owner=owner,
+                priority=form.priority,
+                idempotency_key=key,
+            )
+    except ClientDisconnect:
+        logger.info("an upload was dropped by its sender")
+        raise ProblemError(400, "the connection was dropped") from None
+    except OSError as error:
+        logger.error("an upload could not be stored: %s", error)
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise ProblemError(507, "the server's disk has no room for this file") from None
+        raise ProblemError(503, "the server cannot store files just now") from None
+    logger.info("job=%s %s: %r, %d bytes", job.id, "new" if is_new else "again", job.file, job.size)
+    return job
+
+
+def parse_settings(context: Context, text: bytes) -> Settings:
+    """Raises a problem or SettingsError; both name the field."""
+    try:
+        values = json.loads(text) if text.strip() else {}
+        json.dumps(values, ensure_ascii=False).encode()  # no half of a surrogate pair
+    except (ValueError, RecursionError) as error:
+        raise field_problem("settings", f"not valid JSON: {error}") from None
+    if not isinstance(values, dict):
+        raise field_problem("settings", 'should be a JSON object such as {"enzyme": "lysc"}')
+    settings = Settings(**values)
+    if settings.model is not None:
+        names = [model.name for model in context.store.models.all()]
+        if settings.model not in names:
+            known = f"there are {', '.join(names)}" if names else "see `pepladder model add`"
+            raise field_problem("model", f"none is registered as {settings.model!r:.80}; {known}")
+    return settings
+
+
+@dataclass
+class _Form:
+    """Each part is checked as it arrives, so a bad one is refused before the rest is sent."""
+
+    context: Context
+    upload: Upload
+    file_name: str = ""
+    settings: Settings = field(default_factory=Settings)
+    priority: int = 0
+
+    async def read(self, request: Request) -> None:
+        seen: list[str] = []
+        held = bytearray()
+        async for piece in read_pieces(request):
+            if isinstance(piece, PartStart):
+                self._begin(piece, seen)
+                seen.append(piece.name)
+            elif not isinstance(piece, bytes):
+                await run_in_threadpool(self._take, seen[-1], bytes(held))
+                held.clear()
+            else:
+                held += piece
+                if seen[-1] != "file":
+                    if len(held) > MAX_FIELD_BYTES:
+                        raise field_problem(seen[-1], f"longer than {MAX_FIELD_BYTES} bytes", 413)
+                elif len(held) >= _WRITTEN_AT_ONCE:
+                    await run_in_threadpool(self._take, "file", bytes(held))
+                    held.clear()
+        if "file" not in seen:
+            raise field_problem("file", "is missing; send it as in: curl -F file=@run.mzML")
+
+    def _begin(self, part: PartStart, seen: list[str]) -> None:
+        if part.name not in _FIELDS:
+            raise field_problem(part.name[:80], f"no such field; there are {', '.join(_FIELDS)}")
+        if part.name in seen:
+            raise field_problem(part.name, "is given twice; a job takes one")
+        if part.name == "file":
+            # Only a label: the store names the file on disk. %22 is how forms spell a quote.
+            name = (part.file_name or "").replace("\\", "/").rpartition("/")[2].replace("%22", '"')
+            if len(name) > MAX_NAME_LENGTH:
+                raise field_problem("file", f"its name is longer than {MAX_NAME_LENGTH} characters")
+            self.file_name = name or "upload"
+
+    def _take(self, name: str, data: bytes) -> None:
+        if name == "settings":
+            self.settings = parse_settings(self.context, data)
+        elif name == "priority":
+            self.priority = _parse_priority(data)
+        else:
+            self._write(data)
+
+    def _write(self, data: bytes) -> None:
+        if self.upload.size + len(data) > self.context.max_upload_bytes:
+            raise _too_large(self.context)
+        is_first = not self.upload.size
+        self.upload.write(data)
+        if not is_first:
+            return
+        self.upload.sync()
+        try:
+            check_file(self.upload.path, self.file_name)
+        except InputError as error:
+            raise ProblemError(422, str(error), fields={"file": str(error)}) from None
+
+
+def _parse_priority(text: bytes) -> int:
+    allowed = {str(each).encode(): each for each in range(MIN_PRIORITY, MAX_PRIORITY + 1)}
+    if text.strip() not in allowed:
+        raise field_problem("priority", f"should be from {MIN_PRIORITY} to {MAX_PRIORITY}")
+    return allowed[text.strip()]
+
+
+def _too_large(context: Context) -> ProblemError:
+    limit = f"{context.max_upload_bytes / 1e6:,.6g} MB"
+    return field_problem("file", f"larger than this server's limit of {limit}; gzip it", 413)

@@ -1,0 +1,58 @@
+"""`pepladder api`: the HTTP API and the web page, as one role of a cluster."""
+
+import logging
+import signal
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from pepladder.formats.limits import MAX_UPLOAD_BYTES
+from pepladder_cli.roles import API_PORT, Host, _start
+
+logger = logging.getLogger(__name__)
+
+
+def api(
+    host: Host = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="P", help="The port; 0 takes a free one.")
+    ] = API_PORT,
+    ingest: Annotated[
+        bool, typer.Option(help="Also read the uploads. If not, run `pepladder ingest` beside it.")
+    ] = True,
+    require_tokens: Annotated[
+        bool,
+        typer.Option(
+            "--require-tokens",
+            envvar="PEPLADDER_REQUIRE_TOKENS",
+            help="Ask for tokens on loopback too, as behind a reverse proxy.",
+        ),
+    ] = False,
+    max_upload_mb: Annotated[
+        int,
+        typer.Option(
+            min=1, metavar="MB", envvar="PEPLADDER_MAX_UPLOAD_MB", help="The largest file to take."
+        ),
+    ] = MAX_UPLOAD_BYTES // 10**6,
+) -> None:
+    """Run the API and the web page for a cluster. Off loopback it needs tokens."""
+    deployment = _start("api")
+
+    from pepladder_api.guards import is_loopback
+    from pepladder_api.server import listen, open_server
+    from pepladder_cli.supervisor import Supervisor, role
+
+    # The server stops on a signal and then raises it again; this lets the ingest stop too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), listen(host, port) as listener:
+        require_tokens = require_tokens or not is_loopback(listener.getsockname()[0])
+        with (
+            open_server(
+                deployment, require_tokens=require_tokens, max_upload_bytes=max_upload_mb * 10**6
+            ) as server,
+            Supervisor([role("ingest")] if ingest else []),
+        ):
+            access = "tokens are required" if require_tokens else "no login is needed"
+            logger.info("listening on %s, port %d; %s", *listener.getsockname()[:2], access)
+            server.run([listener])

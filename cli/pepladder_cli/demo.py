@@ -1,0 +1,66 @@
+"""`pepladder demo`: the whole service, once, on simulated spectra."""
+
+import signal
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from pepladder import PepladderError
+from pepladder_cli import remote
+from pepladder_cli.roles import _start
+
+if TYPE_CHECKING:
+    from pepladder.peptide import Peptide
+    from pepladder.rows import Row
+
+SPECTRA = 200
+_SHOWN = 12
+
+
+def demo() -> None:
+    """Start the service, sequence a simulated example through it, print peptides and stop."""
+    _start("demo")
+
+    from pepladder.cores import available_cores
+
+    from pepladder.simulate import write_example
+    from pepladder_cli.client import Client
+    from pepladder_cli.local_service import local_service
+    from pepladder_models.deployment import Deployment
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="pepladder-demo-") as name:
+        example, log_path = Path(name, "simulated.mgf"), Path(name, "log")
+        peptides = write_example(example, SPECTRA)
+        remote.say("Starting the API, workers and Flower (the first run also compiles the engine)")
+        with log_path.open("w") as log:
+            workers = min(2, available_cores())
+            service = local_service(Deployment(Path(name, "data")), workers=workers, output=log)
+            try:
+                with service as addresses, Client(addresses.api, retry_seconds=30) as client:
+                    job = client.submit(example)
+                    remote.say(f"Submitted {SPECTRA} simulated spectra to {addresses.api}")
+                    rows = list(client.rows(remote.follow(client, job.id).id))
+            except PepladderError:
+                typer.echo(log_path.read_text(errors="replace"), err=True)
+                raise
+    _show(peptides, rows)
+
+
+def _show(peptides: "list[Peptide]", rows: "list[Row]") -> None:
+    pairs = list(zip(peptides, rows, strict=True))
+    typer.echo()
+    remote.print_table(
+        ["SCAN", "SIMULATED", "READ", "CONFIDENCE"],
+        (
+            [row.scan, str(peptide), row.peptidoform or row.reason, f"{row.confidence or 0:.2f}"]
+            for peptide, row in pairs[:_SHOWN]
+        ),
+    )
+    right = sum(str(peptide) == row.peptidoform for peptide, row in pairs)
+    typer.echo(
+        f"\n{right} of {len(pairs)} simulated peptides were read exactly; real spectra are harder."
+        "\nFor your own runs, start `pepladder serve` and open the address that it prints."
+    )

@@ -1,0 +1,1 @@
+"""Feeding the service from an instrument's folder."""

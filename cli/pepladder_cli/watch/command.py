@@ -1,0 +1,102 @@
+"""`pepladder watch`."""
+
+import signal
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pepladder import PepladderError, formats
+from pepladder_cli import remote
+from pepladder_cli.options import Export, with_export, with_settings
+
+if TYPE_CHECKING:
+    from pepladder.settings import Settings
+    from pepladder_cli.client import Client
+
+_SHORTEST_SCAN_SECONDS, _LONGEST_SCAN_SECONDS = 0.2, 5.0
+
+
+@remote.with_client(remote.PATIENT_SECONDS)
+@with_settings
+@with_export
+def watch(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", exists=True, file_okay=False)],
+    client: "Client",
+    settings: "Settings",
+    export: Export,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUT_DIR",
+            file_okay=False,
+            help="Where results go. Default: DIR/pepladder-results.",
+        ),
+    ] = None,
+    settle: Annotated[
+        float,
+        typer.Option(min=0, metavar="SECONDS", help="How long a file must stay unchanged."),
+    ] = 30,
+    convert: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COMMAND",
+            help='For vendor files, such as "msconvert {input} --mzML -o {output_dir}".',
+        ),
+    ] = None,
+    pattern: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="GLOB",
+            help="Take only such names. Repeatable. Default: spectrum files, "
+            "and with --convert vendor files too.",
+        ),
+    ] = None,
+    once: Annotated[
+        bool, typer.Option("--once", help="Stop when the files now there are done.")
+    ] = False,
+    priority: remote.Priority = 0,
+) -> None:
+    """Submit each run that appears in a folder, once, and collect its results."""
+    from pepladder_cli.client import ServiceError
+    from pepladder_cli.watch.converter import Converter
+    from pepladder_cli.watch.folder import SPECTRUM_PATTERNS, VENDOR_PATTERNS, Folder
+    from pepladder_cli.watch.watcher import STATE_FOLDER, Orders, Watcher
+
+    folder = folder.resolve()
+    output = (output or folder / "pepladder-results").resolve()
+    converter = None if convert is None else Converter(convert)
+    try:
+        (output / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise PepladderError(f"cannot write to {output}: {error.strerror}") from None
+    kind = formats.export_format(export.format_for(None))
+    patterns = pattern or [*SPECTRUM_PATTERNS, *(VENDOR_PATTERNS if converter else ())]
+    orders = Orders(settings, priority, converter, output, kind, export.row_filter)
+    watcher = Watcher(client, Folder(folder, patterns, output, settle), orders, _log)
+
+    _log(f"watching {folder}; results go to {output}")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    is_checked = False
+    with suppress(*([] if once else [KeyboardInterrupt])):
+        while True:
+            try:
+                if not is_checked:
+                    client.check_settings(settings)
+                    is_checked = True
+                if not watcher.step() and once:
+                    break
+            except ServiceError as error:
+                if once or not error.is_outage:
+                    raise
+                _log(f"{error}; files wait until it is back")
+            time.sleep(max(_SHORTEST_SCAN_SECONDS, min(settle / 4, _LONGEST_SCAN_SECONDS)))
+        remote.fail_with(f"{name}: {problem}" for name, problem in watcher.problems.items())
+
+
+def _log(text: str) -> None:
+    remote.say(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {text}")

@@ -1,0 +1,56 @@
+from contextlib import closing
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from pepladder_models.records import Worker
+from pepladder_worker.broker import INGEST_QUEUE
+from tests.api.server import problem, running_api
+from tests.models.filling import finish, ingested
+from tests.service.processes import wait_for
+from tests.service.servers import Postgres, Valkey
+
+
+def test_health_tells_database_broker_and_workers_apart(tmp_path):
+    def health():
+        response = api.http.get("/healthz")
+        return response.status_code, *response.json().values()
+
+    with closing(Postgres()) as postgres, closing(Valkey(tmp_path)) as broker:
+        urls = {"database_url": postgres.start().new_database(), "broker_url": broker.url}
+        with running_api(tmp_path, lease_seconds=3600, **urls) as api:
+            assert health() == (200, "degraded", True, False, 0, 0)
+            broker.start()
+            assert health() == (200, "degraded", True, True, 0, 0)
+            api.store.workers.beat(Worker("a", "sequence", 4, "1"))
+            api.store.workers.beat(Worker("b", "ingest", 2, "1"))
+            assert health() == (200, "ok", True, True, 4, 2)
+
+            postgres.stop()
+            assert health() == (503, "down", False, True, 0, 0)
+            assert str(postgres.port) not in problem(api.post(), 503)["detail"]
+            postgres.start()
+            assert not api.leftovers
+            assert api.post().status_code == 202
+
+
+def test_a_new_job_rings_for_an_ingest_worker(tmp_path):
+    with closing(Valkey(tmp_path).start()) as broker, broker.client() as queues:
+        with running_api(tmp_path, broker_url=broker.url) as api:
+            api.post()
+            wait_for(lambda: queues.llen(INGEST_QUEUE), "the message")
+        assert queues.llen(INGEST_QUEUE) == 1
+
+
+def test_metrics_give_backlog_and_failures(api):
+    finish(api.store, ingested(api.store, 14))
+    ingested(api.store, 25)
+    api.store.jobs.fail(api.post().json()["id"], "unreadable")
+
+    families = text_string_to_metric_families(api.http.get("/metrics").text)
+
+    values = {(s.name, *s.labels.values()): s.value for each in families for s in each.samples}
+    assert values["pepladder_backlog_spectra",] == 25
+    assert values["pepladder_done_spectra",] == 14
+    assert values["pepladder_skipped_spectra",] == 2
+    assert values["pepladder_jobs", "failed"] == 1
+    assert values["pepladder_spectra_per_second",] == values["pepladder_broker_up",] == 0
