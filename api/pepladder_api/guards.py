@@ -1,12 +1,12 @@
 """What every request passes before a route sees it, and the headers of every answer."""
 
 import re
-from ipaddress import ip_address
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pepladder_api.problems import ProblemError
+from pepladder_models.deployment import is_loopback
 
 CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -19,15 +19,8 @@ SECURITY_HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
 }
-_HOST = re.compile(r"(?:\[(?P<bracketed>[0-9a-f:.]+)\]|(?P<plain>[a-z0-9.]+))(?::[0-9]+)?")
+_HOST = re.compile(r"(\[[0-9a-f:.]+\]|[a-z0-9.]+)(?::[0-9]+)?")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 class LoopbackGuard:
@@ -50,7 +43,7 @@ def _refusal(headers: Headers) -> str | None:
     host = headers.get("host", "").lower()
     match = _HOST.fullmatch(host)
     advice = "to serve other machines, start the API with --require-tokens"
-    if not (match and is_loopback(match["bracketed"] or match["plain"])):
+    if not (match and is_loopback(match[1])):
         return f"the Host header does not name this machine's loopback; {advice}"
     if any(name in headers for name in _PROXY_HEADERS):
         return f"this request came through a proxy, and this server asks for no login; {advice}"

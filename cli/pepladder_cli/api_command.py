@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pepladder.formats.limits import MAX_UPLOAD_BYTES
-from pepladder_cli.roles import API_PORT, Host, _start
+from pepladder_cli.roles import API_PORT, Host, start_role
 
 logger = logging.getLogger(__name__)
 
@@ -37,11 +37,11 @@ def api(
     ] = MAX_UPLOAD_BYTES // 10**6,
 ) -> None:
     """Run the API and the web page for a cluster. Off loopback it needs tokens."""
-    deployment = _start("api")
+    deployment = start_role("api")
 
-    from pepladder_api.guards import is_loopback
     from pepladder_api.server import listen, open_server
     from pepladder_cli.supervisor import Supervisor, role
+    from pepladder_models.deployment import is_loopback
 
     # The server stops on a signal and then raises it again; this lets the ingest stop too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

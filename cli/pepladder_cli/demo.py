@@ -9,7 +9,7 @@ import typer
 
 from pepladder import PepladderError
 from pepladder_cli import remote
-from pepladder_cli.roles import _start
+from pepladder_cli.roles import start_role
 
 if TYPE_CHECKING:
     from pepladder.peptide import Peptide
@@ -21,9 +21,7 @@ _SHOWN = 12
 
 def demo() -> None:
     """Start the service, sequence a simulated example through it, print peptides and stop."""
-    _start("demo")
-
-    from pepladder.cores import available_cores
+    start_role("demo")
 
     from pepladder.simulate import write_example
     from pepladder_cli.client import Client
@@ -34,10 +32,9 @@ def demo() -> None:
     with tempfile.TemporaryDirectory(prefix="pepladder-demo-") as name:
         example, log_path = Path(name, "simulated.mgf"), Path(name, "log")
         peptides = write_example(example, SPECTRA)
-        remote.say("Starting the API, workers and Flower (the first run also compiles the engine)")
+        remote.say("Starting the API, a worker and Flower (the first run also compiles the engine)")
         with log_path.open("w") as log:
-            workers = min(2, available_cores())
-            service = local_service(Deployment(Path(name, "data")), workers=workers, output=log)
+            service = local_service(Deployment(Path(name, "data")), workers=1, output=log)
             try:
                 with service as addresses, Client(addresses.api, retry_seconds=30) as client:
                     job = client.submit(example)

@@ -9,7 +9,7 @@ import typer
 
 from pepladder import PepladderError
 from pepladder_cli.remote import print_table, say
-from pepladder_cli.roles import DataDir, _start
+from pepladder_cli.roles import DataDir, start_role
 
 if TYPE_CHECKING:
     from pepladder_models.tokens import Tokens
@@ -58,7 +58,7 @@ def revoke(name: Name, data_dir: DataDir = None) -> None:
 
 @contextmanager
 def _tokens(data_dir: Path | None) -> Iterator["Tokens"]:
-    deployment = _start("token", data_dir)
+    deployment = start_role("token", data_dir)
 
     from pepladder_models.store import Store
 

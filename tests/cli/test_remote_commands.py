@@ -1,0 +1,145 @@
+"""submit, status, results, cancel, delete, token, model and demo, as processes."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+from pepladder.model import shipped_model
+from tests.api.fixtures import api, guarded_api
+from tests.api.server import SPECTRUM
+from tests.cli.remote_commands import pepladder
+from tests.models.filling import chunk_ids, claim, complete, finish, ingested
+from tests.service.fixtures import service
+from tests.service.processes import clean_environment, living
+from tests.service.runs import local_tsv, write_run
+
+__all__ = ["api", "guarded_api", "service"]
+
+# Makes these imports fail, as fcntl does on Windows, and then runs the command.
+WITHOUT_SERVER_MODULES = """
+import sys
+for name in "celery kombu numba llvmlite sqlalchemy fastapi fcntl pwd grp resource termios".split():
+    sys.modules[name] = None
+from pepladder_cli.main import main
+main()
+"""
+
+
+def test_submit_writes_what_sequence_writes(service, tmp_path):
+    first, second = write_run(tmp_path / "a.mgf", 20), write_run(tmp_path / "b.mgf", 7)
+    flags = ("--enzyme", "none", "--top", "2")
+
+    result = pepladder(service, "submit", first, second, "-o", tmp_path / "out.tsv", *flags)
+
+    assert (tmp_path / "out.tsv").read_bytes().decode() == local_tsv(first, second, *flags)
+    assert [service.job(each)["file"] for each in result.stdout.split()] == ["a.mgf", "b.mgf"]
+
+
+def test_a_cut_file_gives_its_rows_and_a_failing_status(service, tmp_path):
+    run = write_run(tmp_path / "cut.mgf", 10)
+    run.write_bytes(run.read_bytes()[:-100])
+
+    submitted = pepladder(service, "submit", run, "-o", tmp_path / "out.csv", status=1)
+
+    job_id = submitted.stdout.strip()
+    assert "9 whole spectra" in submitted.stderr
+    assert len((tmp_path / "out.csv").read_text().splitlines()) == 1 + 9
+    assert "cut short" in pepladder(service, "status", job_id, status=1).stdout
+    export = service.http.get(f"/v1/jobs/{job_id}/results?format=tsv")
+    assert export.headers["pepladder-complete"] == "false"
+
+
+def test_a_failed_job_gives_a_failing_status_and_no_file(service, tmp_path):
+    (tmp_path / "ms1.mzML").write_text("<mzML><run><spectrumList/></run></mzML>")
+
+    result = pepladder(service, "submit", tmp_path / "ms1.mzML", "-o", tmp_path / "o.tsv", status=1)
+
+    assert "no MS2 spectra" in result.stderr
+    assert not (tmp_path / "o.tsv").exists()
+
+
+def test_a_registered_model_is_used_by_name(service, tmp_path):
+    model = shipped_model("tof")
+    (tmp_path / "ours.npz").write_bytes(model.to_bytes())
+    run = write_run(tmp_path / "run.mgf", 3)
+
+    pepladder(service, "model", "add", "ours", tmp_path / "ours.npz")
+    job_id = pepladder(service, "submit", run, "--model", "ours", "--wait").stdout.strip()
+
+    assert service.job(job_id)["model_digest"] in pepladder(service, "model", "list").stdout
+    pepladder(service, "model", "remove", "ours")
+    assert "registered" in pepladder(service, "submit", run, "--model", "ours", status=1).stderr
+
+
+def test_nothing_is_submitted_if_any_part_of_the_command_is_bad(api, tmp_path):
+    run = write_run(tmp_path / "run.mgf", 2)
+    for arguments, cause in [
+        ([tmp_path / "absent.mgf"], "absent.mgf"),
+        (["-o", tmp_path / "out.xlsx"], "format"),
+        (["--max-q", "0.01"], "-o OUT"),
+    ]:
+        assert cause in pepladder(api, "submit", run, *arguments, status=1).stderr
+    assert not api.leftovers
+
+
+def test_an_unfinished_job_is_fetched_only_with_partial(api):
+    job_id = ingested(api.store, name="\x1b[2J[red]run.mgf")
+    complete(api.store, claim(api.store, chunk_ids(api.store, job_id)[0]))
+
+    assert "?[2J[red]run.mgf  10 of 30 spectra" in pepladder(api, "status").stdout
+    assert not pepladder(api, "results", job_id, status=1).stdout
+    pepladder(api, "cancel", job_id)
+    rows = pepladder(api, "results", job_id, "--partial", "--format", "json", status=1).stdout
+    assert {row["index"] for row in json.loads(rows)} == set(range(10))
+    pepladder(api, "delete", job_id)
+    assert not api.leftovers
+
+
+def test_a_token_works_from_its_creation_to_its_revocation(guarded_api):
+    api, folder = guarded_api, ("--data-dir", guarded_api.deployment.data_dir)
+    job_id = ingested(api.store, owner="qtof")
+
+    secret = pepladder(api, "token", "create", "qtof", *folder).stdout.strip()
+
+    shown = pepladder(api, "status", "--json", PEPLADDER_TOKEN=secret).stdout
+    assert json.loads(shown)["id"] == job_id
+    assert re.search("qtof +own jobs", pepladder(api, "token", "list", *folder).stdout)
+    pepladder(api, "token", "revoke", "qtof", *folder)
+    assert "revoked" in pepladder(api, "status", status=1, PEPLADDER_TOKEN=secret).stderr
+
+
+@pytest.mark.parametrize("command", ["submit", "status", "results", "watch"])
+def test_client_commands_need_no_celery_no_numba_and_nothing_of_posix(api, tmp_path, command):
+    (tmp_path / "run.mgf").write_bytes(SPECTRUM)
+    (tmp_path / "inbox").mkdir()
+    job_id = finish(api.store, ingested(api.store))
+    arguments = {
+        "submit": ["run.mgf", "--variable-mod", "Phospho@STY"],
+        "status": [job_id],
+        "results": [job_id, "--wait", "-o", "out.mzid"],
+        "watch": ["inbox", "--once"],
+    }
+
+    result = subprocess.run(
+        [sys.executable, "-c", WITHOUT_SERVER_MODULES, command, *arguments[command]],
+        env=clean_environment() | {"PEPLADDER_URL": api.url},
+        cwd=tmp_path,
+        capture_output=True,
+        check=False,
+    )
+
+    assert result.returncode == 0, result.stderr
+
+
+def test_the_demo_sequences_its_example_and_leaves_nothing_behind(api, tmp_path):
+    (tmp_path / "tmp").mkdir()
+
+    result = pepladder(api, "demo", TMPDIR=str(tmp_path / "tmp"))
+
+    assert int(re.search(r"(\d+) of 200 simulated peptides", result.stdout)[1]) >= 100
+    assert not api.leftovers  # PEPLADDER_URL names a lab's own service, which it must not touch
+    assert not list((tmp_path / "tmp").glob("pepladder*"))
+    assert not [line for _, line in living().values() if str(tmp_path) in line]

@@ -1,0 +1,221 @@
+import shutil
+import signal
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from pepladder import PepladderError, Settings
+from pepladder.formats import RowFilter, export_format
+from pepladder_cli.client import Client
+from pepladder_cli.watch import folder as folder_module
+from pepladder_cli.watch.converter import Converter
+from pepladder_cli.watch.folder import SPECTRUM_PATTERNS, VENDOR_PATTERNS, Folder
+from pepladder_cli.watch.ledger import Ledger
+from pepladder_cli.watch.watcher import STATE_FOLDER, Orders, Watcher
+from tests.api.fixtures import api
+from tests.api.server import SPECTRUM, running_api
+from tests.cli.remote_commands import pepladder
+from tests.service.fixtures import service
+from tests.service.processes import PEPLADDER, Process, free_port
+from tests.service.runs import write_run
+
+__all__ = ["api", "service"]
+
+# Like real converters, it stamps its output, so no two conversions are the same.
+CONVERTER = """
+import pathlib, sys, time
+source, folder = map(pathlib.Path, sys.argv[1:])
+data = (source / "peaks" if source.is_dir() else source).read_bytes()
+if data == b"locked":
+    sys.exit("the file is in use")
+(folder / f"{source.stem}.mgf").write_bytes(b"# %d\\n" % time.time_ns() + data)
+"""
+
+
+class Bench:
+    """A watched folder, whose watcher is stepped by hand on a clock that the test sets."""
+
+    def __init__(self, api, client, root):
+        self.api, self.client, self.now = api, client, 0
+        self.inbox, self.output = root / "inbox", root / "inbox" / "results"
+        (self.output / STATE_FOLDER).mkdir(parents=True)
+        (root / "convert.py").write_text(CONVERTER)
+        command = f'"{sys.executable}" "{root / "convert.py"}" {{input}} {{output_dir}}'
+        self.orders = Orders(
+            Settings(), 0, Converter(command), self.output, export_format("tsv"), RowFilter()
+        )
+        self.restart()
+
+    def monotonic(self):
+        return self.now
+
+    def restart(self):
+        folder = Folder(self.inbox, SPECTRUM_PATTERNS + VENDOR_PATTERNS, self.output, settle=30)
+        self.watcher = Watcher(self.client, folder, self.orders, lambda _: None)
+
+    def wait(self, seconds=30):
+        self.watcher.step()
+        self.now += seconds
+        self.watcher.step()
+
+    @property
+    def submitted(self):
+        return sorted(job.file for job in self.api.store.jobs.page()[0])
+
+
+@pytest.fixture
+def bench(api, tmp_path, monkeypatch):
+    with Client(api.url) as client:
+        bench = Bench(api, client, tmp_path)
+        monkeypatch.setattr(folder_module, "time", bench)
+        monkeypatch.setattr("pepladder_cli.watch.watcher.time", bench)
+        yield bench
+
+
+def test_a_file_is_submitted_only_once_it_has_stopped_growing(bench):
+    for count in range(1, 5):
+        (bench.inbox / "run.MGF").write_bytes(SPECTRUM * count)
+        bench.wait(29)
+    assert not bench.submitted
+
+    bench.wait(1)
+    bench.wait()
+
+    (job,), _ = bench.api.store.jobs.page()
+    assert job.size == 4 * len(SPECTRUM)
+
+
+def test_a_vendor_folder_is_one_run_that_grows_with_its_files(bench):
+    (bench.inbox / "run.d").mkdir()
+    (bench.inbox / "run.d" / "inner.mgf").write_bytes(SPECTRUM)
+    for count in range(1, 3):
+        (bench.inbox / "run.d" / "peaks").write_bytes(SPECTRUM * count)
+        bench.wait(29)
+    assert not bench.submitted
+
+    bench.wait()
+
+    assert bench.submitted == ["run.mgf"]
+
+
+def test_only_runs_are_taken_and_subfolders_count(bench):
+    for name in ("a/run.mgf", "b/run.mgf", "notes.txt", ".run.mgf", "results/x.mgf", "x.mgf.part"):
+        (bench.inbox / name).parent.mkdir(exist_ok=True)
+        (bench.inbox / name).write_bytes(SPECTRUM)
+    bench.wait()
+    assert bench.submitted == ["run.mgf", "run.mgf"]
+
+
+@pytest.mark.parametrize("name", ["run.mgf", "run.raw"])
+def test_a_crash_between_the_202_and_the_ledger_makes_no_second_job(bench, monkeypatch, name):
+    def crash(*_):
+        raise KeyboardInterrupt
+
+    (bench.inbox / name).write_bytes(SPECTRUM)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Ledger, "record", crash)
+        bench.wait()
+    assert bench.submitted == ["run.mgf"]
+
+    bench.restart()
+    bench.wait()
+
+    assert bench.submitted == ["run.mgf"]
+    assert [each.name for each in (bench.output / STATE_FOLDER).iterdir()] == ["ledger.json"]
+
+
+def test_a_run_whose_job_was_deleted_is_not_sent_again(bench):
+    (bench.inbox / "run.mgf").write_bytes(SPECTRUM)
+    bench.wait()
+    bench.client.delete(bench.client.jobs()[0].id)
+
+    bench.restart()
+    bench.wait()
+
+    assert not bench.submitted
+    assert "deleted" in (bench.output / "run.mgf.error.txt").read_text()
+
+
+def test_a_run_is_sent_again_only_if_its_content_changed(bench):
+    for count, jobs in [(1, 1), (1, 1), (2, 2)]:
+        (bench.inbox / "run.mgf").write_bytes(SPECTRUM * count)
+        bench.wait()
+        assert len(bench.submitted) == jobs
+
+
+def test_a_bad_run_gets_a_note_and_holds_up_no_other(bench):
+    (bench.inbox / "a.mgf").write_bytes(b">protein\nMKWVTF\n")
+    (bench.inbox / "b.raw").write_bytes(b"locked")
+    (bench.inbox / "c.mgf").write_bytes(SPECTRUM)
+
+    bench.wait()
+
+    assert bench.submitted == ["c.mgf"]
+    assert "FASTA" in (bench.output / "a.mgf.error.txt").read_text()
+    assert "status 1: the file is in use" in (bench.output / "b.raw.error.txt").read_text()
+
+
+def test_a_file_name_reaches_the_converter_as_one_plain_word(bench):
+    name = "-a b; $(touch x) & {output_dir} 'c"
+    (bench.inbox / f"{name}.raw").write_bytes(SPECTRUM)
+    bench.wait()
+    assert bench.submitted == [f"{name}.mgf"]
+
+
+def test_a_bad_converter_is_refused_at_the_start(tmp_path):
+    shutil.copy(sys.executable, tmp_path / "convert.bat")
+    for command, cause in [
+        (f"{sys.executable} {{input}}", "needs"),
+        (r"C:\absent\msconvert.exe {input} {output}", r"C:\\\\absent\\\\msconvert"),
+        ('"open {input} {output}', "quotation"),
+        (f"{tmp_path / 'convert.bat'} {{input}} {{output}}", "shell"),
+    ]:
+        with pytest.raises(PepladderError, match=cause):
+            Converter(command)
+
+
+def test_the_ledger_of_the_first_release_opens_and_a_later_one_is_refused(tmp_path):
+    path = tmp_path / "ledger.json"
+    runs = '{"a.mgf": {"stamp": "1-2-3", "jobs": ["f00"], "is_closed": true}}'
+    path.write_text(f'{{"version": 1, "runs": {runs}}}')
+    assert Ledger(path).entries["a.mgf"].jobs == ["f00"]
+
+    path.write_text('{"version": 2}')
+    with pytest.raises(PepladderError, match="later pepladder"):
+        Ledger(path)
+
+
+def test_watch_outlasts_an_outage(tmp_path):
+    write_run(tmp_path / "run.mgf", 2)
+    port = free_port()
+    flags = ["--settle", 0, "--retry", 0, "--url", f"http://127.0.0.1:{port}"]
+    with ExitStack() as stack:
+        watch = Process([*PEPLADDER, "watch", tmp_path, *flags], tmp_path / "log").start()
+        stack.callback(watch.kill)
+        watch.wait_for_log("no answer from")
+        api = stack.enter_context(running_api(tmp_path / ".data", port=port))
+        watch.wait_for_log("submitted as job")
+        watch.signal(signal.SIGTERM)
+
+        assert watch.wait() == 0
+        assert api.store.jobs.page()[1] == 1
+
+
+def test_results_land_in_the_output_folder_and_a_cut_run_is_marked(service, tmp_path):
+    (tmp_path / "in" / "monday").mkdir(parents=True)
+    write_run(tmp_path / "in" / "monday" / "whole.mgf", 5)
+    cut = write_run(tmp_path / "in" / "cut.mgf", 4)
+    whole = cut.read_bytes()
+    cut.write_bytes(whole[:-100])
+
+    def watch(status):
+        flags = ("-o", tmp_path / "out", "--once", "--settle", 0, "--format", "csv")
+        pepladder(service, "watch", tmp_path / "in", *flags, status=status)
+        found = (tmp_path / "out").rglob("*.mgf.*")
+        return {each.name: len(each.read_text().splitlines()) for each in found}
+
+    assert watch(1) == {"whole.mgf.csv": 6, "cut.mgf.partial.csv": 4, "cut.mgf.error.txt": 1}
+    cut.write_bytes(whole)
+    assert watch(0) == {"whole.mgf.csv": 6, "cut.mgf.csv": 5}
+    assert service.store.jobs.page()[1] == 3
