@@ -102,7 +102,7 @@ class Report:
         if sequenced:
             passing = QValues(result.confidences).passing
             self._say(
-                f"  {passing(0.01):,} peptides at 1% estimated error, {passing(0.05):,} at 5%"
+                f"  peptides: {passing(0.01):,} at 1% estimated error, {passing(0.05):,} at 5%"
             )
 
     def _say(self, text: str) -> None:

@@ -28,6 +28,11 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def error_row(spectrum: Spectrum, file: str, error: Exception) -> Row:
+    problem = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+    return skipped_row(spectrum, file, f"internal error: {problem}")
+
+
 class _BatchSequencer:
     def __init__(self, own_model: Model | None) -> None:
         self._own_model = own_model
@@ -43,8 +48,7 @@ class _BatchSequencer:
             try:
                 rows += sequencer.sequence(spectrum, file)
             except Exception as error:  # one spectrum must not end a long run
-                problem = " ".join(f"{type(error).__name__}: {error}".split())[:200]
-                rows.append(skipped_row(spectrum, file, f"internal error: {problem}"))
+                rows.append(error_row(spectrum, file, error))
         return rows
 
 

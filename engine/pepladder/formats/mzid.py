@@ -31,7 +31,7 @@ def write_mzid(rows: Iterable[Row], runs: Sequence[RunInfo]) -> Iterator[str]:
                 results.write(parts.result(candidates[0][0], items, number, run))
                 yield peptides.take_new()
             results.write("</SpectrumIdentificationList>\n")
-        if not listed:
+        if not listed:  # the schema has no valid way to say that nothing was identified
             listed.append(1)
             results.write('<SpectrumIdentificationList id="list_1"/>\n')
         yield from map(parts.evidence, range(1, peptides.count + 1))

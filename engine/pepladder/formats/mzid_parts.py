@@ -57,10 +57,11 @@ def analysis(runs: Sequence[RunInfo], listed: list[int]) -> Iterator[str]:
     yield _tag("AnalysisProtocolCollection", *(_protocol(n, run) for n, run in enumerate(runs, 1)))
     # The schema demands a database even of a de novo search.
     no_database = _tag("DatabaseName", _user("no database", None))
+    no_format = _tag("FileFormat", _cv(Term("MS:1001347", "database file formats")))
     yield "<DataCollection>\n"
     yield _tag(
         "Inputs",
-        _tag("SearchDatabase", no_database, id="no_database", location=""),
+        _tag("SearchDatabase", no_format, no_database, id="no_database", location=""),
         *(_spectra_data(number, run) for number, run in enumerate(runs, 1)),
     )
     yield "<AnalysisData>\n"

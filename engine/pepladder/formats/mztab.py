@@ -21,8 +21,6 @@ _NO_MODIFICATIONS = {
     "variable_mod": Term("MS:1002454", "No variable modifications searched"),
 }
 _OWN_COLUMNS = (
-    "spectrum_id",
-    "scan",
     "rank",
     "mass_error_ppm",
     "method",
@@ -54,7 +52,7 @@ _COLUMNS = (
     "end",
     "opt_global_aa_scores",
     f"opt_global_cv_{PROFORMA.accession}_{PROFORMA.name.replace(' ', '_')}",
-    *(f"opt_global_{name}" for name in _OWN_COLUMNS),
+    *(f"opt_global_{name}" for name in ("spectrum_id", "scan", *_OWN_COLUMNS)),
 )
 
 
@@ -75,7 +73,9 @@ def write_mztab(rows: Iterable[Row], runs: Sequence[RunInfo]) -> Iterator[str]:
             *(row.charge, row.precursor_mz, calculated_mz(row, peptide)),
             *(f"ms_run[{number}]:{run.native_id(row)}", None, None, None, None),
             *(joined(row.residue_confidence), row.peptidoform),
-            *(_free_text(value) if isinstance(value, str) else value for value in own),
+            _free_text(row.spectrum_id),
+            _free_text(row.scan),
+            *own,
         )
 
 
@@ -133,7 +133,7 @@ def _param(term: Term, value: str = "") -> str:
 
 def _free_text(text: str) -> str:
     # mzTab has no quoting, but its readers take a leading quote or bracket for their own syntax.
-    return f"'{text}" if text.startswith('"') else spreadsheet_text(text)
+    return f"'{text}" if text.startswith(('"', "[")) else spreadsheet_text(text)
 
 
 def _line(*values: object) -> str:

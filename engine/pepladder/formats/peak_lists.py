@@ -25,10 +25,10 @@ def read_pkl(source: Source) -> Iterator[Draft]:
 
 
 def _dta_precursor(fields: list[str]) -> Draft | None:
-    """The singly protonated mass and the charge."""
+    """The singly protonated mass, the charge, and from some writers a title."""
     if len(fields) < 2 or (mass := number(fields[0])) is None or not _is_charge(fields[1]):
         return None
-    draft = Draft(charges=parse_charges(fields[1]))
+    draft = Draft(spectrum_id=" ".join(fields[2:]), charges=parse_charges(fields[1]))
     if mass > 0:
         # With no charge there is no mass to work out, so writers give the m/z.
         charge = abs(draft.charges[0]) if draft.charges else 1

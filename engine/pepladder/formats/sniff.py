@@ -68,7 +68,7 @@ _MS2_PRECURSOR = re.compile(r"^(Z|S[ \t]+\S+[ \t]+\S+)[ \t]+\S", re.IGNORECASE |
 _FIRST_LINE = re.compile(r"^[ \t]*([^\s#;!/].*)", re.MULTILINE)
 _NUMBER = r"\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?"
 _CHARGE = r"[+-]?\d{1,2}(?:[.,]0*)?[+-]?"
-_DTA_HEADER = re.compile(rf"{_NUMBER}\s+{_CHARGE}(\s+scan=.*)?")
+_DTA_HEADER = re.compile(rf"{_NUMBER}\s+{_CHARGE}(\s+\S*[A-DF-Za-df-z_].*)?")
 _PKL_HEADER = re.compile(rf"{_NUMBER}\s+{_NUMBER}\s+{_CHARGE}")
 
 

@@ -4,6 +4,7 @@ No tree is built, so memory does not depend on the file. Expat fetches nothing b
 """
 
 import binascii
+import re
 import zlib
 from collections.abc import Iterator
 from xml.parsers import expat
@@ -16,6 +17,8 @@ from pepladder.formats.source import Source
 Attributes = dict[str, str]
 
 _MAX_ARRAY_BYTES = 16 * limits.MAX_PEAKS  # mzXML has two 64-bit numbers a peak
+_CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r"))
+_CONTROL_RUN = re.compile(b"[%s]+" % re.escape(_CONTROL_BYTES))
 _ENDS_EARLY = {
     expat.errors.codes[message]
     for message in (
@@ -65,7 +68,7 @@ class XmlReader:
         fed = 0
         try:
             for text in self.source.text():
-                data = (text if fed else text.lstrip()).encode()
+                data = _without_stray_controls((text if fed else text.lstrip()).encode())
                 self.source.count_markup(data.count(b"<"))
                 self._parser.Parse(data, False)
                 fed += len(data)
@@ -112,6 +115,13 @@ class XmlReader:
                 "declares XML entities or other DOCTYPE rules, which are never expanded; "
                 "no converter writes them, so convert the run again"
             )
+
+
+def _without_stray_controls(data: bytes) -> bytes:
+    """Converters copy these from sample names. A longer run is a hole in the file, and stays."""
+    if len(data.translate(None, _CONTROL_BYTES)) == len(data):
+        return data
+    return _CONTROL_RUN.sub(lambda run: b" " if len(run[0]) < 4 else run[0], data)
 
 
 def unpack(text: str, is_zlib: bool) -> bytes:

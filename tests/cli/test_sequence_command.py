@@ -1,0 +1,131 @@
+import csv
+import inspect
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+from pepladder import Settings, SettingsError, __version__
+from pepladder.formats import EXPORT_FORMATS
+from pepladder.simulate import write_example
+from pepladder_cli.main import main
+from pepladder_cli.options import build_settings
+
+NO_PRECURSOR = "BEGIN IONS\nTITLE=[bold]=1\n100 1\nEND IONS\n"
+
+
+@pytest.fixture
+def pepladder(tmp_path, monkeypatch, capsys):
+    """Runs a command line in a folder that holds run.mgf: five spectra and a bad one."""
+    monkeypatch.chdir(tmp_path)
+    run = tmp_path / "run.mgf"
+    write_example(run, 5, 1)
+    run.write_text(run.read_text() + NO_PRECURSOR)
+
+    def call(line):
+        monkeypatch.setattr(sys, "argv", ["pepladder", *line.split()])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return call
+
+
+def records(text):
+    return list(csv.DictReader(text.splitlines(), delimiter="\t"))
+
+
+def test_the_summary_names_the_settings_the_reasons_and_the_error_rates(pepladder, tmp_path):
+    (tmp_path / "run.mgf").rename(tmp_path / "[red].mgf")
+    status, out, err = pepladder("sequence [red].mgf -o out.tsv --precursor-tol 10ppm")
+    assert (status, out, len(records((tmp_path / "out.tsv").read_text()))) == (0, "", 6)
+    assert re.search(r"\[red\].mgf: instrument \w+ \(auto\), .*, precursor 10ppm\n", err)
+    assert re.search(r"6 spectra .*: 5 sequenced, 1 skipped\n +1 no precursor\n", err)
+    assert re.search(r"\d at 1% estimated error, \d at 5%", err)
+
+
+def test_rows_go_to_standard_output_unless_a_file_is_named(pepladder):
+    status, out, _ = pepladder("sequence run.mgf --format json --min-confidence 0")
+    assert (status, [row["status"] for row in json.loads(out)]) == (0, ["sequenced"] * 5)
+
+
+@pytest.mark.parametrize("name", EXPORT_FORMATS)
+def test_each_extension_gives_its_format(pepladder, tmp_path, name):
+    output = f"out{EXPORT_FORMATS[name].extension}"
+    assert pepladder(f"sequence run.mgf -o {output} --top 2")[0] == 0
+    named = pepladder(f"sequence run.mgf --format {name} --top 2")[1]
+    assert (tmp_path / output).read_text() == named
+
+
+def test_a_cut_file_is_written_and_the_exit_status_says_so(pepladder, tmp_path):
+    (tmp_path / "cut.mgf").write_text((tmp_path / "run.mgf").read_text()[:-12])
+    status, _, err = pepladder("sequence cut.mgf run.mgf -o out.tsv")
+    files = [record["file"] for record in records((tmp_path / "out.tsv").read_text())]
+    assert (status, files) == (1, ["cut.mgf"] * 5 + ["run.mgf"] * 6)
+    assert err.splitlines()[-1].startswith("error: cut.mgf is cut short")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("gone.mgf -o out.tsv", "gone.mgf cannot be read"),
+        ("-o out.tsv --fragment-tol 20", "fragment_tol: '20' is not a tolerance"),
+        ("-o out.tsv --variable-mod Oxydation@M", "did you mean Oxidation"),
+        ("-o out.tsv --top 0", "top: should be"),
+        ("-o out.tsv --max-q 5", "5% is 0.05"),
+        ("-o out.tsv --settings gone.toml", "cannot read the settings file"),
+        ("-o out.tsv --format xlsx", "not a format"),
+        ("-o out.xlsx", "cannot tell a format"),
+        ("-o none/out.tsv", "there is no folder"),
+        ("-o run.mgf --format tsv", "one of the inputs"),
+    ],
+)
+def test_a_bad_request_is_refused_in_one_line_before_any_work(
+    pepladder, tmp_path, arguments, words
+):
+    status, _, err = pepladder(f"sequence run.mgf {arguments}")
+    (line,) = err.splitlines()
+    assert (status, line[:7], words in line) == (1, "error: ", True)
+    assert [path.name for path in tmp_path.iterdir()] == ["run.mgf"]
+
+
+def test_flags_win_over_the_settings_file(pepladder, tmp_path):
+    (tmp_path / "lab.toml").write_text(
+        'enzyme = "lysc"\ntop = 3\nopen-mod = true\nvariable_mod = ["Phospho@STY"]\n'
+    )
+    flags = "--top 2 --no-open-mod --variable-mod none"
+    _, out, _ = pepladder(f"sequence run.mgf --format mztab --settings lab.toml {flags}")
+    for setting in ("enzyme = lysc", "top = 2", "open_mod = false", "variable_mod = none"):
+        assert f"ms_run[1] {setting}\n" in out
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_settings_file_may_come_from_notepad(tmp_path, encoding):
+    (tmp_path / "lab.toml").write_bytes("# Réglages\r\ntop = 3\r\n".encode(encoding))
+    assert build_settings(tmp_path / "lab.toml") == Settings(top=3)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("fragment_tol = 20ppm", "not valid TOML.*line 1"), ("enzime = 'none'", "no such setting")],
+)
+def test_a_bad_settings_file_is_refused_with_the_cause(tmp_path, text, words):
+    (tmp_path / "lab.toml").write_text(text)
+    with pytest.raises(SettingsError, match=words):
+        build_settings(tmp_path / "lab.toml")
+
+
+def test_every_setting_has_a_flag():
+    flags = set(inspect.signature(build_settings).parameters)
+    assert flags == {*Settings.model_fields, "settings_file"}
+
+
+def test_the_command_starts_without_any_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "pepladder_cli", "--version"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout == f"pepladder {__version__}\n"
+    loaded = set(re.findall(r"\| +(\w+)\n", done.stderr))
+    assert "typer" in loaded
+    assert not loaded & {"numpy", "numba", "pydantic", "sqlalchemy", "celery", "fastapi", "httpx"}
