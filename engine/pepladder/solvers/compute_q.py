@@ -90,8 +90,9 @@ def compute_q(
                         continue
                     p, gain = outer[slot], score[edges[slot]]
                     for i in range(width):
-                        old, new = q[side, layer, j, i], q[side, before, p, i] + gain
-                        q[side, layer, j, i] = new if new > old else old
+                        # `max` would compile to masked stores, which are slow on AMD's AVX2.
+                        reached = q[side, before, p, i] + gain
+                        q[side, layer, j, i] = np.fmax(q[side, layer, j, i], reached)
         for side in range(2):
             for layer in range(layers):
                 for i in range(j):
