@@ -10,6 +10,8 @@ import typer
 
 from pepladder import PepladderError, __version__
 from pepladder_cli import api_command, demo, jobs, model_commands, roles, sequence, token_commands
+from pepladder_cli.evaluate import evaluate
+from pepladder_cli.train import train
 from pepladder_cli.watch.command import watch
 
 app = typer.Typer(
@@ -27,6 +29,7 @@ app.command("worker")(roles.worker)
 app.command("ingest")(roles.ingest)
 app.command("monitor")(roles.monitor)
 app.command("migrate")(roles.migrate)
+app.command("heartbeat", hidden=True)(roles.heartbeat)
 app.command("demo")(demo.demo)
 app.command("submit")(jobs.submit)
 app.command("status")(jobs.status)
@@ -34,6 +37,8 @@ app.command("results")(jobs.results)
 app.command("cancel")(jobs.cancel)
 app.command("delete")(jobs.delete)
 app.command("watch")(watch)
+app.command("train")(train)
+app.command("evaluate")(evaluate)
 app.command("api")(api_command.api)
 app.add_typer(token_commands.app, name="token")
 app.add_typer(model_commands.app, name="model")

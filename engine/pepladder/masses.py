@@ -11,6 +11,7 @@ WATER = 2 * _H + _O
 AMMONIA = 3 * _H + _N
 CARBON_MONOXIDE = _C + _O
 ISOTOPE_STEP = 1.0033548378  # 13C less 12C
+NOMINAL_SPACING = 1.0005  # peptide masses cluster at whole multiples of this
 
 # Atoms of C, H, N, O and S in each residue.
 _FORMULAS = {

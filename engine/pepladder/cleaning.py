@@ -1,0 +1,234 @@
+"""From a raw peak list to the peaks that are scored: sorted, centroided, isotopes merged."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pepladder.accuracy import Accuracy
+from pepladder.arrays import Flags, Floats, Ints, Masses
+from pepladder.jit import kernel
+from pepladder.masses import ISOTOPE_STEP
+from pepladder.ordering import ascending, descending
+from pepladder.spectrum import Spectrum
+
+MAX_MZ = 6100.0
+BINS_PER_DALTON = 2
+
+# Columns of Peaks.traits.
+LEVEL = 0  # by rank: 1 for the tallest peak, towards 0 for the 500th
+LOUDNESS = 1  # by log intensity against the tallest few
+PROMINENCE = 2  # by rank among the peaks within 50 m/z
+CHARGE = 3  # read from isotope peaks; 0 if there are none
+IS_ISOTOPE = 4  # 1 if its intensity was merged into a lighter peak
+SHARE = 5  # of the summed root intensity of the monoisotopic peaks
+HEIGHT = 6  # root intensity against the tallest few
+TRAITS = 7
+
+
+class Peaks(NamedTuple):
+    mz: Masses  # ascending, then one infinite sentinel
+    traits: Floats  # [peak, TRAITS]
+    bins: Ints  # the first peak at or above each 1 / BINS_PER_DALTON of m/z
+    accuracy: Accuracy
+
+
+def clean(spectrum: Spectrum, accuracy: Accuracy, ignored: Masses | None = None) -> Peaks:
+    """`ignored` holds m/z values that say nothing of the sequence, such as reporter ions."""
+    mz, intensity = peak_list(spectrum)
+    if ignored is not None and len(ignored):
+        wanted = np.abs(mz[:, None] - ignored).min(axis=1) > accuracy.window + 0.01
+        mz, intensity = mz[wanted], intensity[wanted]
+    return Peaks(*_describe(mz, intensity, spectrum.precursor_mz or 0.0, accuracy), accuracy)
+
+
+def peak_list(spectrum: Spectrum) -> tuple[Masses, Masses]:
+    """Every peak's m/z and intensity, sorted and centroided."""
+    mz, intensity = tidy(
+        np.array(spectrum.mz, np.float64), np.array(spectrum.intensity, np.float64)
+    )
+    if spectrum.is_profile or looks_like_profile(mz, intensity):
+        mz, intensity = centroid(mz, intensity)
+    return mz, intensity
+
+
+@kernel
+def tidy(mz: Masses, intensity: Masses) -> tuple[Masses, Masses]:
+    """Sort by m/z, keep the tallest of repeated peaks, and drop those that cannot be ions."""
+    order = ascending(mz)
+    kept_mz, kept_intensity = np.empty(len(mz)), np.empty(len(mz))
+    count = 0
+    for i in order:
+        if not (0 < mz[i] < MAX_MZ and 0 < intensity[i] < np.inf):
+            continue
+        if count and kept_mz[count - 1] == mz[i]:
+            kept_intensity[count - 1] = max(kept_intensity[count - 1], intensity[i])
+        else:
+            kept_mz[count], kept_intensity[count] = mz[i], intensity[i]
+            count += 1
+    return kept_mz[:count], kept_intensity[:count]
+
+
+@kernel
+def looks_like_profile(mz: Masses, intensity: Masses) -> bool:
+    """Profile data has most of its intensity in evenly and closely spaced points."""
+    even, total = 0.0, 0.0
+    for i in range(1, len(mz) - 1):
+        before, after = mz[i] - mz[i - 1], mz[i + 1] - mz[i]
+        total += intensity[i]
+        if before < 0.13 and abs(after - before) < 0.15 * before:
+            even += intensity[i]
+    return even > 0.5 * total
+
+
+@kernel
+def centroid(mz: Masses, intensity: Masses) -> tuple[Masses, Masses]:
+    """One peak for each local maximum, at the weighted centre of its upper half."""
+    centres, heights = np.empty(len(mz)), np.empty(len(mz))
+    count = 0
+    for apex in range(len(mz)):
+        # Zero points are gone, so a wider step than the sampling's marks a peak's edge.
+        before = mz[apex] - mz[apex - 1] if apex else np.inf
+        after = mz[apex + 1] - mz[apex] if apex + 1 < len(mz) else np.inf
+        reach = min(1.6 * min(before, after), 0.2)
+        if before <= reach and intensity[apex - 1] >= intensity[apex]:
+            continue
+        if after <= reach and intensity[apex + 1] > intensity[apex]:
+            continue
+        weight = 0.6 * intensity[apex]
+        moment = weight * mz[apex]
+        for step in (-1, 1):
+            i = apex + step
+            while 0 <= i < len(mz) and abs(mz[i] - mz[i - step]) <= reach:
+                above = intensity[i] - 0.4 * intensity[apex]
+                if above <= 0 or intensity[i] > intensity[i - step]:
+                    break
+                weight += above
+                moment += above * mz[i]
+                i += step
+        centres[count], heights[count] = moment / weight, intensity[apex]
+        count += 1
+    return centres[:count], heights[:count]
+
+
+@kernel
+def merge_isotopes(mz: Masses, intensity: Masses, accuracy: Accuracy) -> tuple[Masses, Ints, Flags]:
+    """Add each isotope peak's intensity to its monoisotopic peak.
+
+    Returns the merged intensities, each peak's charge (0 if unknown), and which are isotopes.
+    """
+    merged = intensity.copy()
+    charge = np.zeros(len(mz), np.int32)
+    is_isotope = np.zeros(len(mz), np.bool_)
+    for first in range(len(mz)):
+        if is_isotope[first]:
+            continue
+        reach = min(2 * (accuracy.spread + accuracy.spread_slope * mz[first]) + 0.004, 0.3)
+        for z in range(1 if accuracy.is_low else 3, 0, -1):
+            last = first
+            for nth in range(1, 5):
+                # Generous, since a precursor picked on its 13C peak enriches the isotopes.
+                tallest = intensity[last] * (0.45 + mz[first] * z / (900 * nth))
+                if accuracy.is_low:
+                    tallest *= 0.6
+                target = mz[last] + ISOTOPE_STEP / z
+                found = -1
+                for i in range(last + 1, len(mz)):
+                    if mz[i] > target + reach:
+                        break
+                    fits = mz[i] >= target - reach and intensity[i] <= tallest
+                    if fits and not is_isotope[i]:
+                        found = i
+                if found < 0:
+                    break
+                is_isotope[found] = True
+                charge[first] = charge[found] = z
+                merged[first] += intensity[found]
+                last = found
+            if charge[first]:
+                break
+    return merged, charge, is_isotope
+
+
+@kernel
+def _thin(mz: Masses, intensity: Masses, most: int) -> tuple[Masses, Masses]:
+    """Keep the `most` tallest peaks of each 100 m/z."""
+    taken = np.zeros(int(MAX_MZ / 100) + 1, np.int32)
+    wanted = np.zeros(len(mz), np.bool_)
+    for i in descending(intensity):
+        taken[int(mz[i] / 100)] += 1
+        wanted[i] = taken[int(mz[i] / 100)] <= most
+    kept_mz, kept_intensity = np.empty(len(mz)), np.empty(len(mz))
+    count = 0
+    for i in range(len(mz)):
+        if wanted[i]:
+            kept_mz[count], kept_intensity[count] = mz[i], intensity[i]
+            count += 1
+    return kept_mz[:count], kept_intensity[:count]
+
+
+@kernel
+def _describe(
+    mz: Masses, intensity: Masses, precursor_mz: float, accuracy: Accuracy
+) -> tuple[Masses, Floats, Ints]:
+    mz, intensity = _thin(mz, intensity, 20 if accuracy.is_low else 50)
+    merged, charge, is_isotope = merge_isotopes(mz, intensity, accuracy)
+    count = len(mz)
+    reach = accuracy.window + accuracy.window_slope * precursor_mz
+    for i in range(count):
+        # The unfragmented precursor must not set the scale, but a fragment may lie under it.
+        if abs(mz[i] - precursor_mz) <= reach:
+            merged[i] *= 0.1
+    order = descending(merged)
+    tallest = 0.0
+    for i in order[:4]:
+        tallest += math.log(merged[i]) / min(4, count)
+    traits = np.zeros((count, TRAITS), np.float32)
+    total = 0.0
+    for rank in range(count):
+        i = order[rank]
+        relative = math.log(merged[i]) - tallest
+        traits[i, LEVEL] = max(1 - math.log(1 + rank / 4) / 5, 0.02)
+        traits[i, LOUDNESS] = min(max(1 + relative / 6, 0.0), 1.3)
+        traits[i, HEIGHT] = min(math.exp(relative / 2), 1.5)
+        traits[i, CHARGE] = charge[i]
+        traits[i, IS_ISOTOPE] = is_isotope[i]
+        total += 0.0 if is_isotope[i] else traits[i, HEIGHT]
+    padded = np.full(count + 1, np.inf)
+    bins = np.full(int(mz[count - 1] * BINS_PER_DALTON) + 2 if count else 1, count, np.int32)
+    low = high = filled = 0
+    for i in range(count):
+        padded[i] = mz[i]
+        traits[i, SHARE] = 0.0 if is_isotope[i] else traits[i, HEIGHT] / total
+        while mz[low] < mz[i] - 50:
+            low += 1
+        while high < count and mz[high] <= mz[i] + 50:
+            high += 1
+        taller = 0
+        for other in range(low, high):
+            taller += merged[other] > merged[i]
+        traits[i, PROMINENCE] = 1 / math.sqrt(1 + taller)
+        while filled <= mz[i] * BINS_PER_DALTON:
+            bins[filled] = i
+            filled += 1
+    return padded, traits, bins
+
+
+@kernel
+def find_peak(mz: Masses, bins: Ints, accuracy: Accuracy, target: float) -> int:
+    """The peak nearest to `target` within the tolerance, or -1."""
+    reach = accuracy.window + accuracy.window_slope * target
+    i = bins[min(max(int((target - reach) * BINS_PER_DALTON), 0), len(bins) - 1)]
+    found = -1
+    while mz[i] <= target + reach:
+        if mz[i] >= target - reach:
+            found, reach = i, abs(mz[i] - target)
+        i += 1
+    return found
+
+
+@kernel
+def closeness(accuracy: Accuracy, target: float, observed: float) -> float:
+    """1 for an exact match, 1/2 at the typical error, and a heavy tail beyond."""
+    error = (observed - target) / (accuracy.spread + accuracy.spread_slope * target)
+    return 1 / (1 + error * error)

@@ -1,0 +1,1 @@
+"""How right the answers for labelled spectra are, and how honest their confidences."""

@@ -1,0 +1,84 @@
+"""Sequence labelled spectra with their labels hidden, and compare."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pepladder.annotation import annotate
+from pepladder.matching import is_whole_match, matching_residues
+from pepladder.model import Model
+from pepladder.peptide import Peptide
+from pepladder.pool import Pool
+from pepladder.rows import Row
+from pepladder.settings import Settings
+from pepladder.spectrum import Spectrum
+from pepladder.tolerance import Tolerance
+
+_BATCH_SIZE = 32
+
+
+@dataclass(frozen=True, slots=True)
+class Grade:
+    label: Peptide
+    charge: int  # as the file states it, or 0
+    missing_cleavages: int  # of the label, with no b or y ion
+    row: Row  # the best, or the skipped one
+    residues_right: tuple[bool, ...]  # of the answer
+    is_right: bool
+    right_rank: int | None  # of the first right candidate
+
+
+def grade_spectra(
+    labelled: Sequence[tuple[Spectrum, Peptide]],
+    settings: Settings,
+    model: Model | None = None,
+    workers: int = 1,
+    on_progress: Callable[[int], None] = lambda _: None,
+) -> list[Grade]:
+    """`settings` are resolved. The engine is handed the spectra alone."""
+    spectra = [spectrum for spectrum, _ in labelled]
+    batches = (spectra[i : i + _BATCH_SIZE] for i in range(0, len(spectra), _BATCH_SIZE))
+    tolerance = Tolerance.parse(str(settings.fragment_tol))
+    grades: list[Grade] = []
+    with closing(Pool(workers, model)) as pool:
+        for rows in _by_spectrum(pool.sequence(batches, settings, "")):
+            grades.append(grade(*labelled[len(grades)], rows, tolerance))
+            on_progress(len(grades))
+    return grades
+
+
+def _by_spectrum(batches: Iterator[list[Row]]) -> Iterator[list[Row]]:
+    for batch in batches:
+        starts = [i for i, row in enumerate(batch) if (row.rank or 1) == 1]
+        yield from (batch[start:end] for start, end in pairwise([*starts, len(batch)]))
+
+
+def grade(spectrum: Spectrum, label: Peptide, rows: list[Row], tolerance: Tolerance) -> Grade:
+    masses = np.array([residue.mass for residue in label.residues])
+    matches = [
+        matching_residues(
+            np.array([each.mass for each in Peptide.parse(row.peptidoform).residues]), masses
+        )
+        for row in rows
+        if row.status == "sequenced"
+    ]
+    ranks = (rank for rank, right in enumerate(matches, 1) if is_whole_match(right, masses))
+    right_rank = next(ranks, None)
+    charge = spectrum.charges[0] if len(spectrum.charges) == 1 else 0
+    seen = {
+        fragment.number if fragment.ion == "b" else len(masses) - fragment.number
+        for fragment in annotate(spectrum, label, charge or 2, tolerance)
+        if fragment.ion != "a" and not fragment.loss
+    }
+    return Grade(
+        label=label,
+        charge=charge,
+        missing_cleavages=len(masses) - 1 - len(seen),
+        row=rows[0],
+        residues_right=tuple(matches[0].tolist()) if matches else (),
+        is_right=right_rank == 1,
+        right_rank=right_rank,
+    )

@@ -1,0 +1,1 @@
+"""The learned scores: what the search asks of a model, stage by stage."""

@@ -1,0 +1,247 @@
+"""Candidate peptides: the pool that holds them, and the spelling of paths into it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pepladder.arrays import Floats, Ints, Masses
+from pepladder.cleaning import Peaks
+from pepladder.jit import kernel
+from pepladder.masses import WATER
+from pepladder.ordering import descending
+from pepladder.scoring import nodes as node
+from pepladder.scoring.edges import (
+    INTERNAL_ION,
+    RESIDUE_SCORES,
+    UNKNOWN_SHIFT_PRIOR,
+    UNSEEN_AFTER,
+    UNSEEN_BEFORE,
+    Edges,
+    edge_reach,
+)
+from pepladder.scoring.evidence import PREFIX
+from pepladder.scoring.gap_filling import FILLS, LONGEST_FILL, Preferences, fill_gap
+from pepladder.scoring.links import NO_RESIDUE, Gaps
+from pepladder.scoring.nodes import Nodes
+from pepladder.scoring.precursor import Precursors
+from pepladder.scoring.residues import ResidueTable
+from pepladder.solvers.compute_q import Paths
+from pepladder.solvers.edges import UNEXPLAINED
+
+LONGEST_PEPTIDE = 105  # the heaviest precursor, spelt in glycines
+
+# The pass that found a candidate.
+EXACT, SCORED, OPEN_MOD = range(3)
+PASS_NAMES = ("exact", "scored", "open-mod")
+
+# Columns of Candidates.facts and Candidates.values.
+LENGTH, PRECURSOR, FOUND_BY, SHIFT_AT = range(4)
+PATH_SCORE, SHIFT, SHIFT_PRIOR, MASS = range(4)
+NO_SHIFT = -1
+
+_MOST_GAPS = 24  # that are filled for one graph
+
+
+class Candidates(NamedTuple):
+    residues: Ints  # [candidate, LONGEST_PEPTIDE]
+    facts: Ints  # [candidate, 4]
+    values: Masses  # [candidate, 4]
+    keys: NDArray[np.int64]  # equal for equal peptides of one precursor
+
+
+class Spelt(NamedTuple):
+    """A peptide that comes whole from elsewhere: the exact solver, or a label."""
+
+    residues: tuple[int, ...]
+    shift_at: int = NO_SHIFT
+    shift: float = 0.0
+    shift_prior: float = 0.0
+
+
+class Pool(NamedTuple):
+    """Distinct candidates. The slot after the last is where the next is put together."""
+
+    slots: Candidates
+    count: Ints  # one number
+
+
+@kernel
+def new_pool(room: int) -> Pool:
+    slots = Candidates(
+        np.empty((room + 1, LONGEST_PEPTIDE), np.int32),
+        np.empty((room + 1, 4), np.int32),
+        np.empty((room + 1, 4)),
+        np.empty(room + 1, np.int64),
+    )
+    return Pool(slots, np.zeros(1, np.int32))
+
+
+@kernel
+def admit(pool: Pool, masses: Masses, precursors: Precursors) -> None:
+    """Keep the peptide in the next slot, if its mass fits and it is new."""
+    residues, facts, values, keys = pool.slots
+    slot = pool.count[0]
+    precursor = facts[slot, PRECURSOR]
+    mass, key = WATER, np.int64(precursors.charge[precursor])
+    for position in range(facts[slot, LENGTH]):
+        mass += masses[residues[slot, position]]
+        key = key * 1000003 + residues[slot, position] + 1
+    if facts[slot, SHIFT_AT] != NO_SHIFT:
+        if values[slot, SHIFT_PRIOR] == UNKNOWN_SHIFT_PRIOR:
+            values[slot, SHIFT] = round((precursors.mass[precursor] - mass) * 1e4) / 1e4
+        mass += values[slot, SHIFT]
+        key = (key * 1000003 + facts[slot, SHIFT_AT]) * 1000003 + round(values[slot, SHIFT] * 200)
+    if abs(mass - precursors.stated[precursor]) > precursors.tolerance[precursor]:
+        return
+    if abs(mass - precursors.mass[precursor]) > 0.6:
+        return
+    for other in range(slot):
+        if keys[other] == key:
+            facts[other, FOUND_BY] = min(facts[other, FOUND_BY], facts[slot, FOUND_BY])
+            values[other, PATH_SCORE] = max(values[other, PATH_SCORE], values[slot, PATH_SCORE])
+            return
+    if slot + 1 < len(keys):
+        keys[slot], values[slot, MASS] = key, mass
+        pool.count[0] += 1
+
+
+def add_readings(
+    readings: list[Spelt],
+    precursor: int,
+    found_by: int,
+    table: ResidueTable,
+    precursors: Precursors,
+    pool: Pool,
+) -> None:
+    """Add whole peptides, best first."""
+    for rank, (residues, shift_at, shift, shift_prior) in enumerate(readings):
+        slot = pool.count[0]
+        pool.slots.residues[slot, : len(residues)] = residues
+        pool.slots.facts[slot] = len(residues), precursor, found_by, shift_at
+        pool.slots.values[slot] = -rank, shift, shift_prior, 0.0
+        admit(pool, table.mass, precursors)
+
+
+@kernel
+def best_candidates(pool: Pool, most: int) -> Candidates:
+    """The `most` with the best path scores."""
+    scores = np.empty(pool.count[0])
+    for i in range(len(scores)):
+        scores[i] = pool.slots.values[i, PATH_SCORE]
+    order = descending(scores)[:most]
+    best = new_pool(len(order)).slots
+    for rank in range(len(order)):
+        slot = order[rank]
+        for position in range(pool.slots.facts[slot, LENGTH]):
+            best.residues[rank, position] = pool.slots.residues[slot, position]
+        for column in range(4):
+            best.facts[rank, column] = pool.slots.facts[slot, column]
+            best.values[rank, column] = pool.slots.values[slot, column]
+        best.keys[rank] = pool.slots.keys[slot]
+    return Candidates(best.residues[:-1], best.facts[:-1], best.values[:-1], best.keys[:-1])
+
+
+def merged(lists: list[Candidates]) -> Candidates:
+    """One after the other, keeping the first of equal peptides."""
+    if len(lists) == 1:
+        return lists[0]
+    joined = Candidates(*map(np.concatenate, zip(*lists, strict=True)))
+    return subset(joined, np.sort(np.unique(joined.keys, return_index=True)[1]))
+
+
+def subset(candidates: Candidates, which: NDArray[np.intp]) -> Candidates:
+    return Candidates(*(array.take(which, axis=0) for array in candidates))
+
+
+@kernel
+def gap_preferences(table: ResidueTable, terms: Floats, pairs: Floats, is_low: bool) -> Preferences:
+    count, kinds = len(table.kind), table.kind
+    anywhere, neighbours = np.empty(count), np.empty((count, count))
+    for first in range(count):
+        anywhere[first] = terms[RESIDUE_SCORES + first]
+        for second in range(count):
+            unseen = terms[UNSEEN_AFTER + kinds[first]] + terms[UNSEEN_BEFORE + kinds[second]]
+            neighbours[first, second] = unseen + terms[INTERNAL_ION + is_low] * pairs[first, second]
+    return Preferences(anywhere, neighbours, np.zeros(count), np.zeros(count))
+
+
+@kernel
+def spell_paths(
+    pool: Pool,
+    peaks: Peaks,
+    table: ResidueTable,
+    gaps: Gaps,
+    liking: Preferences,
+    precursors: Precursors,
+    precursor: int,
+    nodes: Nodes,
+    outputs: Floats,
+    edges: Edges,
+    paths: Paths,
+    margin: float,
+    found_by: int,
+) -> None:
+    """Add each path's peptide. Long gaps get their best fills, and then, one by one, the others.
+
+    A fill may put a peptide up to `margin` below the best.
+    """
+    residues, facts, values, _ = pool.slots
+    sites, total = nodes.sites, nodes.sites[len(nodes.frame) - 1, PREFIX]
+    filled_as = np.full(len(edges.source), -1, np.int32)
+    fills = np.empty((_MOST_GAPS, FILLS, LONGEST_FILL + 1), np.int32)
+    fill_scores = np.full((_MOST_GAPS, FILLS), -np.inf)
+    filled = 0
+    for path in range(len(paths.scores)):
+        route = paths.edges[path, : paths.lengths[path]]
+        score, long_gaps = float(paths.scores[path]), 0
+        for edge in route:
+            if edges.residues[edge, 0] != NO_RESIDUE:
+                continue
+            if filled_as[edge] < 0 and filled < _MOST_GAPS:
+                u, v = edges.source[edge], edges.target[edge]
+                for residue in range(len(table.kind)):
+                    liking.first[residue] = outputs[u, node.NEXT_KIND + table.kind[residue]]
+                    liking.final[residue] = outputs[v, node.PREVIOUS_KIND + table.kind[residue]]
+                span = sites[u, PREFIX], sites[v, PREFIX], total
+                error = edge_reach(peaks, nodes, precursors.slack[precursor], u, v)
+                charge = int(precursors.charge[precursor])
+                found = fill_gap(peaks, table, gaps, liking, span, error, charge, 3)
+                for fill in range(len(found.scores)):
+                    fill_scores[filled, fill] = found.scores[fill]
+                    for column in range(found.residues[fill, 0] + 1):
+                        fills[filled, fill, column] = found.residues[fill, column]
+                filled_as[edge] = filled
+                filled += 1
+            score += fill_scores[filled_as[edge], 0] if filled_as[edge] >= 0 else -np.inf
+            long_gaps += 1
+        if score == -np.inf:
+            continue
+        for variant in range(max(long_gaps * FILLS, 1)):
+            varied, choice = variant // FILLS, variant % FILLS
+            if varied and not choice:
+                continue
+            slot, length, gap, varied_score = pool.count[0], 0, 0, score
+            facts[slot, SHIFT_AT], values[slot, SHIFT], values[slot, SHIFT_PRIOR] = NO_SHIFT, 0, 0
+            for edge in route:
+                if edges.residues[edge, 0] == NO_RESIDUE:
+                    which, fill = filled_as[edge], choice if gap == varied else 0
+                    varied_score += fill_scores[which, fill] - fill_scores[which, 0]
+                    if varied_score == -np.inf:
+                        break
+                    piece = fills[which, fill, 1 : fills[which, fill, 0] + 1]
+                    gap += 1
+                else:
+                    piece = edges.residues[edge, : 1 + (edges.residues[edge, 1] != NO_RESIDUE)]
+                if edges.kind[edge] == UNEXPLAINED:
+                    facts[slot, SHIFT_AT] = length + edges.residues[edge, 2]
+                    values[slot, SHIFT] = edges.shift[edge]
+                    values[slot, SHIFT_PRIOR] = edges.link_prior[edge]
+                for residue in piece:
+                    residues[slot, min(length, LONGEST_PEPTIDE - 1)] = residue
+                    length += 1
+            is_wanted = not choice or varied_score > paths.scores[0] - margin
+            if is_wanted and length <= LONGEST_PEPTIDE:
+                facts[slot, LENGTH], facts[slot, PRECURSOR] = length, precursor
+                facts[slot, FOUND_BY], values[slot, PATH_SCORE] = found_by, varied_score
+                admit(pool, table.mass, precursors)

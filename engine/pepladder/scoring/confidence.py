@@ -1,0 +1,121 @@
+"""From the reranker's odds among candidates to probabilities of being right.
+
+The odds alone would call the best of fifty wrong candidates likely. So two small networks, fitted
+on spectra that the reranker had not seen and on spectra with no right answer, also weigh how good
+the best candidate's evidence is.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pepladder.arrays import Floats, Ints, Masses
+from pepladder.jit import kernel
+from pepladder.matching import matching_residues
+from pepladder.scoring.candidates import LENGTH, SHIFT_AT, SHIFT_PRIOR, Candidates
+from pepladder.scoring.cleavages import Spelling
+from pepladder.scoring.network import Tensor, Weights, join, layer_shapes, layers
+from pepladder.scoring.reranker import Sheet, Verdict
+from pepladder.scoring.whole_peptide import CONFIDENCE_COLUMNS
+
+_OWN_FEATURES = 14
+_PEPTIDE_FEATURES = _OWN_FEATURES + len(CONFIDENCE_COLUMNS)
+_RESIDUE_FEATURES = 16
+SHAPES = {
+    **layer_shapes("confidence.direct", _PEPTIDE_FEATURES, 1),
+    **layer_shapes("confidence.hidden", _PEPTIDE_FEATURES, 16, 1),
+    **layer_shapes("confidence.residue", _RESIDUE_FEATURES + 1, 24, 1),
+}
+
+
+class Ranking(NamedTuple):
+    """The reranked candidates of one spectrum."""
+
+    candidates: Candidates
+    spelling: Spelling
+    sheet: Sheet
+    verdict: Verdict
+    odds: Floats  # sum to 1
+
+
+def describe(ranking: Ranking, which: int) -> tuple[Floats, Floats]:
+    """The features [1, ...] of one candidate, and those [residue, ...] of its residues."""
+    candidates, spelling, sheet, verdict, odds = ranking
+    return _describe(
+        which, candidates.facts, candidates.values, spelling.mass, sheet.of_candidate,
+        sheet.whole, verdict.cleavage_logit.copy(), float(verdict.similarity[which, 0]), odds,
+    )  # fmt: skip
+
+
+def peptide_logit(weights: Weights, features: Floats) -> Tensor:
+    direct = layers(weights, "confidence.direct", features)
+    return (direct + layers(weights, "confidence.hidden", features))[:, 0]
+
+
+def residue_logits(weights: Weights, features: Floats, peptide_logits: Floats) -> Tensor:
+    """`peptide_logits` holds, for each residue, that of its peptide."""
+    whole = np.maximum(peptide_logits[:, None], -8) / 3
+    return layers(weights, "confidence.residue", join(features, whole))[:, 0]
+
+
+@kernel
+def _logit(probability: float) -> float:
+    return math.log((probability + 1e-3) / (max(1 - probability, 0.0) + 1e-3)) / 3
+
+
+@kernel
+def _describe(
+    c: int,
+    facts: Ints,
+    values: Masses,
+    mass: Masses,
+    of_candidate: Ints,
+    whole: Floats,
+    cleavage_logit: Floats,
+    similarity: float,
+    odds: Floats,
+) -> tuple[Floats, Floats]:
+    length = facts[c, LENGTH]
+    agreed, agreed_whole, entropy, rival = np.zeros(length), 0.0, 0.0, 0.0
+    for other in range(len(odds)):
+        if odds[other] < 1e-5:
+            continue
+        entropy -= odds[other] * math.log(odds[other])
+        right = matching_residues(mass[c, :length], mass[other, : facts[other, LENGTH]])
+        is_same = facts[other, LENGTH] == length
+        for i in range(length):
+            agreed[i] += odds[other] * right[i]
+            is_same &= right[i]
+        agreed_whole += odds[other] * is_same
+        rival = max(rival, 0.0 if is_same else odds[other])
+    logits = np.full(length + 1, 6.0)  # of the cleavage before each residue, and after the last
+    doubt = 0.0
+    lowest = second_lowest = 6.0
+    for i in range(1, length):
+        logits[i] = min(max(cleavage_logit[of_candidate[c, i - 1]], -6.0), 6.0)
+        doubt += math.log1p(math.exp(-logits[i]))
+        second_lowest = min(second_lowest, max(lowest, logits[i]))
+        lowest = min(lowest, logits[i])
+    peptide = np.zeros((1, _PEPTIDE_FEATURES), np.float32)
+    row = peptide[0]
+    row[0], row[1], row[2], row[3] = _logit(agreed_whole), agreed_whole, _logit(rival), entropy / 2
+    row[4], row[5], row[6] = math.log(0.05 + doubt), min(doubt, 12) / 3, 4 * doubt / length
+    row[7], row[8], row[9] = lowest / 2, second_lowest / 2, 5 * similarity - 4
+    row[10], row[11] = facts[c, SHIFT_AT] >= 0, values[c, SHIFT_PRIOR] / 5
+    row[12] = logits[1] / 3
+    for i in range(length):
+        row[13] += 0.5 * (agreed[i] < 0.9)
+    for column in range(len(CONFIDENCE_COLUMNS)):
+        row[_OWN_FEATURES + column] = whole[c, CONFIDENCE_COLUMNS[column]]
+    residues = np.zeros((length, _RESIDUE_FEATURES), np.float32)
+    for i in range(length):
+        own = residues[i]
+        own[0], own[1] = _logit(agreed[i]), agreed[i]
+        own[2], own[3] = min(logits[i], logits[i + 1]) / 2, max(logits[i], logits[i + 1]) / 2
+        own[4], own[5] = logits[max(i - 1, 0)] / 3, logits[min(i + 2, length)] / 3
+        own[6], own[7], own[8] = i == 0, i == length - 1, i / length - 0.5
+        own[9], own[10] = row[11] * (i == facts[c, SHIFT_AT]), row[11]
+        own[11], own[12], own[13] = row[6], row[9], 3 * row[_OWN_FEATURES]
+        own[14], own[15] = row[_OWN_FEATURES + 1], row[_OWN_FEATURES + 2]
+    return peptide, residues

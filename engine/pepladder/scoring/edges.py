@@ -1,0 +1,243 @@
+"""The edges of the NC-spectrum graph, and their scores.
+
+An edge's score is a fixed prior plus a weighted sum of terms. The terms are, in one vector: the
+learned edge table, a score for each residue in this spectrum, and the node network's outputs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pepladder.arrays import Floats, Ints, Masses
+from pepladder.cleaning import Peaks
+from pepladder.jit import kernel
+from pepladder.masses import CARBON_MONOXIDE, PROTON
+from pepladder.scoring import nodes as node
+from pepladder.scoring.evidence import PREFIX, peak_strength
+from pepladder.scoring.links import BINS_PER_DALTON, IMPOSSIBLE, NO_RESIDUE, Gaps, Links
+from pepladder.scoring.network import Tensor, Weights, join, sum_rows, weighted_sum
+from pepladder.scoring.nodes import Nodes
+from pepladder.scoring.residues import FIRST, INNER, KINDS, LAST, ResidueTable
+from pepladder.solvers.edges import PLAIN, UNEXPLAINED
+
+# Offsets into the edge table.
+UNSEEN_AFTER = 0  # by the kind of residue before a cleavage that no peak shows
+UNSEEN_BEFORE = UNSEEN_AFTER + KINDS
+_MASS_ERROR = UNSEEN_BEFORE + KINDS  # by resolution, and whether the two nodes share a frame
+INTERNAL_ION = _MASS_ERROR + 4  # by resolution
+_GAP_WEIGHT = INTERNAL_ION + 2
+RESIDUE_SCORES = _GAP_WEIGHT + 1
+SHAPES = {"edges.table": (RESIDUE_SCORES,), "edges.immonium": (2 * KINDS, 2)}
+
+UNKNOWN_SHIFT_PRIOR = -13.0
+_TERMS = 11
+_MOST_EDGES_IN = 400
+# How likely a cleavage (as a logit) both nodes must be for an edge to join them.
+_PAIR_FLOOR, _GAP_FLOOR, _WIDE_GAP_FLOOR, _OPEN_FLOOR = -4.0, -3.0, -1.0, -2.0
+_WIDE_GAP = 520.0
+
+
+class Edges(NamedTuple):
+    source: Ints
+    target: Ints
+    kind: NDArray[np.int8]
+    residues: Ints  # [edge, first / second / shift_on]; no first residue marks a long gap
+    shift: Masses
+    link_prior: Masses
+    misfit: Masses  # how badly the mass fits; for a long gap, its log weight
+
+
+class Composition(NamedTuple):
+    """What the low end of a spectrum says of the residues, wherever they stand."""
+
+    immonium: Floats  # [residue, the ion's strength / whether the scan reaches it]
+    rows: Ints  # [residue, 1]: its row in the immonium weights
+    pairs: Floats  # [residue, residue]: the strength of their internal ions
+
+
+@kernel
+def read_composition(peaks: Peaks, table: ResidueTable) -> Composition:
+    count = len(table.mass)
+    immonium, rows = np.empty((count, 2), np.float32), np.empty((count, 1), np.int32)
+    pairs = np.zeros((count, count), np.float32)
+    for first in range(count):
+        immonium[first, 0] = peak_strength(peaks, table.immonium[first])
+        immonium[first, 1] = table.immonium[first] > peaks.mz[0] - 8
+        rows[first, 0] = table.kind[first] + KINDS * peaks.accuracy.is_low
+        for second in range(first + 1):
+            if max(table.prior[INNER, first], table.prior[INNER, second]) > -np.inf:
+                b = table.mass[first] + table.mass[second] + PROTON
+                strength = peak_strength(peaks, b) + 0.6 * peak_strength(peaks, b - CARBON_MONOXIDE)
+                pairs[first, second] = pairs[second, first] = strength
+    return Composition(immonium, rows, pairs)
+
+
+def score_terms(weights: Weights, composition: Composition, outputs: Tensor) -> Tensor:
+    by_ion = sum_rows(weights["edges.immonium"], composition.rows) * composition.immonium
+    return join(weights["edges.table"], by_ion[:, 0] + by_ion[:, 1], outputs.reshape(-1))
+
+
+def edge_scores(terms: Tensor, recipe: tuple[Ints, Floats, Floats]) -> Tensor:
+    which, factors, prior = recipe
+    return weighted_sum(terms, which, factors) + prior
+
+
+@kernel
+def edge_reach(peaks: Peaks, nodes: Nodes, slack: float, u: int, v: int) -> tuple[float, float]:
+    """The typical and the largest error of the mass between two nodes."""
+    accuracy = peaks.accuracy
+    if accuracy.is_low:
+        return 0.2, 0.45
+    total = nodes.sites[len(nodes.frame) - 1, PREFIX]
+    heaviest = 0.0
+    for end in (u, v):
+        prefix = nodes.sites[end, PREFIX]
+        heaviest = max(heaviest, prefix if nodes.frame[end] == node.FROM_N else total - prefix)
+    crossing = slack if nodes.frame[u] != nodes.frame[v] else 0.0
+    spread = accuracy.spread + accuracy.spread_slope * heaviest
+    reach = max(accuracy.window + accuracy.window_slope * heaviest, 3 * spread)
+    return spread + crossing / 2, reach + crossing
+
+
+@kernel
+def find_edges(
+    peaks: Peaks,
+    table: ResidueTable,
+    links: Links,
+    gaps: Gaps,
+    nodes: Nodes,
+    outputs: Floats,
+    slack: float,
+    open_mod: bool,
+) -> Edges:
+    last = len(nodes.frame) - 1
+    room = (last + 1) * _MOST_EDGES_IN
+    source, target = np.empty(room, np.int32), np.empty(room, np.int32)
+    kind, residues = np.empty(room, np.int8), np.empty((room, 3), np.int32)
+    shift, link_prior, misfit = np.empty(room), np.empty(room), np.empty(room)
+    link_mass, link_bins, link_residues, link_kind, link_priors, link_shift = links
+    prior, sites, long = table.prior, nodes.sites, gaps.long
+    logit = np.empty(last + 1)
+    for v in range(last + 1):
+        logit[v] = outputs[v, node.IS_CLEAVAGE] if 0 < v < last else np.inf
+    count = 0
+    for v in range(1, last + 1):
+        for u in range(v):
+            mass = sites[v, PREFIX] - sites[u, PREFIX]
+            weaker = min(logit[u], logit[v])
+            if u + v == last or mass < 39 or count > room - _MOST_EDGES_IN:
+                continue
+            if mass > _WIDE_GAP and weaker < _WIDE_GAP_FLOOR and min(u, last - v) > 0:
+                continue
+            spread, reach = edge_reach(peaks, nodes, slack, u, v)
+            begins, ends = FIRST if u == 0 else INNER, LAST if v == last else INNER
+            place = begins if u == 0 else ends
+            before, is_explained = count, False
+            link = link_bins[min(int((mass - reach) * BINS_PER_DALTON), len(link_bins) - 1)] - 1
+            while link_mass[link + 1] <= mass + reach and count < before + _MOST_EDGES_IN - 2:
+                link += 1
+                first, second = link_residues[link, 0], link_residues[link, 1]
+                if second == NO_RESIDUE:
+                    fits = prior[place, first] > -np.inf
+                else:
+                    fits = weaker > _PAIR_FLOOR
+                    fits = fits and prior[begins, first] + prior[ends, second] > -np.inf
+                if (link_kind[link] != PLAIN and weaker < _OPEN_FLOOR) or (
+                    u and link_residues[link, 3]
+                ):
+                    continue
+                if fits and link_mass[link] >= mass - reach:
+                    is_explained |= link_kind[link] == PLAIN
+                    kind[count], shift[count] = link_kind[link], link_shift[link]
+                    for column in range(3):
+                        residues[count, column] = link_residues[link, column]
+                    link_prior[count] = link_priors[link]
+                    misfit[count] = math.log1p(((mass - link_mass[link]) / spread) ** 2)
+                    count += 1
+            if open_mod and not is_explained and weaker > 0 and mass < _WIDE_GAP:
+                carrier = _likeliest_carrier(table, place, mass)
+                kind[count], shift[count] = UNEXPLAINED, mass - table.mass[carrier]
+                residues[count, 0], residues[count, 1], residues[count, 2] = carrier, NO_RESIDUE, 0
+                link_prior[count], misfit[count] = UNKNOWN_SHIFT_PRIOR, 0.0
+                count += 1
+            slot = int(mass / gaps.step + 0.5)
+            is_wanted = weaker > _GAP_FLOOR or min(u, last - v) == 0
+            if is_wanted and slot < long.shape[1] and long[place, slot] > IMPOSSIBLE:
+                kind[count], shift[count], link_prior[count] = PLAIN, 0.0, 0.0
+                residues[count, 0], residues[count, 1], residues[count, 2] = -1, -1, 0
+                misfit[count] = long[place, slot]
+                count += 1
+            for edge in range(before, count):
+                source[edge], target[edge] = u, v
+    return Edges(
+        source[:count],
+        target[:count],
+        kind[:count],
+        residues[:count],
+        shift[:count],
+        link_prior[:count],
+        misfit[:count],
+    )
+
+
+@kernel
+def _likeliest_carrier(table: ResidueTable, place: int, mass: float) -> int:
+    """The mass of an edge does not say which residue is modified; prefer a small gain."""
+    best, best_score = 0, -np.inf
+    for residue in range(len(table.mass)):
+        shift = mass - table.mass[residue]
+        score = table.prior[place, residue] - (shift / 25 if shift > 0 else -shift / 8)
+        if score > best_score and abs(shift) > 0.5:
+            best, best_score = residue, score
+    return best
+
+
+@kernel
+def edge_recipe(
+    edges: Edges, nodes: Nodes, table: ResidueTable, pairs: Floats, is_low: bool
+) -> tuple[Ints, Floats, Floats]:
+    """For each edge, which terms make its score, their factors, and its fixed prior."""
+    source, target, _, residues, _, link_prior, misfit = edges
+    sites, frame = nodes
+    priors, kinds = table.prior, table.kind
+    count, last = len(source), len(frame) - 1
+    which = np.zeros((count, _TERMS), np.int32)
+    factors = np.zeros((count, _TERMS), np.float32)
+    prior = np.empty(count, np.float32)
+    for edge in range(count):
+        u, v = source[edge], target[edge]
+        at_u = RESIDUE_SCORES + len(kinds) + u * node.OUTPUTS
+        at_v = RESIDUE_SCORES + len(kinds) + v * node.OUTPUTS
+        first, second = residues[edge, 0], residues[edge, 1]
+        size = 2 if first == NO_RESIDUE else 0 if second == NO_RESIDUE else 1
+        for term in range(7 if size == 0 else _TERMS if size == 1 else 6):
+            factors[edge, term] = 1
+        which[edge, 0] = at_v + node.PATH_SCORE
+        which[edge, 1] = at_u + node.LEAVING + size
+        which[edge, 2] = at_v + node.ARRIVING + size
+        if size == 2:
+            which[edge, 3] = at_u + node.GAP_MASS_AFTER
+            which[edge, 4] = at_v + node.GAP_MASS_BEFORE
+            factors[edge, 3] = factors[edge, 4] = (sites[v, PREFIX] - sites[u, PREFIX]) / 400 - 0.7
+            which[edge, 5], factors[edge, 5] = _GAP_WEIGHT, misfit[edge] / 5 + 1
+            prior[edge] = misfit[edge]
+            continue
+        which[edge, 3] = at_u + node.NEXT_KIND + kinds[first]
+        which[edge, 4] = at_v + node.PREVIOUS_KIND + kinds[second if size else first]
+        which[edge, 5] = _MASS_ERROR + 2 * is_low + (frame[u] != frame[v])
+        factors[edge, 5] = misfit[edge]
+        which[edge, 6] = RESIDUE_SCORES + first
+        begins, ends = FIRST if u == 0 else INNER, LAST if v == last else INNER
+        prior[edge] = link_prior[edge] - misfit[edge]
+        if size == 0:
+            prior[edge] += priors[begins if u == 0 else ends, first]
+            continue
+        prior[edge] += priors[begins, first] + priors[ends, second]
+        which[edge, 7] = RESIDUE_SCORES + second
+        which[edge, 8] = UNSEEN_AFTER + kinds[first]
+        which[edge, 9] = UNSEEN_BEFORE + kinds[second]
+        which[edge, 10] = INTERNAL_ION + is_low
+        factors[edge, 10] = pairs[first, second] if u > 0 and v < last else 0.0
+    return which, factors, prior

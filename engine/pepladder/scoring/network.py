@@ -1,0 +1,189 @@
+"""The few operations that the networks are made of, each with its gradient.
+
+One forward definition serves sequencing (plain float32 arrays) and training (traced by autograd).
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from autograd.extend import defvjp, primitive
+
+from pepladder.arrays import Floats, Ints
+from pepladder.jit import kernel
+
+Tensor = Any  # a float32 array, or autograd's box around one
+Weights = Mapping[str, Tensor]
+Shapes = dict[str, tuple[int, ...]]
+Backward = Callable[[Floats], Floats]
+
+
+def layer_shapes(name: str, *sizes: int) -> Shapes:
+    """The weights of a stack of dense layers; the last row of each is its bias."""
+    return {f"{name}.{i}": (sizes[i] + 1, sizes[i + 1]) for i in range(len(sizes) - 1)}
+
+
+def layers(weights: Weights, name: str, inputs: Tensor) -> Tensor:
+    """Run the stack, with a ReLU between its layers."""
+    outputs = dense(inputs, weights[f"{name}.0"])
+    depth = 1
+    while f"{name}.{depth}" in weights:
+        outputs = dense(relu(outputs), weights[f"{name}.{depth}"])
+        depth += 1
+    return outputs
+
+
+def sigmoid(logits: Floats) -> Floats:
+    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * logits))
+
+
+def _differentiable(function: Callable[..., Floats]) -> Callable[..., Tensor]:
+    traced: Callable[..., Tensor] = primitive(function)
+    return traced
+
+
+@_differentiable
+def dense(inputs: Floats, matrix: Floats) -> Floats:
+    return _add_bias(inputs @ matrix[:-1], matrix)
+
+
+@_differentiable
+def relu(inputs: Floats) -> Floats:
+    return _gate(inputs, inputs)
+
+
+@_differentiable
+def softplus(inputs: Floats) -> Floats:
+    return np.asarray(np.maximum(inputs, 0) + np.log1p(np.exp(-np.abs(inputs))))
+
+
+@_differentiable
+def log_sum_exp(logits: Floats) -> Floats:
+    return np.asarray(np.logaddexp.reduce(logits))
+
+
+@_differentiable
+def join(*blocks: Floats) -> Floats:
+    """Side by side; or end to end, if they are vectors."""
+    return np.concatenate(blocks, axis=-1)
+
+
+@_differentiable
+def columns(inputs: Floats, start: int, end: int) -> Floats:
+    return inputs[:, start:end]
+
+
+@_differentiable
+def sum_rows(table: Floats, rows: Ints) -> Floats:
+    """For each line of `rows`, the sum of those rows of `table`. A -1 ends the line."""
+    return _sum_rows(np.ascontiguousarray(table), rows)
+
+
+@_differentiable
+def weighted_sum(terms: Floats, which: Ints, factors: Floats) -> Floats:
+    """For each line, the sum of `terms[which] * factors`."""
+    return _weighted_sum(terms, which, factors)
+
+
+@kernel
+def _add_bias(outputs: Floats, matrix: Floats) -> Floats:
+    last = len(matrix) - 1
+    for i in range(outputs.shape[0]):
+        for j in range(outputs.shape[1]):
+            outputs[i, j] += matrix[last, j]
+    return outputs
+
+
+@kernel
+def _gate(values: Floats, gates: Floats) -> Floats:
+    gated = np.empty_like(values)
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            gated[i, j] = values[i, j] if gates[i, j] > 0 else np.float32(0)
+    return gated
+
+
+@kernel
+def _sum_rows(table: Floats, rows: Ints) -> Floats:
+    sums = np.zeros((len(rows), table.shape[1]), np.float32)
+    for i in range(len(rows)):
+        for slot in range(rows.shape[1]):
+            row = rows[i, slot]
+            if row < 0:
+                break
+            for j in range(table.shape[1]):
+                sums[i, j] += table[row, j]
+    return sums
+
+
+@kernel
+def _spread_rows(gradient: Floats, rows: Ints, height: int) -> Floats:
+    table = np.zeros((height, gradient.shape[1]), np.float32)
+    for i in range(len(rows)):
+        for slot in range(rows.shape[1]):
+            row = rows[i, slot]
+            if row < 0:
+                break
+            for j in range(gradient.shape[1]):
+                table[row, j] += gradient[i, j]
+    return table
+
+
+@kernel
+def _weighted_sum(terms: Floats, which: Ints, factors: Floats) -> Floats:
+    sums = np.empty(len(which), np.float32)
+    for i in range(len(which)):
+        total = np.float32(0)
+        for slot in range(which.shape[1]):
+            total += terms[which[i, slot]] * factors[i, slot]
+        sums[i] = total
+    return sums
+
+
+@kernel
+def _spread_terms(gradient: Floats, which: Ints, factors: Floats, count: int) -> Floats:
+    terms = np.zeros(count, np.float32)
+    for i in range(len(which)):
+        for slot in range(which.shape[1]):
+            terms[which[i, slot]] += gradient[i] * factors[i, slot]
+    return terms
+
+
+def _packed(gradient: Floats) -> Floats:
+    return np.ascontiguousarray(gradient, np.float32)
+
+
+def _join_backward(position: int) -> Callable[..., Backward]:
+    def backward(_: Floats, *blocks: Tensor) -> Backward:
+        start = sum(block.shape[-1] for block in blocks[:position])
+        return lambda g: g[..., start : start + blocks[position].shape[-1]]
+
+    return backward
+
+
+def _columns_backward(_: Floats, inputs: Floats, start: int, end: int) -> Backward:
+    def backward(gradient: Floats) -> Floats:
+        whole = np.zeros_like(inputs)
+        whole[:, start:end] = gradient
+        return whole
+
+    return backward
+
+
+defvjp(
+    dense,
+    lambda _, x, matrix: lambda g: _packed(g) @ matrix[:-1].T,
+    lambda _, x, matrix: lambda g: np.vstack([x.T @ _packed(g), _packed(g).sum(axis=0)]),
+)
+defvjp(relu, lambda _, x: lambda g: _gate(_packed(g), x))
+defvjp(softplus, lambda _, x: lambda g: g * sigmoid(x))
+defvjp(join, *map(_join_backward, range(8)))
+defvjp(columns, _columns_backward)
+defvjp(sum_rows, lambda _, table, rows: lambda g: _spread_rows(_packed(g), rows, len(table)))
+defvjp(
+    weighted_sum,
+    lambda _, terms, which, factors: (
+        lambda g: _spread_terms(_packed(g), which, factors, len(terms))
+    ),
+)
+defvjp(log_sum_exp, lambda total, logits: lambda g: g * np.exp(logits - total))

@@ -1,0 +1,141 @@
+"""Fit a model to a lab's own annotated spectra."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pepladder import instrument
+from pepladder.errors import InputError
+from pepladder.evaluation.figures import Accuracy, accuracy
+from pepladder.evaluation.grading import grade_spectra
+from pepladder.labels import labelled_spectra
+from pepladder.masses import ISOTOPE_STEP, neutral_mass
+from pepladder.model import Model, shipped_model
+from pepladder.peptide import Peptide
+from pepladder.rows import reason_cause
+from pepladder.scoring.candidates import LONGEST_PEPTIDE
+from pepladder.scoring.precursor import MAX_PRECURSOR_MASS, MIN_PRECURSOR_MASS
+from pepladder.sequencer import FEWEST_PEAKS, MAX_CHARGE
+from pepladder.settings import Settings
+from pepladder.spectrum import Spectrum
+from pepladder.tolerance import Tolerance
+from pepladder.training.examples import Example, admitting_label, is_held_out
+from pepladder.training.fitting import FINE_TUNING_PACE, Track, Trainer, untracked
+from pepladder.version import __version__
+
+FEWEST_SPECTRA = 50
+# Fewer unseen peptides than this would calibrate worse than the base model already is.
+FEWEST_TO_CALIBRATE = 200
+_MOST_SHOWN = 40_000  # spectra a stage, unless the epochs are given
+
+
+@dataclass(frozen=True, slots=True)
+class TrainingSet:
+    examples: list[Example]
+    settings: Settings  # resolved
+    left_out: Counter[str]  # by cause
+
+
+class Trained(NamedTuple):
+    model: Model
+    held_out: int  # spectra behind the two figures below
+    before: Accuracy  # of the base model
+    after: Accuracy  # of the model fitted on the other four fifths
+    is_recalibrated: bool
+
+
+def read_training_set(paths: Sequence[Path], settings: Settings, base: Model | None) -> TrainingSet:
+    labelled: list[tuple[Spectrum, Peptide]] = []
+    left_out: Counter[str] = Counter()
+    for path in paths:
+        found, unlabelled = labelled_spectra(path)
+        labelled += found
+        left_out += Counter({"no label": unlabelled})
+    sample = [spectrum for spectrum, _ in labelled[: instrument.SAMPLE_SIZE]]
+    settings = instrument.resolve(settings, sample, base)
+    examples = []
+    for spectrum, peptide in labelled:
+        example = Example(spectrum, peptide, settings)
+        if fault := _fault(example):
+            left_out[fault] += 1
+        else:
+            examples.append(example)
+    return TrainingSet(examples, settings, left_out)
+
+
+def _fault(example: Example) -> str:
+    spectrum, mass = example.spectrum, example.peptide.mass
+    if spectrum.skip_reason:
+        return reason_cause(spectrum.skip_reason)
+    if len(spectrum.charges) != 1 or spectrum.charges[0] > MAX_CHARGE:
+        return "no single charge"
+    if np.count_nonzero(spectrum.intensity > 0) < FEWEST_PEAKS:
+        return "too few peaks"
+    is_in_range = MIN_PRECURSOR_MASS <= mass <= MAX_PRECURSOR_MASS
+    if not (is_in_range and 2 < len(example.peptide.residues) <= LONGEST_PEPTIDE):
+        return "label too short or too long"
+    error = neutral_mass(spectrum.precursor_mz or 0, spectrum.charges[0]) - mass
+    tolerance = Tolerance.parse(str(example.settings.precursor_tol)).at(mass)
+    if min(abs(error - steps * ISOTOPE_STEP) for steps in range(3)) > 2 * tolerance:
+        return "label does not have the precursor's mass"
+    return "" if admitting_label(example) else "label has modifications that cannot be searched"
+
+
+def train(
+    data: TrainingSet,
+    base: Model | None = None,
+    *,
+    from_scratch: bool = False,
+    epochs: int | None = None,
+    seed: int = 0,
+    track: Track = untracked,
+) -> Trained:
+    """Fine-tune `base`, or else the shipped model. From scratch, keep only its protein priors."""
+    settings, examples = data.settings, data.examples
+    base = base or shipped_model(settings.instrument)
+    fitting = [each for each in examples if not is_held_out(each.peptide)]
+    held_out = [each for each in examples if is_held_out(each.peptide)]
+    distinct = len({each.peptide.sequence for each in held_out})
+    if len(examples) < FEWEST_SPECTRA or not (fitting and held_out):
+        causes = "".join(f"; {count} left out: {cause}" for cause, count in data.left_out.items())
+        raise InputError(
+            f"training needs at least {FEWEST_SPECTRA} usable spectra of many different "
+            f"peptides, and there are {len(examples)}{causes}"
+        )
+    if from_scratch and distinct < FEWEST_TO_CALIBRATE:
+        raise InputError(
+            f"training from scratch needs about {5 * FEWEST_TO_CALIBRATE:,} different peptides; "
+            "with fewer, fine-tune instead"
+        )
+    start = {
+        name: array
+        for name, array in base.weights.items()
+        if name.startswith("prior.") or not from_scratch
+    }
+    trainer = Trainer(start, np.random.default_rng(seed), track)
+    pace = 1.0 if from_scratch else FINE_TUNING_PACE
+    passes = 16 if from_scratch else 6
+    shown = epochs * len(fitting) if epochs else min(passes * len(fitting), _MOST_SHOWN)
+    trainer.fit_scores(fitting, shown, pace)
+    if distinct >= FEWEST_TO_CALIBRATE:
+        trainer.fit_confidence(held_out, pace)
+    interim = Model.build(settings.instrument, trainer.weights, {})
+    before, after = (_accuracy(held_out, settings, model) for model in (base, interim))
+    trainer.fit_scores(examples, shown // 4, FINE_TUNING_PACE / 2)
+    notes = {
+        "pepladder": __version__,
+        "spectra": len(examples),
+        "base": None if from_scratch else base.digest,
+        "settings": settings.model_dump(exclude={"model"}),
+    }
+    model = Model.build(settings.instrument, trainer.weights, notes)
+    return Trained(model, len(held_out), before, after, distinct >= FEWEST_TO_CALIBRATE)
+
+
+def _accuracy(examples: list[Example], settings: Settings, model: Model) -> Accuracy:
+    labelled = [(each.spectrum, each.peptide) for each in examples]
+    return accuracy(grade_spectra(labelled, settings, model))

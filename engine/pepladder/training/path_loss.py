@@ -1,0 +1,96 @@
+"""The loss of the first stage: the label's path against all paths (a conditional random field).
+
+The precursor network and the nodes' own logits are fitted along with it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from autograd.tracer import getval
+
+from pepladder.arrays import Floats, Ints, Masses
+from pepladder.jit import kernel
+from pepladder.scoring import edges, nodes, precursor
+from pepladder.scoring.edges import Edges, edge_scores, read_composition, score_terms
+from pepladder.scoring.evidence import PREFIX
+from pepladder.scoring.links import NO_RESIDUE
+from pepladder.scoring.network import Tensor, Weights, columns, log_sum_exp, softplus, sum_rows
+from pepladder.scoring.nodes import IS_CLEAVAGE, node_outputs
+from pepladder.scoring.precursor import precursor_logits
+from pepladder.solvers.compute_q import best_paths
+from pepladder.solvers.edges import PLAIN
+from pepladder.solvers.path_sum import path_sum
+from pepladder.training.lessons import Lesson
+
+SHAPES = precursor.SHAPES | nodes.SHAPES | edges.SHAPES
+
+_NODE_LOSS_WEIGHT = 0.3
+
+
+def path_loss(weights: Weights, lessons: Sequence[Lesson]) -> Tensor:
+    weights = dict(weights.items())  # each look-up in autograd's box is traced, so do them once
+    return sum(_loss(weights, lesson) for lesson in lessons) / len(lessons)
+
+
+def _loss(weights: Weights, lesson: Lesson) -> Tensor:
+    search, peaks, precursors, which, label, masses = lesson
+    assert which is not None
+    logits = precursor_logits(weights, precursors.features)
+    loss = log_sum_exp(logits) - logits[which]
+
+    all_nodes, evidence = search.all_nodes(peaks, precursors, which)
+    outputs = node_outputs(weights, evidence)
+    slack = float(precursors.slack[which])
+    error = abs(float(all_nodes.sites[-1, PREFIX] - masses.sum()))
+    reach = 0.5 if search.accuracy.is_low else 12 * search.accuracy.spread + error
+    cleavage = _true_cleavages(all_nodes.sites, masses, reach)
+    own_logits = columns(outputs, IS_CLEAVAGE, IS_CLEAVAGE + 1)
+    is_true = (cleavage >= 0).astype(np.float32)[:, None]
+    loss += _NODE_LOSS_WEIGHT * (softplus(own_logits) - own_logits * is_true).sum()
+
+    chosen, kept = search.prune(all_nodes, getval(outputs))
+    outputs = sum_rows(outputs, chosen[:, None])
+    composition = read_composition(peaks, search.table)
+    found, recipe = search.connect(peaks, composition, kept, getval(outputs), slack)
+    scores = edge_scores(score_terms(weights, composition, outputs), recipe)
+    graph = len(chosen), found.source, found.target
+    merit = _agreement(found, cleavage[chosen], np.array(label, np.int32))
+    truth = best_paths(*graph, merit, found.kind, False, 1, 1.0)
+    if not len(truth.scores):
+        return loss
+    # The gradient of log Z less the label's score is the posterior less the label's path.
+    _, slope = path_sum(*graph, getval(scores), found.kind)
+    slope[truth.edges[0, : truth.lengths[0]]] -= 1
+    return loss + (scores * slope).sum()
+
+
+@kernel
+def _true_cleavages(sites: Masses, masses: Masses, reach: float) -> Ints:
+    """For each node, how many of the label's residues lie before it, or -1."""
+    cleavage = np.full(len(sites), -1, np.int32)
+    cleavage[0], cleavage[-1] = 0, len(masses)
+    prefix = 0.0
+    for count in range(1, len(masses)):
+        prefix += masses[count - 1]
+        for node in range(1, len(sites) - 1):
+            if abs(sites[node, PREFIX] - prefix) < reach:
+                cleavage[node] = count
+    return cleavage
+
+
+@kernel
+def _agreement(found: Edges, cleavage: Ints, label: Ints) -> Floats:
+    """About 1 for each edge that agrees with the label, so the best path sees most cleavages."""
+    merit = np.full(len(found.source), -np.inf, np.float32)
+    for edge in range(len(merit)):
+        start, end = cleavage[found.source[edge]], cleavage[found.target[edge]]
+        first, second = found.residues[edge, 0], found.residues[edge, 1]
+        if start < 0 or end <= start or found.kind[edge] != PLAIN:
+            continue
+        if first == NO_RESIDUE:
+            if end - start > 2:
+                merit[edge] = 1 - 0.01 * (end - start)
+        elif first == label[start] and end - start == 1 + (second != NO_RESIDUE):
+            if second == NO_RESIDUE or second == label[start + 1]:
+                merit[edge] = 1 - 0.01 * found.misfit[edge]
+    return merit
