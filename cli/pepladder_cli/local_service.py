@@ -12,10 +12,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from pepladder_cli.supervisor import Child, Supervisor, role
-from pepladder_models.deployment import Deployment
+from pepladder_models.deployment import Deployment, is_loopback
 from pepladder_models.errors import DeploymentError
 from pepladder_models.store import Store
-from pepladder_worker.monitor import is_loopback
 
 LOOPBACK = "127.0.0.1"
 _START_SECONDS = 180

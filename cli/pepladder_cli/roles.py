@@ -1,6 +1,7 @@
 """The commands that run the service: all of it on this machine, or one role in a cluster."""
 
 import signal
+import socket
 import sys
 import time
 from contextlib import suppress
@@ -53,7 +54,7 @@ def serve(
     deployment = start_role("serve", data_dir)
 
     from pepladder_cli.local_service import is_free, local_service
-    from pepladder_worker.monitor import is_loopback
+    from pepladder_models.deployment import is_loopback
 
     if flower_port is None:
         flower_port = FLOWER_PORT if port == API_PORT and is_free(host, FLOWER_PORT) else 0
@@ -120,6 +121,18 @@ def migrate() -> None:
     typer.echo("The database is up to date.")
 
 
+def heartbeat() -> None:
+    """Succeed if a worker or ingest of this host is alive: a container's health check."""
+    deployment = start_role("heartbeat")
+
+    from pepladder_models.store import Store
+
+    host = socket.gethostname()
+    with Store(deployment) as store:
+        if not any(each.name.endswith(f"@{host}") for each in store.workers.alive()):
+            raise PepladderError(f"no worker on {host} has reported to the database lately")
+
+
 def start_role(role: str, data_dir: Path | None = None) -> "Deployment":
     """Set up logging, and read the deployment from the environment."""
     if sys.platform == "win32":
@@ -132,6 +145,3 @@ def start_role(role: str, data_dir: Path | None = None) -> "Deployment":
 
     set_up_logging(role)
     return Deployment.from_environment(data_dir=data_dir)
-
-
-_start = start_role

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Self
 
@@ -60,6 +61,13 @@ class Deployment:
                 "or run `pepladder serve`, which brings its own broker"
             )
         return self.broker_url
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return False
 
 
 def _default(environment: Mapping[str, str]) -> Path:

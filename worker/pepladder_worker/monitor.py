@@ -7,7 +7,6 @@ import signal
 import sys
 from base64 import b64encode
 from contextlib import suppress
-from ipaddress import ip_address
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -17,20 +16,13 @@ from flower.urls import settings
 from tornado.httputil import HTTPServerRequest
 from tornado.web import RequestHandler
 
-from pepladder_models.deployment import Deployment
+from pepladder_models.deployment import Deployment, is_loopback
 from pepladder_models.errors import DeploymentError
 from pepladder_worker.broker import celery_app
 
 logger = logging.getLogger(__name__)
 
 _TASKS_REMEMBERED = 10_000
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return False
 
 
 def run_monitor(deployment: Deployment, host: str, port: int) -> None:

@@ -43,6 +43,7 @@ def run_worker(role: Role, slots: int) -> int:
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery off our logging
     # This tells root to use an option of Celery's own command, which ours does not have.
     warnings.filterwarnings("ignore", category=SecurityWarning)
+    warnings.filterwarnings("ignore", r"\s*In Celery 5\.1 we")  # about late acks, which we avoid
     if os.geteuid() == 0:
         logger.warning("running as root, which is not needed")
     worker = app.Worker(

@@ -6,7 +6,8 @@ from contextlib import suppress
 from functools import lru_cache, partial
 
 from pepladder.errors import ModelError, SettingsError
-from pepladder.rows import Row, skipped_row
+from pepladder.pool import error_row
+from pepladder.rows import Row
 from pepladder.sequencer import Sequencer
 from pepladder.settings import Settings
 from pepladder.spectrum import Spectrum
@@ -87,5 +88,4 @@ def _sequence(sequencer: Sequencer, spectrum: Spectrum, job: Job, lease: ChunkLe
         raise  # may be the machine's fault, so another try is worth it
     except Exception as error:
         logger.exception("job=%s chunk=%d spectrum %d", job.id, lease.chunk_id, spectrum.index)
-        problem = " ".join(f"{type(error).__name__}: {error}".split())[:200]
-        return [skipped_row(spectrum, job.file, f"internal error: {problem}")]
+        return [error_row(spectrum, job.file, error)]
