@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
+from starlette.routing import compile_path
 
 from pepladder.errors import SettingsError
 from pepladder_models.errors import ConflictError, NotFoundError, StoreUnavailableError
@@ -64,12 +65,25 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 def install_handlers(app: FastAPI) -> None:
     async def answer(request: Request, error: Exception) -> JSONResponse:
-        return _as_problem(error).response()
+        response = _as_problem(error).response()
+        if response.status_code == 405 and (methods := _methods(app, request.scope["path"])):
+            response.headers["Allow"] = ", ".join(methods)
+        return response
 
     ours = (ProblemError, SettingsError, NotFoundError, ConflictError, StoreUnavailableError)
     # Starlette re-raises after the handler of Exception, so that the server logs the traceback.
     for kind in (*ours, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(kind, answer)
+
+
+def _methods(app: FastAPI, path: str) -> list[str]:
+    """Starlette names only those of the first route that has this path."""
+    return [
+        method.upper()
+        for template, operations in app.openapi()["paths"].items()
+        if compile_path(template)[0].match(path)
+        for method in operations
+    ]
 
 
 def _as_problem(error: Exception) -> ProblemError:

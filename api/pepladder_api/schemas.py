@@ -82,6 +82,57 @@ class Summary(Answer):
     passing_5_percent: int
 
 
+class Residue(Answer):
+    letter: str
+    modifications: list[str] = Field(description="Those of its terminus included.")
+    mass: float
+
+
+class Fragment(Answer):
+    ion: str = Field(description="b, y or a.")
+    number: int
+    charge: int
+    loss: str = Field(description="A formula such as H2O, or empty.")
+    mz: float
+    observed_mz: float
+    intensity: float
+    error_ppm: float
+
+
+class Candidate(Answer):
+    row: Row
+    residues: list[Residue] = Field(description="N to C; empty for a skipped spectrum.")
+    fragments: list[Fragment] = Field(description="Those that have a peak.")
+
+
+class AnnotatedSpectrum(Answer):
+    index: int
+    mz: list[float] = Field(description="As in the file, ascending.")
+    intensity: list[float]
+    candidates: list[Candidate] = Field(description="The stored rows; none until it is done.")
+
+
+class Node(Answer):
+    mass: float = Field(description="Of the residues before it.")
+    probability: float = Field(description="That it is a cleavage, by its own evidence.")
+    complement: int = Field(description="The node that reads the same peak as the other ion.")
+
+
+class Edge(Answer):
+    source: int
+    target: int
+    label: str
+    score: float
+
+
+class Graph(Answer):
+    unavailable: str | None = Field(None, description="Why the rest is empty.")
+    candidates: list[Candidate] = Field([], description="The runners-up too, whatever `top` was.")
+    nodes: list[Node] = []
+    edges: list[Edge] = Field([], description="Those of one residue, and those of the path.")
+    path: list[int] = Field([], description="The best peptide's nodes, N to C.")
+
+
 class RegisteredModel(Answer):
     name: str
     digest: str

@@ -65,7 +65,7 @@ async def receive_job(request: Request, context: Context, owner: str, key: str |
 def parse_settings(context: Context, text: bytes) -> Settings:
     """Raises a problem or SettingsError; both name the field."""
     try:
-        values = json.loads(text) if text.strip() else {}
+        values = json.loads(text)
         json.dumps(values, ensure_ascii=False).encode()  # no half of a surrogate pair
     except (ValueError, RecursionError) as error:
         raise field_problem("settings", f"not valid JSON: {error}") from None
@@ -125,7 +125,7 @@ class _Form:
 
     def _take(self, name: str, data: bytes) -> None:
         if name == "settings":
-            self.settings = parse_settings(self.context, data)
+            self.settings = parse_settings(self.context, data.strip() or b"{}")
         elif name == "priority":
             self.priority = _parse_priority(data)
         else:

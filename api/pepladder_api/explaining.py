@@ -1,0 +1,61 @@
+"""Sequencing one spectrum again, to show the graph that the workers do not keep."""
+
+import threading
+from typing import TYPE_CHECKING
+
+from pepladder.errors import ModelError, PepladderError
+from pepladder.rows import Row
+from pepladder.settings import Settings
+from pepladder.spectrum import Spectrum
+from pepladder.version import ENGINE_VERSION
+from pepladder_api.problems import ProblemError
+from pepladder_models.records import Job
+from pepladder_models.store import Store
+
+if TYPE_CHECKING:
+    from pepladder.explanation import Explanation
+    from pepladder.sequencer import Sequencer
+
+_BUSY_SECONDS = 1
+_lock = threading.Lock()  # a Sequencer is not made to be shared
+_sequencers: dict[tuple[Settings, str], "Sequencer"] = {}
+_KEPT_SEQUENCERS = 4
+
+
+class NoGraphError(PepladderError):
+    """Says why a spectrum has no graph to show."""
+
+
+def explain(store: Store, job: Job, spectrum: Spectrum, best: Row) -> "Explanation":
+    """Only a graph that leads to the stored answer is shown."""
+    if job.engine_version != ENGINE_VERSION:
+        raise NoGraphError("this job was sequenced by another version of the engine")
+    # Waiting for long would tie up the threads that every other request needs.
+    if not _lock.acquire(timeout=_BUSY_SECONDS):
+        raise ProblemError(503, "the engine is still loading", headers={"Retry-After": "2"})
+    try:
+        explanation = _sequencer(store, job).explain(spectrum)
+    finally:
+        _lock.release()
+    if explanation is None:
+        raise NoGraphError("this peptide was not read from a scored graph")
+    if explanation.rows[0].peptidoform != best.peptidoform:
+        raise NoGraphError("the engine installed here reads this spectrum differently")
+    return explanation
+
+
+def _sequencer(store: Store, job: Job) -> "Sequencer":
+    assert job.resolved_settings and job.model_digest
+    key = job.resolved_settings, job.model_digest
+    if key not in _sequencers:
+        try:
+            model = store.models.for_job(job)
+        except ModelError:
+            raise NoGraphError("the model that sequenced this job is not installed here") from None
+
+        from pepladder.sequencer import Sequencer  # loads numba, which most requests never need
+
+        if len(_sequencers) == _KEPT_SEQUENCERS:
+            del _sequencers[next(iter(_sequencers))]
+        _sequencers[key] = Sequencer(job.resolved_settings, model)
+    return _sequencers[key]

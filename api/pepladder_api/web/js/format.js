@@ -1,0 +1,46 @@
+// Numbers as people read them.
+
+export function count(number) {
+  return Math.round(number).toLocaleString("en-US");
+}
+
+export function counted(number, one, many = `${one}s`) {
+  return `${count(number)} ${number === 1 ? one : many}`;
+}
+
+export function fixed(number, digits) {
+  return number === null
+    ? ""
+    : number
+        .toFixed(digits)
+        .replace(/^-(?=0\.?0*$)/, "")
+        .replace("-", "−");
+}
+
+export function minutes(seconds) {
+  return fixed(seconds === null ? null : seconds / 60, 2);
+}
+
+export function percent(part, whole) {
+  return whole ? `${fixed((100 * part) / whole, 1)}%` : "";
+}
+
+export function bytes(size) {
+  const units = ["bytes", "kB", "MB", "GB", "TB"];
+  const step = Math.min(Math.floor(Math.log10(Math.max(size, 1)) / 3), units.length - 1);
+  const number = size / 1000 ** step;
+  return `${number.toFixed(step && number < 10 ? 1 : 0)} ${units[step]}`;
+}
+
+export function duration(seconds) {
+  if (seconds < 90) return `${Math.ceil(seconds)} s`;
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${fixed(seconds / 3600, 1)} h`;
+}
+
+export function moment(text) {
+  return new Date(text).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+}
+
+export function capitalised(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}

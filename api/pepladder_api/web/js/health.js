@@ -1,0 +1,43 @@
+// Says plainly when jobs cannot move, and why.
+
+import { call, poll } from "./api.js";
+import { html, notice, replace } from "./dom.js";
+import { counted } from "./format.js";
+
+export const workerCount = html("span", { class: "workers", hidden: true });
+
+export function watchHealth(banner) {
+  poll(new AbortController().signal, 3000, async () => {
+    const health = await call("healthz").catch((error) =>
+      error.status === 503 ? { database: false } : null,
+    );
+    const warning = describe(health);
+    // Screen readers announce every change of this banner.
+    if (banner.textContent !== (warning?.textContent ?? "")) replace(banner, warning);
+    workerCount.hidden = !health?.database;
+    workerCount.textContent = counted(health?.workers ?? 0, "worker");
+    workerCount.classList.toggle("ok", health?.status === "ok");
+  });
+}
+
+function describe(health) {
+  const command = (text) => html("code", {}, text);
+  if (!health) {
+    return notice("bad", "The server cannot be reached.", "This page keeps trying.");
+  }
+  if (!health.database) {
+    return notice("bad", "The database is down.", "No job can be submitted or read just now.");
+  }
+  if (!health.workers) {
+    const advice = ["Jobs wait until ", command("pepladder worker"), " has started."];
+    return notice("warning", "No worker is running.", advice);
+  }
+  if (!health.broker) {
+    return notice("warning", "The broker is down.", "Jobs are kept, and go on when it is back.");
+  }
+  if (!health.ingest_workers) {
+    const advice = ["New jobs wait until ", command("pepladder ingest"), " has started."];
+    return notice("warning", "Nothing is reading uploads.", advice);
+  }
+  return null;
+}

@@ -1,0 +1,118 @@
+// One spectrum: the evidence for its peptide, the other candidates, and the graph.
+
+import { call, poll } from "../api.js";
+import { responsive, saveFigure } from "../chart.js";
+import { button, card, emptyState, facts, html, notice, replace } from "../dom.js";
+import { capitalised, fixed, minutes, percent } from "../format.js";
+import { spectrumName } from "../job/table.js";
+import { shadeLegend } from "../peptide.js";
+import { candidateTable } from "./candidates.js";
+import { drawGraph, graphLegend } from "./graph.js";
+import { spectrumPlot } from "./plot.js";
+import { stepper } from "./stepper.js";
+
+export async function showSpectrum({ signal, query, show }, jobId, indexText) {
+  const index = Number(indexText);
+  const path = `v1/jobs/${jobId}/spectra/${index}`;
+  const steps = stepper(jobId, index, query, signal);
+  const [job, spectrum] = await Promise.all([
+    call(`v1/jobs/${jobId}`, { signal }),
+    call(path, { signal }),
+  ]);
+  const best = spectrum.candidates[0];
+  const row = best?.row ?? { index };
+  const name = spectrumName(row);
+  const isSequenced = row.status === "sequenced";
+  const fileName = `${job.file.replace(/\.\w+(\.gz)?$/, "")}-${index}`;
+
+  const about = html("div");
+  const plot = spectrumPlot(spectrum, job, `${job.file}, ${name.toLowerCase()}`, signal);
+  const candidates = candidateTable(choose);
+  const graphBox = html(
+    "div",
+    {},
+    emptyState("Working out the graph", "The first one takes longest."),
+  );
+  const save = button("Save SVG", () => saveFigure(plot.forPrint(), fileName));
+
+  function choose(candidate) {
+    replace(about, candidate && rowFacts(candidate, spectrum));
+    plot.annotate(candidate);
+  }
+
+  const wasStepped = document.querySelector(".stepper") !== null;
+  const focused = document.activeElement?.dataset.step;
+  show(
+    `${name} · ${job.file}`,
+    html(
+      "nav",
+      { class: "trail" },
+      html("a", { href: "#/" }, "Jobs"),
+      html("a", { href: steps.tableAddress }, job.file),
+    ),
+    html(
+      "header",
+      { class: "title" },
+      html("div", {}, html("h1", {}, name), html("p", { class: "muted" }, row.spectrum_id)),
+      steps.element,
+    ),
+    !best && notice("warning", "This spectrum has not been sequenced.", `Its job is ${job.state}.`),
+    row.status === "skipped" && notice("warning", "Skipped.", capitalised(row.reason)),
+    about,
+    spectrum.mz.length
+      ? card("Spectrum", [plot.buttons, save], plot.element)
+      : card("Spectrum", null, emptyState("No peaks", "The file has none for this spectrum.")),
+    isSequenced && [
+      card("Path through the NC-spectrum graph", graphLegend(), graphBox),
+      card("Candidates", shadeLegend(), candidates.element),
+    ],
+  );
+  if (!wasStepped) scrollTo(0, 0);
+  steps.start(job.total, focused);
+  choose(best);
+  if (!isSequenced) return;
+  candidates.show(spectrum.candidates);
+
+  let graph;
+  await poll(signal, 2000, async () => (graph = await call(`${path}/graph`, { signal }))).catch(
+    (error) => (graph = { unavailable: error.message }),
+  );
+  if (signal.aborted) return;
+  if (graph.unavailable) {
+    replace(graphBox, emptyState("No graph to show", `${capitalised(graph.unavailable)}.`));
+    return;
+  }
+  const drawing = responsive(signal, (width) => drawGraph(graph, width));
+  const saveGraph = button("Save SVG", () =>
+    saveFigure(drawGraph(graph, 1000), `${fileName}-graph`),
+  );
+  graphBox.parentElement.querySelector(".tools").append(saveGraph);
+  const explanation =
+    "Each peak gives two nodes, as it may be a b or a y ion. An edge joins nodes that differ by " +
+    "residue masses, and a peptide is a path that takes at most one node of each pair.";
+  replace(graphBox, drawing.element, html("p", { class: "hint" }, explanation));
+  drawing.redraw();
+  candidates.show(graph.candidates);
+}
+
+function rowFacts({ row, fragments }, spectrum) {
+  const peaks = new Map(fragments.map((each) => [each.observed_mz, each.intensity]));
+  const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
+  const isotope = row.isotope_error ? ` (${fixed(row.isotope_error, 0)} ¹³C)` : "";
+  const names = row.mass_shift_names && ` (${row.mass_shift_names.replaceAll("|", " or ")})`;
+  const pairs = [
+    ["Confidence", fixed(row.confidence, 3)],
+    ["q-value", fixed(row.q_value, 3)],
+    ["Precursor m/z", fixed(row.precursor_mz, 4)],
+    ["Charge", row.charge && `${row.charge}+`],
+    ["Mass error", row.mass_error_ppm !== null && `${fixed(row.mass_error_ppm, 1)} ppm${isotope}`],
+    ["Retention time", row.retention_time !== null && `${minutes(row.retention_time)} min`],
+    ["Intensity explained", row.rank && percent(sum([...peaks.values()]), sum(spectrum.intensity))],
+    [
+      "Mass shift",
+      row.mass_shift !== null && `${fixed(row.mass_shift, 4)} at ${row.mass_shift_site}${names}`,
+    ],
+    ["Supported tag", row.tag && html("code", {}, row.tag)],
+  ];
+  return facts(pairs, "card across");
+}
