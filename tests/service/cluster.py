@@ -78,8 +78,8 @@ class Cluster(Client):
         self._processes.append(Process(command, log, ours | environment))
         return self._processes[-1]
 
-    def new_worker(self, processes=1, prefix=(), **environment):
-        command = [*prefix, *RIGGED, "worker", "--workers", processes]
+    def new_worker(self, processes=1, **environment):
+        command = [*RIGGED, "worker", "--workers", processes]
         return self.process("worker", command, **environment)
 
     def start(self):
@@ -125,6 +125,18 @@ class Cluster(Client):
             yield
         finally:
             (self.folder / "hold").unlink()
+
+    @contextmanager
+    def mid_job(self, run, held=2):
+        """Submit a run and give its job's id once it is part done, with processes held in it."""
+        with self.holding():
+            job_id = self.submit(run.path)
+            self.held(held)
+            wait_for(lambda: self.job(job_id)["done"], "the first chunk")
+            job = self.job(job_id)
+            assert job["state"] == "running"
+            assert job["done"] < job["total"]
+            yield job_id
 
     def held(self, count=1):
         """Wait until so many processes have stopped at a spectrum, and give their ids."""

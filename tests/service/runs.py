@@ -1,9 +1,20 @@
 """Simulated runs, and the rows that `pepladder sequence` gives for them."""
 
 import subprocess
+from pathlib import Path
+from typing import NamedTuple
 
 from pepladder.simulate import write_example
 from tests.service.processes import PEPLADDER
+
+
+class Run(NamedTuple):
+    path: Path
+    tsv: str  # of an undisturbed run
+
+    @classmethod
+    def write(cls, path, count, titles=None):
+        return cls(write_run(path, count, titles), local_tsv(path))
 
 
 def write_run(path, count, titles=None):

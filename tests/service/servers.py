@@ -6,22 +6,25 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import psycopg
 import redis
 
 from pepladder_cli.local_service import embedded_broker
-from tests.service.processes import Process, free_port, is_listening, require
+from tests.service.processes import Process, free_port, is_listening, living, require, wait_for
+
+POSTGRES_PATH = os.pathsep.join(
+    [*map(str, Path("/usr/lib/postgresql").glob("*/bin")), os.environ["PATH"]]
+)
 
 
 class Postgres:
-    def __init__(self, host="127.0.0.1", prefix=(), user="pepladder", password=None):
-        """`prefix` is a command to run the server under."""
-        binaries = sorted(Path("/usr/lib/postgresql").glob("*/bin"))
-        initdb = shutil.which("initdb", path=os.pathsep.join(map(str, binaries)) or None)
+    def __init__(self, host="127.0.0.1", port=None, password=None, options=()):
+        initdb = shutil.which("initdb", path=POSTGRES_PATH)
         require(initdb, "PostgreSQL (apt install postgresql)")
-        self.host, self.port, self.user = host, free_port(), user
+        self.host, self.port, self.user = host, port or free_port(), "pepladder"
         self.password = password or secrets.token_hex(12)
         self._folder = Path(tempfile.mkdtemp(prefix="pepladder-postgres-"))
         (self._folder / "password").write_text(self.password)
@@ -30,16 +33,16 @@ class Postgres:
             shutil.chown(self._folder, "postgres")
             as_owner = ["setpriv", "--reuid=postgres", "--regid=postgres", "--clear-groups"]
         data = self._folder / "data"
-        options = ["-U", user, "-A", "password", "--pwfile=password", "-E", "UTF8", "--no-locale"]
+        login = ["-U", self.user, "-A", "password", "--pwfile=password"]
         subprocess.run(
-            [*as_owner, initdb, "-D", data, "--no-sync", *options],
+            [*as_owner, initdb, "-D", data, "--no-sync", "--no-locale", "-E", "UTF8", *login],
             cwd=self._folder,
             check=True,
             capture_output=True,
         )
         (data / "pg_hba.conf").write_text("host all all all password\n")
         server = [Path(initdb).with_name("postgres"), "-D", data, "-h", host, "-p", self.port]
-        command = [*prefix, *as_owner, *server, "-k", "", "-c", "fsync=off"]
+        command = [*as_owner, *server, "-k", "", "-c", "fsync=off", *options]
         self.process = Process(command, self._folder / "log", cwd=self._folder)
 
     def start(self):
@@ -51,6 +54,14 @@ class Postgres:
         if self.process.is_running:
             self.process.signal(signal.SIGQUIT)
             self.process.wait()
+
+    def kill(self):
+        backends = self.process.descendants()  # each is in a process group of its own
+        self.process.kill()
+        for pid in backends:
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+        wait_for(lambda: not backends.keys() & living().keys(), "PostgreSQL to be gone")
 
     def close(self):
         self.stop()
@@ -67,10 +78,13 @@ class Postgres:
 
 
 class Valkey:
-    def __init__(self, folder):
+    def __init__(self, folder, host="127.0.0.1"):
         self.port = free_port()
-        child, self.url = embedded_broker(folder, self.port)
-        self.process = Process(child.command, folder / "valkey.log")
+        child, url = embedded_broker(folder, self.port)
+        self.url = url.replace("127.0.0.1", host)
+        self.process = Process(
+            [*child.command, "--bind", *{"127.0.0.1", host}], folder / "valkey.log"
+        )
 
     def start(self):
         self.process.start().wait_until(lambda: is_listening(self.port), "Valkey to listen")

@@ -1,0 +1,102 @@
+"""Workers come and go, and jobs share them."""
+
+import gzip
+import json
+import signal
+
+import pytest
+
+from pepladder.model import shipped_model
+from pepladder_worker.broker import INGEST_QUEUE, INGEST_TASK, celery_app
+from tests.service.cluster import RIGGED
+from tests.service.processes import wait_for
+from tests.service.runs import local_tsv
+
+
+def test_a_small_job_overtakes_one_of_100_000_spectra(cluster, small_run, tmp_path):
+    large_run = tmp_path / "large.mgf.gz"
+    large_run.write_bytes(gzip.compress(small_run.path.read_bytes()) * 1000)
+    large = cluster.submit(large_run)
+    wait_for(lambda: (job := cluster.job(large))["total"] - job["done"] > 5000, "a backlog")
+    before = cluster.job(large)["done"]
+    assert cluster.tsv(cluster.submit(small_run.path)) == small_run.tsv
+    assert cluster.job(large)["done"] - before < 4000  # served in turn, it would wait for 5,000
+
+    assert cluster.http.delete(f"/v1/jobs/{large}").status_code == 204
+    assert cluster.uploads == []
+
+
+def test_cancelling_stops_the_chunks_in_hand(cluster, run, small_run):
+    with cluster.mid_job(run) as job_id:
+        done = cluster.http.post(f"/v1/jobs/{job_id}/cancel").json()["done"]
+    assert cluster.tsv(cluster.submit(small_run.path)) == small_run.tsv
+
+    def lines():
+        return [line for line in cluster.worker.log.splitlines() if f"job={job_id}" in line]
+
+    wait_for(lambda: sum("dropped" in line for line in lines()) == 2, "both chunks to be dropped")
+    assert (cluster.job(job_id)["state"], cluster.job(job_id)["done"]) == ("cancelled", done)
+
+
+def test_sigterm_drains_a_worker_and_another_joins(cluster, run):
+    with cluster.mid_job(run) as job_id:
+        cluster.worker.signal(signal.SIGTERM)
+        cluster.worker.wait_until(lambda: cluster.health()["workers"] == 0, "it to sign off")
+    assert cluster.worker.wait() == 0
+    assert cluster.job(job_id)["done"] == 300  # the two chunks in hand, and no more
+    assert cluster.start().tsv(job_id) == run.tsv
+
+
+def test_sigterm_makes_the_ingest_hand_its_file_back(cluster, slowly_read_run):
+    with cluster.mid_job(slowly_read_run, held=3) as job_id:
+        cluster.ingest.signal(signal.SIGTERM)
+        wait_for(lambda: not cluster.store.ingestion.leases(), "the lease to be handed back")
+    assert cluster.ingest.wait() == 0
+    assert cluster.start().tsv(job_id) == slowly_read_run.tsv
+
+
+def test_a_worker_of_another_version_leaves_the_job_alone_and_says_so(cluster, small_run):
+    cluster.worker.kill()
+    job_id = cluster.submit(small_run.path)
+    other = cluster.new_worker(RIG_ENGINE_VERSION="999").start()
+    other.wait_for_log(f"job={job_id} is left alone")
+    assert cluster.start().tsv(job_id) == small_run.tsv
+    assert "chunk=" not in other.log
+
+
+def test_a_registered_model_and_settings_reach_the_workers(cluster, small_run, tmp_path):
+    path = tmp_path / "ours.model"
+    path.write_bytes(shipped_model("tof").to_bytes())
+    digest = cluster.store.models.add("ours", path.read_bytes()).digest
+    settings = {"model": "ours", "top": 3, "enzyme": "none"}
+    job_id = cluster.submit(small_run.path, settings=json.dumps(settings))
+    flags = ["--model", path, "--top", "3", "--enzyme", "none"]
+    assert cluster.tsv(job_id) == local_tsv(small_run.path, *flags)
+    assert cluster.job(job_id)["model_digest"] == digest
+
+
+def test_a_cut_file_gives_its_whole_spectra_and_says_so(cluster, small_run, tmp_path):
+    path = tmp_path / "cut.mgf"
+    whole, _, _ = small_run.path.read_bytes().rpartition(b"END IONS")
+    path.write_bytes(whole.replace(b"spectrum 7\n", b'nul\0 tab\t "\xff\xc3\xa9\n'))
+    job_id = cluster.submit(path)
+    assert cluster.tsv(job_id) == local_tsv(path, status=1)
+    job = cluster.job(job_id)
+    assert (job["truncated"], job["total"]) == (True, 99)
+    assert job["error"].startswith("cut.mgf")
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")  # Celery keeps a pool of connections
+def test_workers_accept_only_json(cluster):
+    with celery_app(cluster.deployment) as app:
+        app.send_task(INGEST_TASK, kwargs={"job_id": "x"}, queue=INGEST_QUEUE, serializer="pickle")
+    cluster.ingest.wait_for_log("Refusing to deserialize")
+
+
+def test_retention_removes_finished_jobs_and_no_others(cluster, run, small_run):
+    finished = cluster.submit(small_run.path)
+    cluster.wait(finished)
+    with cluster.mid_job(run) as running:
+        cluster.process("ingest", [*RIGGED, "ingest"], PEPLADDER_RETENTION_DAYS="1e-6").start()
+        wait_for(lambda: cluster.http.get(f"/v1/jobs/{finished}").status_code == 404, "expiry")
+        assert cluster.job(running)["state"] == "running"

@@ -1,0 +1,100 @@
+"""The tasks' bodies, in this process, for the cases that need no process to die."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from pepladder.sequencer import Sequencer
+from pepladder.spectrum import Spectrum
+from pepladder_models.deployment import Deployment
+from pepladder_models.store import Store
+from pepladder_worker.dispatch import Dispatcher
+from pepladder_worker.ingest import MAX_CHUNK, MAX_CHUNK_PEAKS, MIN_CHUNK, in_chunks, ingest_job
+from pepladder_worker.publisher import Publisher
+from pepladder_worker.sequence import ChunkRunner
+from tests.models.filling import chunk_ids, submit
+from tests.service.processes import free_port
+from tests.service.runs import write_run
+
+HOLDER = "test/1/0"
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(Deployment(tmp_path)) as store:
+        store.migrate()
+        yield store
+
+
+@pytest.fixture
+def ingest(store, tmp_path):
+    """With the broker down, which must not matter."""
+    deployment = Deployment(tmp_path, broker_url=f"redis://127.0.0.1:{free_port()}")
+    with closing(Publisher(deployment)) as publisher:
+
+        def ingest(job_id):
+            ingest_job(store, Dispatcher(store, publisher), job_id, HOLDER)
+            return store.jobs.get(job_id)
+
+        yield ingest
+
+
+@pytest.fixture
+def three_spectra(tmp_path):
+    return write_run(tmp_path / "run.mgf", 3).read_bytes()
+
+
+def test_chunks_start_small_and_grow_along_the_file():
+    chunks = list(in_chunks(map(Spectrum, range(15_000))))
+    assert [spectrum.index for chunk in chunks for spectrum in chunk] == list(range(15_000))
+    assert (len(chunks[0]), max(map(len, chunks))) == (MIN_CHUNK, MAX_CHUNK)
+
+
+def test_profile_spectra_make_shorter_chunks():
+    peaks = np.ones(MAX_CHUNK_PEAKS // 4)
+    chunks = in_chunks(Spectrum(index, mz=peaks) for index in range(10))
+    assert list(map(len, chunks)) == [4, 4, 2]
+
+
+def test_the_ingest_settles_auto_once_and_removes_the_upload(store, ingest, three_spectra):
+    job = ingest(submit(store, three_spectra))
+    assert (job.total, job.reading, job.input_format) == (3, False, "mgf")
+    assert (job.settings.instrument, job.resolved_settings.instrument) == ("auto", "hcd")
+    assert store.models.for_job(job).digest == job.model_digest
+    assert not store.uploads.path(job.id).exists()
+    assert ingest(job.id) == job
+
+
+def test_a_file_without_spectra_fails_its_job_under_the_user_s_name_for_it(store, ingest):
+    job = ingest(submit(store, b">sp|P02769\nMKWVTFISLL\n", name="proteins.mgf"))
+    assert job.state == "failed"
+    assert job.error.startswith("proteins.mgf ")
+    assert not store.uploads.path(job.id).exists()
+
+
+def test_an_ingest_that_cannot_see_the_upload_says_what_to_do(store, ingest, three_spectra):
+    job_id = submit(store, three_spectra)
+    store.uploads.remove(job_id)
+    assert "must share PEPLADDER_DATA_DIR" in ingest(job_id).error
+
+
+@pytest.mark.parametrize(
+    ("error", "reasons"),
+    [(KeyError(7), ["", "internal error: KeyError: 7", ""]), (MemoryError(), ["", "", ""])],
+)
+def test_a_bug_skips_its_spectrum_but_a_want_of_memory_is_tried_again(
+    store, ingest, three_spectra, monkeypatch, error, reasons
+):
+    sequence, errors = Sequencer.sequence, [error]
+
+    def failing_once(self, spectrum, file):
+        if spectrum.index == 1 and errors:
+            raise errors.pop()
+        return sequence(self, spectrum, file)
+
+    monkeypatch.setattr(Sequencer, "sequence", failing_once)
+    job_id = ingest(submit(store, three_spectra)).id
+    (chunk_id,) = chunk_ids(store, job_id)
+    assert sum(ChunkRunner(store).run(chunk_id, HOLDER) for _ in range(2)) == 3
+    assert [row.reason for row in store.results.stream(job_id)] == reasons
