@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -84,6 +85,7 @@ class Pool:
             while pending:
                 yield pending.popleft().result()
         except BrokenProcessPool:
+            _unblock(self._started())
             raise PepladderError(
                 f"a worker process died while sequencing {file}; "
                 "if memory ran out, try again with fewer workers"
@@ -96,6 +98,12 @@ class Pool:
                 self._workers, initializer=_start_worker, initargs=(model,)
             )
         return self._executor
+
+
+def _unblock(executor: ProcessPoolExecutor) -> None:
+    """Before Python 3.11.5, a batch half sent to a dead worker hangs the shutdown for ever."""
+    if sys.version_info < (3, 11, 5):
+        vars(executor)["_call_queue"]._reader.close()
 
 
 _in_worker: _BatchSequencer

@@ -84,7 +84,7 @@ def test_the_pool_reads_only_a_few_batches_ahead(run):
 def test_a_fault_in_the_engine_costs_only_its_spectrum(run, tmp_path, monkeypatch):
     real = pool.Sequencer.sequence
 
-    def failing(self, spectrum, file):
+    def failing(self, spectrum, file=""):
         return real(self, spectrum, file) if spectrum.index != 1 else [][0]
 
     monkeypatch.setattr(pool.Sequencer, "sequence", failing)

@@ -129,10 +129,10 @@ def test_a_vendor_folder_and_a_missing_file_are_refused(tmp_path):
 
 
 def test_progress_runs_up_to_the_size_on_disk(saved):
-    path, positions = saved(block(peaks=PEAKS * 100) * 300), []
+    path, positions = saved(block(peaks=PEAKS * 100) * 50), []
     assert len(list(read_spectra(path, on_progress=positions.append))) == len(positions)
     assert positions == sorted(positions)
-    assert positions[0] < positions[-1] == path.stat().st_size
+    assert 4 * positions[0] < positions[-1] == path.stat().st_size
 
 
 def test_reading_and_writing_load_neither_numba_nor_psims():

@@ -12,8 +12,10 @@ from psims.controlled_vocabulary.unimod import Unimod
 from psm_utils.io.mzid import MzidReader
 from pyteomics import mztab, proforma
 
+import pepladder
 from pepladder.formats import mzid
 from pepladder.peptide import Peptide
+from pepladder.simulate import write_example
 from tests.formats.results import IDENTIFIED, PEPTIDOFORMS, ROWS, exported, sequenced
 
 VOCABULARIES = files("psims") / "controlled_vocabulary/vendor"
@@ -39,6 +41,19 @@ def unpacked(name):
 def test_pyteomics_gives_each_proforma_string_our_mass(text):
     peptide = Peptide.parse(text)
     assert proforma.ProForma.parse(str(peptide)).mass == pytest.approx(peptide.mass, abs=1e-4)
+
+
+def test_pyteomics_agrees_on_the_mass_of_what_the_engine_writes(tmp_path):
+    write_example(tmp_path / "run.mgf", 10, 1)
+    settings = pepladder.Settings(
+        fixed_mod=("TMT6plex@N-term", "+8.0142@K"), variable_mod="Phospho@ST", open_mod=True, top=3
+    )
+    rows = [row for row in pepladder.sequence(tmp_path / "run.mgf", settings) if row.rank]
+    assert len(rows) > 10
+    for row in rows:
+        mass = pytest.approx(Peptide.parse(row.peptidoform).mass, abs=1e-3)
+        assert proforma.ProForma.parse(row.peptidoform).mass == mass
+        assert proforma.ProForma.parse(row.tag).mass == mass
 
 
 def test_pyteomics_reads_the_mztab():

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from xml.sax.saxutils import quoteattr
 
 from pepladder.formats.cells import calculated_mz, joined, located_modifications
-from pepladder.formats.provenance import PROBABILITY, PROFORMA, Q_VALUE, SOFTWARE, RunInfo, Term
+from pepladder.formats.provenance import PROBABILITY, Q_VALUE, SOFTWARE, RunInfo, Term
 from pepladder.modifications import C_TERM, N_TERM, Modification
 from pepladder.peptide import Peptide
 from pepladder.rows import Row
@@ -27,6 +27,7 @@ _TERMINI = {
     C_TERM: Term("MS:1001190", "modification specificity peptide C-term"),
 }
 _OWN_COLUMNS = (
+    "peptidoform",  # not as its PSI-MS term, which OpenMS would take for a score
     "mass_error_ppm",
     "method",
     "tag",
@@ -56,7 +57,7 @@ def analysis(runs: Sequence[RunInfo], listed: list[int]) -> Iterator[str]:
     yield _tag("AnalysisCollection", *map(_identification, listed))
     yield _tag("AnalysisProtocolCollection", *(_protocol(n, run) for n, run in enumerate(runs, 1)))
     # The schema demands a database even of a de novo search.
-    no_database = _tag("DatabaseName", _user("no database", None))
+    no_database = _tag("DatabaseName", _user("no database", "no database"))
     no_format = _tag("FileFormat", _cv(Term("MS:1001347", "database file formats")))
     yield "<DataCollection>\n"
     yield _tag(
@@ -158,7 +159,7 @@ def peptide_entry(peptide: Peptide, number: int) -> str:
 def _modification_term(modification: Modification) -> str:
     if modification.name and modification.accession:
         return _cv(Term(f"UNIMOD:{modification.accession}", modification.name))
-    return _cv(Term("MS:1001460", "unknown modification"), modification)
+    return _cv(Term("MS:1001460", "unknown modification"))
 
 
 def item(row: Row, peptide: Peptide, number: int, peptide_number: int) -> str:
@@ -170,7 +171,6 @@ def item(row: Row, peptide: Peptide, number: int, peptide_number: int) -> str:
         _cv(PROBABILITY, row.confidence),
         _cv(_SCORE, row.confidence),
         _cv(Q_VALUE, row.q_value) if row.q_value is not None else "",
-        _cv(PROFORMA, row.peptidoform),
         *(_user(f"pepladder:{name}", each) for name, each in own.items() if each not in (None, "")),
         id=f"item_{number}",
         peptide_ref=f"peptide_{peptide_number}",

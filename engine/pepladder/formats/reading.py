@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
-from io import BufferedReader
 from os import PathLike
 from pathlib import Path
 
@@ -36,7 +35,7 @@ def check_file(path: FilePath, name: str | None = None) -> InputFormat:
 
     `name` is what messages call the file, where that is not its name on disk.
     """
-    with _opened(path, name) as (_, _, found):
+    with _opened(path, name) as (_, found):
         return found
 
 
@@ -57,12 +56,12 @@ def read_labelled(
     path: FilePath, name: str | None = None, on_progress: Callable[[int], None] | None = None
 ) -> Generator[tuple[Spectrum, str], None, None]:
     """As `read_spectra`, with the text of each MGF `SEQ=` line, or "" where there is none."""
-    with _opened(path, name) as (file, source, found):
+    with _opened(path, name) as (source, found):
         count = 0
         try:
             for draft in _READERS[found](source):
                 if on_progress:
-                    on_progress(file.tell())
+                    on_progress(source.position)
                 yield draft.finish(count), draft.label
                 count += 1
         except InputError as error:
@@ -90,9 +89,7 @@ def take_batch(spectra: Iterator[Spectrum], size: int) -> tuple[list[Spectrum], 
 
 
 @contextmanager
-def _opened(
-    path: FilePath, name: str | None
-) -> Iterator[tuple[BufferedReader, Source, InputFormat]]:
+def _opened(path: FilePath, name: str | None) -> Iterator[tuple[Source, InputFormat]]:
     """Readers word their errors to follow the file's name, which is put in front here."""
     path = Path(path)
     name = name or path.name or str(path)
@@ -107,7 +104,7 @@ def _opened(
                 found = sniff(source.head(HEAD_BYTES), name)
             except TruncatedInputError as error:
                 raise InputError(str(error)) from None
-            yield file, source, found
+            yield source, found
     except InputError as error:
         raise type(error)(f"{name} {error}") from None
     except OSError as error:

@@ -4,9 +4,10 @@ import codecs
 import gzip
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from io import BufferedReader
 from itertools import chain
+from typing import NamedTuple
 
 from pepladder.errors import InputError, TruncatedInputError
 from pepladder.formats import limits
@@ -32,13 +33,19 @@ _WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in ran
 
 def decode(data: bytes) -> str:
     """Decode a small file, such as a settings file, in the way that spectra are."""
-    return "".join(_decoded(data, iter(())))
+    return "".join(_decoded([data], _encoding(data)))
+
+
+class _Block(NamedTuple):
+    data: bytes
+    position: int  # in the file on disk, just after it
 
 
 class Source:
     """Read once, from start to end."""
 
     def __init__(self, file: BufferedReader) -> None:
+        self.position = 0  # on disk, of the text handed over so far
         self._file = file
         self._unpacked = 0
         self._last_spectrum = 0
@@ -60,23 +67,27 @@ class Source:
 
     def head(self, size: int) -> bytes:
         """The first unpacked bytes, fewer if the file is shorter. They stay in the stream."""
-        head = bytearray()
+        head, taken = bytearray(), []
         try:
-            while len(head) < size and (block := next(self._blocks, b"")):
-                head += block
+            while len(head) < size and (block := next(self._blocks, None)):
+                head += block.data
+                taken.append(block)
         except TruncatedInputError as error:
             if not head:
                 raise
             self._blocks = _raising(error)
-        blocks = [bytes(head[at : at + _BLOCK_BYTES]) for at in range(0, len(head), _BLOCK_BYTES)]
-        self._blocks = chain(blocks, self._blocks)
+        self._blocks = chain(taken, self._blocks)
         return bytes(head)
 
     def text(self) -> Iterator[str]:
-        self.head(_BLOCK_BYTES)
-        return _decoded(next(self._blocks, b""), self._blocks)
+        return _decoded(self._consume(), _encoding(self.head(_BLOCK_BYTES)))
 
-    def _read_blocks(self) -> Iterator[bytes]:
+    def _consume(self) -> Iterator[bytes]:
+        for block in self._blocks:
+            self.position = block.position
+            yield block.data
+
+    def _read_blocks(self) -> Iterator[_Block]:
         is_packed = self._file.peek(2).startswith(_GZIP_MAGIC)
         stream = gzip.GzipFile(fileobj=self._file) if is_packed else self._file
         try:
@@ -84,7 +95,7 @@ class Source:
             while block := stream.read1(_BLOCK_BYTES):
                 self._unpacked += len(block)
                 self._check_size()
-                yield block
+                yield _Block(block, self._file.tell())
         except EOFError:
             raise TruncatedInputError("is cut short: its gzip stream breaks off") from None
         except (gzip.BadGzipFile, zlib.error) as error:
@@ -103,7 +114,7 @@ class Source:
             )
 
 
-def _raising(error: Exception) -> Iterator[bytes]:
+def _raising(error: Exception) -> Iterator[_Block]:
     yield from ()
     raise error
 
@@ -120,12 +131,11 @@ def _encoding(head: bytes) -> str:
     return declared[1].decode().lower() if declared else "utf-8"
 
 
-def _decoded(head: bytes, rest: Iterator[bytes]) -> Iterator[str]:
+def _decoded(blocks: Iterable[bytes], encoding: str) -> Iterator[str]:
     """A byte that is not UTF-8 is read as Windows-1252, which also covers Latin-1."""
-    encoding = _encoding(head)
     errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
     decoder = codecs.getincrementaldecoder(encoding)(errors)
-    for block in chain([head], rest, [b""]):
+    for block in chain(blocks, [b""]):
         text = decoder.decode(block, final=not block)
         if not text.isascii() and _STRAY_BYTE.search(text):
             text = text.translate(_WINDOWS_1252)
