@@ -21,7 +21,7 @@ def sequence(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...",
+            metavar="FILE",
             readable=False,
             help="MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.",
         ),
