@@ -10,6 +10,17 @@ from pepladder.modifications import Modification
 from pepladder.peptide import Peptide
 from pepladder.rows import Row
 
+# Neither mzTab nor mzIdentML has a field for these, so they go under their own names.
+UNMAPPED_COLUMNS = (
+    "mass_error_ppm",
+    "method",
+    "tag",
+    "isotope_error",
+    "mass_shift",
+    "mass_shift_site",
+    "mass_shift_names",
+)
+
 _FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 _BREAKS = re.compile("[\x00-\x1f\x85\u2028\u2029]")

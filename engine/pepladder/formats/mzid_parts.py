@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from xml.sax.saxutils import quoteattr
 
-from pepladder.formats.cells import calculated_mz, joined, located_modifications
+from pepladder.formats.cells import UNMAPPED_COLUMNS, calculated_mz, joined, located_modifications
 from pepladder.formats.provenance import PROBABILITY, Q_VALUE, SOFTWARE, RunInfo, Term
 from pepladder.modifications import C_TERM, N_TERM, Modification
 from pepladder.peptide import Peptide
@@ -26,16 +26,8 @@ _TERMINI = {
     N_TERM: Term("MS:1001189", "modification specificity peptide N-term"),
     C_TERM: Term("MS:1001190", "modification specificity peptide C-term"),
 }
-_OWN_COLUMNS = (
-    "peptidoform",  # not as its PSI-MS term, which OpenMS would take for a score
-    "mass_error_ppm",
-    "method",
-    "tag",
-    "isotope_error",
-    "mass_shift",
-    "mass_shift_site",
-    "mass_shift_names",
-)
+# The peptidoform is not given as its PSI-MS term, which OpenMS would take for a score.
+_OWN_COLUMNS = ("peptidoform", *UNMAPPED_COLUMNS)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from pepladder.formats.cells import (
+    UNMAPPED_COLUMNS,
     calculated_mz,
     identified,
     joined,
@@ -20,16 +21,7 @@ _NO_MODIFICATIONS = {
     "fixed_mod": Term("MS:1002453", "No fixed modifications searched"),
     "variable_mod": Term("MS:1002454", "No variable modifications searched"),
 }
-_OWN_COLUMNS = (
-    "rank",
-    "mass_error_ppm",
-    "method",
-    "tag",
-    "isotope_error",
-    "mass_shift",
-    "mass_shift_site",
-    "mass_shift_names",
-)
+_OWN_COLUMNS = ("rank", *UNMAPPED_COLUMNS)
 _COLUMNS = (
     "sequence",
     "PSM_ID",
