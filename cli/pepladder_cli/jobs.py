@@ -86,16 +86,12 @@ def status(
     elif jobs:
         remote.print_table(
             ["JOB", "STATE", "FILE", "PROGRESS"],
-            ([job.id, _state(job), job.file, remote.progress_text(job)] for job in jobs),
+            ([job.id, remote.state_text(job), job.file, remote.progress_text(job)] for job in jobs),
         )
     else:
         say("There are no jobs.")
     if job_ids:
         remote.fail_with(job.problem for job in jobs)
-
-
-def _state(job: "Job") -> str:
-    return f"{job.state} (cut short)" if job.truncated else job.state
 
 
 @with_client(PATIENT_SECONDS)

@@ -72,6 +72,10 @@ def fail_with(problems: Iterable[str | None]) -> None:
         raise PepladderError("\n".join(lines))
 
 
+def state_text(job: "Job") -> str:
+    return f"{job.state} (cut short)" if job.truncated else job.state
+
+
 def progress_text(job: "Job") -> str:
     parts = [f"{job.done:,} of {job.total:,}{'+' if job.reading else ''} spectra"]
     if job.skipped:
@@ -116,7 +120,7 @@ def follow(client: "Client", job_id: str) -> "Job":
     with _bar(TextColumn("{task.fields[text]}", markup=False)) as bar:
         task = bar.add_task("", total=None, text="")
         job = client.wait(job_id, show)
-    say(f"{job.file}: {job.state}, {progress_text(job)}")
+    say(f"{job.file}: {state_text(job)}, {progress_text(job)}")
     return job
 
 

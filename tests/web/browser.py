@@ -53,3 +53,22 @@ def checked_page(browser, **options):
         page.on("dialog", lambda dialog: dialog.accept())
         yield page
     assert not faults
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def saved(page, control):
+    """The name and the content of the file that a click downloads."""
+    with page.expect_download() as download:
+        control.click()
+    return download.value.suggested_filename, download.value.path().read_bytes()
+
+
+def expect_peptides(page, rows):
+    """The table shows these rows' peptides, in this order."""
+    shown = page.locator("tbody .peptide")
+    expect(shown).to_have_count(len(rows))
+    for place, row in enumerate(rows):
+        expect(shown.nth(place)).to_have_attribute("aria-label", row.peptidoform)

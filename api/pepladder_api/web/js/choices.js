@@ -1,7 +1,7 @@
 // The values of the settings, under the names that the page shows.
 
 export const INSTRUMENTS = {
-  auto: "Detect from the spectra",
+  auto: "Auto-detect",
   hcd: "Orbitrap (HCD)",
   tof: "Time of flight",
   cid: "Ion trap (CID)",

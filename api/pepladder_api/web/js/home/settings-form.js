@@ -95,7 +95,7 @@ function rules(label, initial, common) {
   );
   const input = html("input", {
     list: options.id,
-    placeholder: "Add: Name@site or +mass@site",
+    placeholder: "Add, as +42.0106@K",
     autocomplete: "off",
     spellcheck: "false",
     oninput: (event) => {

@@ -52,7 +52,7 @@ export function summaryCards(signal) {
     { class: "charts" },
     card("Confidence", null, confidence.element),
     card("Mass error", null, errors.element),
-    card("Why spectra were skipped", null, reasons),
+    card("Reasons for skipping", null, reasons),
   );
   return { elements: [tiles, charts], update };
 }
@@ -63,7 +63,7 @@ function tile(label, number, note, title = null) {
 }
 
 function skipReasons({ skip_reasons: reasons, skipped }) {
-  if (!skipped) return html("p", { class: "muted" }, "None was: every spectrum has a peptide.");
+  if (!skipped) return html("p", { class: "muted" }, "No spectrum was skipped.");
   const items = Object.entries(reasons).map(([cause, number]) =>
     html(
       "li",

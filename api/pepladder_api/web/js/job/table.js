@@ -13,7 +13,7 @@ const TYPING_MILLISECONDS = 200;
 const STATUSES = { "": "All spectra", sequenced: "Sequenced", skipped: "Skipped" };
 const NUMBERS = [
   { title: "Confidence", sort: "confidence", text: (row) => fixed(row.confidence, 3) },
-  { title: "q-value", text: (row) => fixed(row.q_value, 3) },
+  { title: "q-value", text: (row) => fixed(row.q_value, 4) },
   { title: "m/z", sort: "precursor_mz", text: (row) => fixed(row.precursor_mz, 4) },
   { title: "z", sort: "charge", text: (row) => fixed(row.charge, 0) },
   { title: "RT (min)", sort: "retention_time", text: (row) => minutes(row.retention_time) },
@@ -31,7 +31,7 @@ export function resultTable(jobId, query, signal) {
   const fields = {
     tag: field("Sequence tag", html("input", { ...tagInput, value: filters.tag })),
     min_confidence: field(
-      "Least confidence",
+      "Minimum confidence",
       html("input", { ...bounds, value: filters.min_confidence }),
     ),
     status: field("Show", select(STATUSES, filters.status)),

@@ -5,47 +5,33 @@ import { fixed } from "../format.js";
 import { shadedPeptide } from "../peptide.js";
 import { cleavages } from "./ladder.js";
 
-const TITLES = ["Rank", "Peptide", "Confidence", "Cleavages seen", "Error (ppm)", "z", "Pass"];
-
-export function candidateTable(onChoose) {
-  const body = html("tbody");
-  const heads = TITLES.map((title, n) =>
-    html("th", { scope: "col", class: n > 1 && "number" }, title),
-  );
-  const table = html("table", { class: "rows" }, html("thead", {}, html("tr", {}, heads)), body);
+export function candidateList(onChoose) {
+  const element = html("div", {
+    class: "candidates",
+    role: "radiogroup",
+    "aria-label": "Candidates",
+  });
   let chosenRank = 1;
 
-  function tableRow(candidate) {
+  function item(candidate) {
     const { row } = candidate;
     const sites = cleavages(candidate);
-    const numbers = [
-      fixed(row.confidence, 3),
-      `${sites.filter(({ b, y }) => b || y).length} of ${sites.length}`,
-      fixed(row.mass_error_ppm, 1),
-      row.charge,
-      row.method,
-    ];
-    const radio = html("input", {
-      type: "radio",
-      name: "candidate",
-      checked: row.rank === chosenRank,
-    });
-    const onclick = () => {
-      radio.checked = true;
+    const seen = sites.filter(({ b, y }) => b || y).length;
+    const onchange = () => {
       chosenRank = row.rank;
       onChoose(candidate);
     };
+    const radio = { type: "radio", name: "candidate", checked: row.rank === chosenRank, onchange };
+    const evidence = `${seen} of ${sites.length} cleavages · ${fixed(row.mass_error_ppm, 1)} ppm`;
     return html(
-      "tr",
-      { onclick },
-      html("td", {}, html("label", { class: "check" }, radio, row.rank)),
-      html("td", {}, shadedPeptide(row)),
-      numbers.map((text) => html("td", { class: "number" }, text)),
+      "label",
+      {},
+      html("input", radio),
+      shadedPeptide(row),
+      html("span", { class: "hint" }, evidence),
+      html("strong", { title: "Confidence" }, fixed(row.confidence, 3)),
     );
   }
 
-  return {
-    element: html("div", { class: "scroller" }, table),
-    show: (candidates) => replace(body, candidates.map(tableRow)),
-  };
+  return { element, show: (candidates) => replace(element, candidates.map(item)) };
 }

@@ -5,7 +5,8 @@ import { html, replace, svg } from "../dom.js";
 import { fixed } from "../format.js";
 import { abbreviation, residuesOf } from "../peptide.js";
 
-const HEIGHT = 250;
+const HEIGHT = 270;
+const MOST_LOG_ODDS = 7;
 const LEAST_WIDTH = 640;
 const COMPLEMENT = "#c77700";
 const PATH = { "stroke-width": 2.2 };
@@ -19,7 +20,7 @@ const MARKS = {
 export function drawGraph({ nodes, edges, path }, room) {
   const width = Math.max(room, LEAST_WIDTH);
   const x = scale(0, nodes.at(-1).mass, 58, width - 18);
-  const y = scale(0, 1, HEIGHT - 46, 40);
+  const y = probabilityScale(HEIGHT - 46, 40);
   const point = (node) => [x(nodes[node].mass), y(nodes[node].probability)];
   const line = ({ source, target }) => ["M", ...point(source), "L", ...point(target)];
   const isOnPath = ({ source, target }) =>
@@ -65,7 +66,7 @@ export function drawGraph({ nodes, edges, path }, room) {
     width,
     HEIGHT,
     `Graph of ${nodes.length} nodes, with a path through ${path.length} of them`,
-    leftAxis(y, x, "Cleavage probability", { values: [0, 0.5, 1] }),
+    leftAxis(y, x, "Cleavage probability", { values: [0.01, 0.1, 0.5, 0.9, 0.99] }),
     stroke(edges.filter((edge) => !isOnPath(edge)).map(line), "#cfd7db", { "stroke-width": 0.7 }),
     rest.map((node) => mark(node, complements.has(node) ? "complement" : "other")),
     edges.filter(isOnPath).map(pathEdge),
@@ -74,6 +75,13 @@ export function drawGraph({ nodes, edges, path }, room) {
     path.map((node) => mark(node, "path")),
     bottomAxis(x, HEIGHT - 38, "Mass from the N-terminus (Da)"),
   );
+}
+
+/** By log odds, which spreads out the many nodes that are nearly ruled out. */
+function probabilityScale(start, end) {
+  const linear = scale(-MOST_LOG_ODDS, MOST_LOG_ODDS, start, end);
+  const bounded = (odds) => Math.min(Math.max(Math.log(odds), linear.low), linear.high);
+  return Object.assign((chance) => linear(bounded(chance / (1 - chance))), { start, end });
 }
 
 export function graphLegend() {

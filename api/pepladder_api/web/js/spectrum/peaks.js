@@ -4,8 +4,10 @@ import { COLOURS, bottomAxis, figure, leftAxis, scale, stroke, text } from "../c
 import { svg } from "../dom.js";
 import { LADDER_HEIGHT, drawLadder, ionLabel } from "./ladder.js";
 
-const ERROR_HEIGHT = 72;
+const ERROR_HEIGHT = 80;
 const LABEL_HEIGHT = 14;
+const LEAST_LOSS_PIXELS = 6; // zooming in brings out the labels of smaller ones
+const PPM_RANGES = [10, 20, 50, 100, 200, 500];
 
 /** `range` is the m/z shown. Gives the drawing, and its scales for the pointer. */
 export function drawSpectrum({ spectrum, candidate, tolerance, range, width, caption }) {
@@ -28,7 +30,8 @@ export function drawSpectrum({ spectrum, candidate, tolerance, range, width, cap
 
   const matched = fragments.map((each) =>
     stroke(["M", x(each.observed_mz), floor, "V", height(each.intensity)], COLOURS[each.ion], {
-      "stroke-width": each.loss ? 1.1 : 1.7,
+      "stroke-width": each.loss ? 1.2 : 1.7,
+      opacity: each.loss ? 0.6 : null,
       class: `ion-${each.ion}`,
     }),
   );
@@ -65,28 +68,44 @@ function sticks(spectrum, x, height, floor) {
   return [...tops].map(([place, top]) => ["M", place, floor, "V", top]);
 }
 
-/** Intact ions choose first, and climb out of each other's way. A loss gets room or no label. */
+/** Intact ions choose first, and step out of each other's way. A loss gets room or no label. */
 function labels(fragments, x, height, top) {
   const isLoss = (each) => each.loss !== "";
-  const byClaim = [...fragments].sort((a, b) => isLoss(a) - isLoss(b) || b.intensity - a.intensity);
+  const tips = fragments.map((each) => ({
+    each,
+    x: x(each.observed_mz),
+    y: height(each.intensity),
+  }));
+  const byClaim = tips
+    .filter(({ each, y }) => !isLoss(each) || height(0) - y >= LEAST_LOSS_PIXELS)
+    .sort((a, b) => isLoss(a.each) - isLoss(b.each) || a.y - b.y);
   const taken = [];
-  return byClaim.map((each) => {
-    const [centre, tip, half] = [x(each.observed_mz), height(each.intensity), halfWidth(each)];
-    const beside = taken.filter((label) => Math.abs(label.centre - centre) < label.half + half);
-    const free = Array.from({ length: isLoss(each) ? 3 : 9 }, (_, n) => tip - 7 * (n + 1)).filter(
-      (y) => y > top + 6 && beside.every((label) => Math.abs(label.y - y) >= LABEL_HEIGHT),
-    );
-    const near = fragments.filter((other) => Math.abs(x(other.observed_mz) - centre) < half);
-    const clear = free.find((y) => near.every((other) => height(other.intensity) > y + 2));
-    const y = clear ?? (isLoss(each) ? undefined : free[0]);
-    if (y === undefined) return null;
-    taken.push({ centre, half, y });
+  const overlap = (a, b) =>
+    Math.abs(a.x - b.x) < a.half + b.half && Math.abs(a.y - b.y) < LABEL_HEIGHT;
+  const isClear = (place) =>
+    tips.every((tip) => Math.abs(tip.x - place.x) >= place.half || tip.y > place.y + 2);
+
+  return byClaim.map(({ each, ...tip }) => {
+    const half = halfWidth(each);
+    const above = (rise, shift = 0) => ({ x: tip.x + shift, y: tip.y - rise, half });
+    const aside = (rise) => [above(rise, -half), above(rise, half)];
+    // A label to one side is always raised, so that a line can show whose it is.
+    const rises = isLoss(each) ? [21] : [21, 28, 35, 42, 49, 56];
+    const free = [above(7), above(14), ...rises.flatMap((rise) => [above(rise), ...aside(rise)])]
+      .filter(
+        (place) => place.y > top + 6 && place.x - half >= x.start && place.x + half <= x.end + 12,
+      )
+      .filter((place) => !taken.some((other) => overlap(place, other)));
+    const place = free.find(isClear) ?? (isLoss(each) ? null : free[0]);
+    if (!place) return null;
+    taken.push(place);
     const colour = COLOURS[each.ion];
     const font = isLoss(each) ? { "font-size": 10 } : { "font-size": 12.5, "font-weight": 600 };
-    const dotted = { "stroke-dasharray": "1 2", opacity: 0.6 };
+    const isAway = tip.y - place.y > 10;
+    const dotted = { "stroke-dasharray": "1 2", opacity: 0.8 };
     return [
-      tip - y > 10 && stroke(["M", centre, tip - 2, "V", y + 5], colour, dotted),
-      text(centre, y, ionLabel(each), { fill: colour, class: "ion-label", ...font }),
+      isAway && stroke(["M", tip.x, tip.y - 2, "L", place.x, place.y + 5], colour, dotted),
+      text(place.x, place.y, ionLabel(each), { fill: colour, class: "ion-label", ...font }),
     ];
   });
 }
@@ -95,16 +114,31 @@ function halfWidth({ number, charge, loss }) {
   return 5 + 2.6 * String(number).length + 5.5 * (charge > 1) + (loss ? 4 + 3.6 * loss.length : 0);
 }
 
-/** In the unit of the job's fragment tolerance, which is also its range. */
+/** In daltons for an ion trap. Else in ppm, and an error past the range is an arrow at its edge. */
 function errorPlot(fragments, tolerance, x, top, base) {
-  const limit = parseFloat(tolerance);
-  const unit = tolerance.endsWith("ppm") ? "ppm" : "Da";
-  const y = scale(-1.15 * limit, 1.15 * limit, top + ERROR_HEIGHT, top);
-  const dots = fragments.map((each) => {
-    const error = unit === "ppm" ? each.error_ppm : each.observed_mz - each.mz;
+  const daltons = parseFloat(tolerance) / (tolerance.endsWith("ppm") ? 1000 : 1);
+  const isCoarse = daltons > 0.1;
+  const errorOf = (each) => (isCoarse ? each.observed_mz - each.mz : each.error_ppm);
+  const sizes = fragments.map((each) => Math.abs(each.error_ppm)).sort((a, b) => a - b);
+  const usual = sizes[Math.floor(0.85 * sizes.length)] ?? 0;
+  const limit = isCoarse
+    ? daltons
+    : (PPM_RANGES.find((each) => each >= usual) ?? PPM_RANGES.at(-1));
+  const y = scale(-1.3 * limit, 1.3 * limit, top + ERROR_HEIGHT, top);
+  const marks = fragments.map((each) => {
+    const [error, place] = [errorOf(each), x(each.observed_mz)];
+    const paint = { fill: COLOURS[each.ion], opacity: each.loss ? 0.4 : 0.85 };
+    if (Math.abs(error) > 1.1 * limit) {
+      const side = Math.sign(error);
+      return stroke(
+        ["M", place, y(1.27 * side * limit), "l", 3, 5 * side, "h", -6, "z"],
+        "none",
+        paint,
+      );
+    }
     const r = (2 + 2.5 * Math.sqrt(each.intensity / base)).toFixed(1);
-    const place = { cx: x(each.observed_mz).toFixed(2), cy: y(error).toFixed(2), r };
-    return svg("circle", { ...place, fill: COLOURS[each.ion], opacity: each.loss ? 0.4 : 0.85 });
+    return svg("circle", { cx: place.toFixed(2), cy: y(error).toFixed(2), r, ...paint });
   });
-  return [leftAxis(y, x, `Error (${unit})`, { values: [-limit, 0, limit] }), dots];
+  const title = isCoarse ? "Error (Da)" : "Error (ppm)";
+  return [leftAxis(y, x, title, { values: [-limit, 0, limit] }), marks];
 }

@@ -6,7 +6,7 @@ import { button, card, emptyState, facts, html, notice, replace } from "../dom.j
 import { capitalised, fixed, minutes, percent } from "../format.js";
 import { spectrumName } from "../job/table.js";
 import { shadeLegend } from "../peptide.js";
-import { candidateTable } from "./candidates.js";
+import { candidateList } from "./candidates.js";
 import { drawGraph, graphLegend } from "./graph.js";
 import { spectrumPlot } from "./plot.js";
 import { stepper } from "./stepper.js";
@@ -27,13 +27,18 @@ export async function showSpectrum({ signal, query, show }, jobId, indexText) {
 
   const about = html("div");
   const plot = spectrumPlot(spectrum, job, `${job.file}, ${name.toLowerCase()}`, signal);
-  const candidates = candidateTable(choose);
+  const candidates = candidateList(choose);
   const graphBox = html(
     "div",
     {},
     emptyState("Working out the graph", "The first one takes longest."),
   );
   const save = button("Save SVG", () => saveFigure(plot.forPrint(), fileName));
+
+  const graphTools = html("div", { class: "tools" });
+  const peaksCard = spectrum.mz.length
+    ? card("Spectrum", [plot.buttons, save], plot.element)
+    : card("Spectrum", null, emptyState("No peaks", "The file has none for this spectrum."));
 
   function choose(candidate) {
     replace(about, candidate && rowFacts(candidate, spectrum));
@@ -59,13 +64,15 @@ export async function showSpectrum({ signal, query, show }, jobId, indexText) {
     !best && notice("warning", "This spectrum has not been sequenced.", `Its job is ${job.state}.`),
     row.status === "skipped" && notice("warning", "Skipped.", capitalised(row.reason)),
     about,
-    spectrum.mz.length
-      ? card("Spectrum", [plot.buttons, save], plot.element)
-      : card("Spectrum", null, emptyState("No peaks", "The file has none for this spectrum.")),
-    isSequenced && [
-      card("Path through the NC-spectrum graph", graphLegend(), graphBox),
-      card("Candidates", shadeLegend(), candidates.element),
-    ],
+    isSequenced
+      ? html(
+          "div",
+          { class: "evidence" },
+          peaksCard,
+          card("Candidates", shadeLegend(), candidates.element),
+          card("Path through the NC-spectrum graph", graphTools, graphBox),
+        )
+      : peaksCard,
   );
   if (!wasStepped) scrollTo(0, 0);
   steps.start(job.total, focused);
@@ -86,11 +93,12 @@ export async function showSpectrum({ signal, query, show }, jobId, indexText) {
   const saveGraph = button("Save SVG", () =>
     saveFigure(drawGraph(graph, 1000), `${fileName}-graph`),
   );
-  graphBox.parentElement.querySelector(".tools").append(saveGraph);
+  replace(graphTools, graphLegend(), saveGraph);
   const explanation =
     "Each peak gives two nodes, as it may be a b or a y ion. An edge joins nodes that differ by " +
-    "residue masses, and a peptide is a path that takes at most one node of each pair.";
-  replace(graphBox, drawing.element, html("p", { class: "hint" }, explanation));
+    "residue masses, and a peptide is a path that takes at most one node of each pair. " +
+    "This is the best candidate's. A node's height counts only its own peaks, not its neighbours.";
+  replace(graphBox, drawing.element, html("p", { class: "hint readout" }, explanation));
   drawing.redraw();
   candidates.show(graph.candidates);
 }
@@ -102,7 +110,7 @@ function rowFacts({ row, fragments }, spectrum) {
   const names = row.mass_shift_names && ` (${row.mass_shift_names.replaceAll("|", " or ")})`;
   const pairs = [
     ["Confidence", fixed(row.confidence, 3)],
-    ["q-value", fixed(row.q_value, 3)],
+    ["q-value", fixed(row.q_value, 4)],
     ["Precursor m/z", fixed(row.precursor_mz, 4)],
     ["Charge", row.charge && `${row.charge}+`],
     ["Mass error", row.mass_error_ppm !== null && `${fixed(row.mass_error_ppm, 1)} ppm${isotope}`],
@@ -112,6 +120,7 @@ function rowFacts({ row, fragments }, spectrum) {
       "Mass shift",
       row.mass_shift !== null && `${fixed(row.mass_shift, 4)} at ${row.mass_shift_site}${names}`,
     ],
+    ["Pass", row.method],
     ["Supported tag", row.tag && html("code", {}, row.tag)],
   ];
   return facts(pairs, "card across");

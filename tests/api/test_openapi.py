@@ -1,0 +1,44 @@
+"""The API does what its OpenAPI document says, by a short seeded run of schemathesis."""
+
+import re
+import subprocess
+import sys
+
+from tests.models.filling import finish, ingested
+from tests.service.processes import DEADLINE
+
+CONFIGURATION = """
+seed = 1
+headers = {{ Authorization = "Bearer {secret}" }}
+suppress-health-check = ["all"]
+generation = {{ max-examples = 8, database = "none" }}
+phases.stateful.enabled = false
+
+[[operations]]
+include-method = "GET"
+parameters = {{ job_id = "{job_id}", job = ["{job_id}"] }}
+
+# No schema can say which bytes are spectra or a model, or which names Unimod has.
+[[operations]]
+include-operation-id = ["submit_job", "check_settings", "register_model"]
+checks.positive_data_acceptance.expected-statuses = ["2xx", "404", "422"]
+"""
+
+
+def test_schemathesis_finds_no_fault(guarded_api, tmp_path):
+    store = guarded_api.store
+    values = {"job_id": finish(store, ingested(store)), "secret": store.tokens.create("a", True)}
+    (tmp_path / "schemathesis.toml").write_text(CONFIGURATION.format(**values))
+    command = ["run", f"{guarded_api.url}/openapi.json", "--checks", "all", "--no-color"]
+
+    result = subprocess.run(
+        [sys.executable, "-c", "from schemathesis.cli import schemathesis as s; s()", *command],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=2 * DEADLINE,
+        check=False,
+    )
+
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert re.search(r"Selected: (\d+)/\1\s+Tested: \1\n", result.stdout)
