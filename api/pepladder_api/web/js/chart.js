@@ -6,7 +6,7 @@ export const COLOURS = {
   ink: "#1b2a32",
   muted: "#5b6b74",
   grid: "#e6ebee",
-  unexplained: "#a9b4ba",
+  unexplained: "#96a3aa",
   accent: "#14566a",
   b: "#1a66cc",
   y: "#d1332e",

@@ -18,6 +18,7 @@ export function settingsForm(defaults) {
       "Variable modifications",
       defaults.variable_mod,
       choices.VARIABLE_MODIFICATIONS,
+      "Any Unimod name or mass, such as Phospho@STY or +8.0142@K.",
     ),
     fragment_tol: field("Fragment tolerance", tolerance("0.02Da")),
     precursor_tol: field("Precursor tolerance", tolerance("20ppm")),
@@ -85,7 +86,7 @@ export function settingsForm(defaults) {
 }
 
 /** A list of modifications, to pick from the common ones or to type. */
-function rules(label, initial, common) {
+function rules(label, initial, common, hint = null) {
   const chosen = new Set(initial);
   const chips = html("span", { class: "chips" });
   const options = html(
@@ -95,7 +96,7 @@ function rules(label, initial, common) {
   );
   const input = html("input", {
     list: options.id,
-    placeholder: "Add, as +42.0106@K",
+    placeholder: "Pick or type one",
     autocomplete: "off",
     spellcheck: "false",
     oninput: (event) => {
@@ -136,5 +137,5 @@ function rules(label, initial, common) {
 
   redraw();
   const body = html("div", { class: "rules" }, chips, input, options);
-  return { ...field(label, input, null, body), values };
+  return { ...field(label, input, hint, body), values };
 }

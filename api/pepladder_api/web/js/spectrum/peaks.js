@@ -45,7 +45,7 @@ export function drawSpectrum({ spectrum, candidate, tolerance, range, width, cap
     ],
     hasPeptide && drawLadder(candidate, width, captionHeight),
     leftAxis(y, x, "Relative intensity (%)"),
-    stroke(sticks(spectrum, x, height, floor), COLOURS.unexplained),
+    stroke(sticks(spectrum, x, height, floor), hasPeptide ? COLOURS.unexplained : COLOURS.ink),
     matched,
     labels(fragments, x, height, top),
     hasPeptide && [
