@@ -2,6 +2,7 @@
 
 import re
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,8 @@ Found: TypeAlias = Any  # a row of any query; SQLAlchemy 2.0 and 2.1 spell its t
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _PAGES_FREED_AT_ONCE = 2000
+_BINARY_FORMAT = 1
+_UNDEFINED_TABLE = "42P01"
 # Without these, a connection to a host that was cut off hangs for a quarter of an hour.
 _POSTGRESQL_TIMEOUTS = {
     "connect_timeout": "5",
@@ -43,6 +46,7 @@ class Database:
         else:
             self.now = sa.literal_column("date_part('epoch', statement_timestamp())", sa.Double)
             sa.event.listen(self._engine, "connect", self._set_up_postgresql)
+            sa.event.listen(self._engine, "before_cursor_execute", _fetch_blobs_raw)
         self.lease_end = self.now + self.lease_seconds
         self.ring_seconds = self.lease_seconds / 6  # how long a message may take to arrive
 
@@ -61,6 +65,14 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
+    @contextmanager
+    def taking_turns(self) -> Iterator[None]:
+        """For each of many writes in a row. SQLite's other writers poll, and need a gap to hit."""
+        started = time.monotonic()
+        yield
+        if self.is_sqlite:
+            time.sleep(min((time.monotonic() - started) / 2, 0.1))
+
     def release_space(self, *tables: sa.Table) -> None:
         """Hand the room of deleted rows back."""
         with self.read() as connection:
@@ -71,8 +83,9 @@ class Database:
             free_pages = connection.exec_driver_sql("PRAGMA freelist_count").scalar_one()
             driver: Any = connection.connection.driver_connection
             for _ in range(0, free_pages, _PAGES_FREED_AT_ONCE):
-                # Only a script runs this pragma to its end; a statement frees one page.
-                driver.executescript(f"PRAGMA incremental_vacuum({_PAGES_FREED_AT_ONCE})")
+                with self.taking_turns():
+                    # Only a script runs this pragma to its end; a statement frees one page.
+                    driver.executescript(f"PRAGMA incremental_vacuum({_PAGES_FREED_AT_ONCE})")
             connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def close(self) -> None:
@@ -122,6 +135,14 @@ def _set_up_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     connection.execute(f"PRAGMA journal_size_limit = {16 << 20}")
 
 
+def _fetch_blobs_raw(
+    _connection: object, cursor: Any, _sql: str, _values: object, context: Any, _many: bool
+) -> None:
+    """Unless a query has `execution_options(blobs=True)`, PostgreSQL sends bytes as hex."""
+    if context.execution_options.get("blobs"):
+        cursor.format = _BINARY_FORMAT
+
+
 @contextmanager
 def _reporting_outages() -> Iterator[None]:
     try:
@@ -130,6 +151,7 @@ def _reporting_outages() -> Iterator[None]:
         is_outage = not isinstance(error, sa.exc.DBAPIError) or (
             isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError)
             or error.connection_invalidated
+            or getattr(error.orig, "sqlstate", None) == _UNDEFINED_TABLE  # not yet migrated
         )
         if not is_outage:
             raise

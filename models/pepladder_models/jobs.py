@@ -126,7 +126,7 @@ class Jobs:
         for job_id, total in deleted:
             for table in (spectrum_blocks, row_blocks):
                 for stop in range(_PURGED_AT_ONCE, total + _PURGED_AT_ONCE, _PURGED_AT_ONCE):
-                    with self._database.write() as connection:
+                    with self._database.taking_turns(), self._database.write() as connection:
                         connection.execute(
                             sa.delete(table).where(table.c.job_id == job_id, table.c.start < stop)
                         )

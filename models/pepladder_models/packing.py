@@ -6,11 +6,12 @@ Text goes through JSON, which keeps the NULs and lone surrogates that a text col
 import json
 import zlib
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
+import pydantic_core
 
 from pepladder.rows import COLUMNS, Row
 from pepladder.spectrum import Spectrum
@@ -29,7 +30,7 @@ _SPECTRUM_FIELDS = (
     "skip_reason",
 )
 _describe = attrgetter(*_SPECTRUM_FIELDS)
-_encoder = json.JSONEncoder(separators=(",", ":"), check_circular=False, default=np.generic.item)
+_GROUP_SIZE = 25
 
 
 def versioned(*parts: bytes) -> bytes:
@@ -51,17 +52,23 @@ def unpack_json(blob: bytes) -> Any:
 
 
 def pack_rows(rows: Sequence[Row]) -> bytes:
-    """The column names, then a line of JSON for each row, so that one row opens alone."""
-    lines = b"\n".join(map(_to_json, [COLUMNS, *rows]))
-    return versioned(zlib.compress(lines, 1))
+    """The header's length, the header, then rows in groups, so that one row opens cheaply."""
+    starts = range(0, len(rows), _GROUP_SIZE)
+    groups = [zlib.compress(_to_json(rows[start : start + _GROUP_SIZE]), 1) for start in starts]
+    header = {"columns": COLUMNS, "group_size": _GROUP_SIZE, "bytes": list(map(len, groups))}
+    return _with_header(header, *groups)
 
 
 def unpack_rows(blob: bytes, places: Sequence[int] | None = None) -> list[Row]:
-    header, *lines = zlib.decompress(payload(blob)).split(b"\n")
-    if places is not None:
-        lines = [lines[place] for place in places]
-    names = json.loads(header)
-    stored = json.loads(b"[%b]" % b",".join(lines))
+    header, body = _split_header(blob)
+    bounds = [0, *accumulate(header["bytes"])]
+    size, names = header["group_size"], header["columns"]
+    wanted = range(len(bounds) - 1) if places is None else {place // size for place in places}
+    groups = {i: json.loads(zlib.decompress(body[bounds[i] : bounds[i + 1]])) for i in wanted}
+    if places is None:
+        stored = list(chain.from_iterable(groups.values()))
+    else:
+        stored = [groups[place // size][place % size] for place in places]
     residues = names.index("residue_confidence")
     for values in stored:
         values[residues] = tuple(values[residues])
@@ -72,29 +79,24 @@ def unpack_rows(blob: bytes, places: Sequence[int] | None = None) -> list[Row]:
 
 def pack_spectra(spectra: Sequence[Spectrum]) -> bytes:
     """The header's length, the header, every m/z, every intensity. Peaks hardly compress."""
-    header = _to_json(
-        {
-            "fields": _SPECTRUM_FIELDS,
-            "spectra": [_describe(spectrum) for spectrum in spectra],
-            "mz": [len(spectrum.mz) for spectrum in spectra],
-            "intensity": [len(spectrum.intensity) for spectrum in spectra],
-        }
-    )
+    header = {
+        "fields": _SPECTRUM_FIELDS,
+        "spectra": [_describe(spectrum) for spectrum in spectra],
+        "mz": [len(spectrum.mz) for spectrum in spectra],
+        "intensity": [len(spectrum.intensity) for spectrum in spectra],
+    }
     mz = np.concatenate([spectrum.mz for spectrum in spectra], dtype="<f8")
     intensity = np.concatenate([spectrum.intensity for spectrum in spectra], dtype="<f4")
-    return versioned(len(header).to_bytes(4, "little"), header, mz.tobytes(), intensity.tobytes())
+    return _with_header(header, mz.tobytes(), intensity.tobytes())
 
 
 def unpack_spectra(blob: bytes) -> list[Spectrum]:
-    data = payload(blob)
-    header_end = 4 + int.from_bytes(data[:4], "little")
-    header = json.loads(bytes(data[4:header_end]))
+    header, body = _split_header(blob)
     mz_at = [0, *accumulate(header["mz"])]
     intensity_at = [0, *accumulate(header["intensity"])]
-    mz_end = header_end + 8 * mz_at[-1]
     # Copies, as numba would compile its kernels anew for read-only or unaligned arrays.
-    mz = np.frombuffer(data[header_end:mz_end], "<f8").astype(np.float64)
-    intensity = np.frombuffer(data[mz_end:], "<f4").astype(np.float32)
+    mz = np.frombuffer(body[: 8 * mz_at[-1]], "<f8").astype(np.float64)
+    intensity = np.frombuffer(body[8 * mz_at[-1] :], "<f4").astype(np.float32)
     spectra = []
     for i, values in enumerate(header["spectra"]):
         fields = dict(zip(header["fields"], values, strict=True))
@@ -105,5 +107,19 @@ def unpack_spectra(blob: bytes) -> list[Spectrum]:
     return spectra
 
 
+def _with_header(header: object, *parts: bytes) -> bytes:
+    text = _to_json(header)
+    return versioned(len(text).to_bytes(4, "little"), text, *parts)
+
+
+def _split_header(blob: bytes) -> tuple[Any, memoryview]:
+    data = payload(blob)
+    end = 4 + int.from_bytes(data[:4], "little")
+    return json.loads(bytes(data[4:end])), data[end:]
+
+
 def _to_json(value: object) -> bytes:
-    return _encoder.encode(value).encode()
+    try:
+        return pydantic_core.to_json(value, inf_nan_mode="constants")  # several times as quick
+    except ValueError:  # a lone surrogate, or one of numpy's numbers
+        return json.dumps(value, default=np.generic.item).encode()

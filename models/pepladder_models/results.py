@@ -1,8 +1,9 @@
 """Reading a job's rows. These methods check no owner: get the job first."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
-from operator import itemgetter
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -61,14 +62,21 @@ class Results:
             places, total = find_rows(lambda name: self._key_column(job_id, name), query)
         except KeyError:  # its blocks are being deleted
             raise no_such_job(job_id) from None
+        in_block = defaultdict(list)
+        for start, place in places:
+            in_block[start].append(place)
+        blocks = _select(row_blocks, job_id, "start", "data").where(
+            row_blocks.c.start.in_(list(in_block))
+        )
         found: dict[tuple[int, int], Row] = {}
-        for start, group in groupby(sorted(places), itemgetter(0)):
-            block = self._next_block(job_id, start)
-            if block is None or block.start != start:
-                raise no_such_job(job_id)
-            wanted = list(group)
-            rows = unpack_rows(block.data, [place for _, place in wanted])
-            found.update(zip(wanted, rows, strict=True))
+        with self._database.read() as connection:
+            for start, data in connection.execute(blocks):
+                for place, row in zip(
+                    in_block[start], unpack_rows(data, in_block[start]), strict=True
+                ):
+                    found[start, place] = row
+        if len(found) < len(places):
+            raise no_such_job(job_id)
         return [q_values.fill(found[place]) for place in places], total
 
     def summary(self, job_id: str) -> Summary:
@@ -96,25 +104,29 @@ class Results:
     def _next_block(self, job_id: str, index: int) -> Found | None:
         """The block that holds this index, or else the first one after it."""
         floor = sa.func.coalesce(_last_start(row_blocks, job_id, index), 0)
-        query = sa.select(row_blocks).where(
-            row_blocks.c.job_id == job_id, row_blocks.c.start >= floor, row_blocks.c.stop > index
+        query = _select(row_blocks, job_id, "start", "stop", "data").where(
+            row_blocks.c.start >= floor, row_blocks.c.stop > index
         )
         with self._database.read() as connection:
             return connection.execute(query.order_by(row_blocks.c.start).limit(1)).first()
 
     def _key_column(self, job_id: str, name: str) -> dict[int, bytes]:
-        query = sa.select(row_keys.c.start, row_keys.c.data).filter_by(job_id=job_id, name=name)
+        query = _select(row_keys, job_id, "start", "data").filter_by(name=name)
         with self._database.read() as connection:
             return dict(connection.execute(query).all())
 
 
 def load_spectra(connection: sa.Connection, job_id: str, start: int, stop: int) -> list[Spectrum]:
     """Spectra that lie in one block; none if the job has been deleted."""
-    query = sa.select(spectrum_blocks).filter_by(
-        job_id=job_id, start=_last_start(spectrum_blocks, job_id, start)
+    query = _select(spectrum_blocks, job_id, "start", "data").filter_by(
+        start=_last_start(spectrum_blocks, job_id, start)
     )
     block = connection.execute(query).first()
     return unpack_spectra(block.data)[start - block.start : stop - block.start] if block else []
+
+
+def _select(table: sa.Table, job_id: str, *columns: str) -> Any:
+    return sa.select(*table.c[columns]).filter_by(job_id=job_id).execution_options(blobs=True)
 
 
 def _last_start(blocks: sa.Table, job_id: str, index: int) -> sa.ScalarSelect[int]:

@@ -60,7 +60,7 @@ class Store:
         try:
             with self.database.read() as connection:
                 connection.execute(sa.select(installation))
-        except (StoreUnavailableError, sa.exc.ProgrammingError):
+        except StoreUnavailableError:
             return False
         return True
 

@@ -3,8 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from pepladder_models.chunks import DEATHS_TO_SKIP, FATAL_REASON
-from pepladder_models.errors import LeaseLostError
+from pepladder_models.deployment import Deployment
+from pepladder_models.errors import LeaseLostError, StoreUnavailableError
 from pepladder_models.ingestion import INGEST_SLOTS, LARGE_UPLOAD_BYTES, MAX_DEATHS
+from pepladder_models.store import Store
 from tests.models.filling import (
     BUILD,
     chunk_ids,
@@ -59,6 +61,16 @@ def test_a_stale_claimant_cannot_commit(store):
     with pytest.raises(LeaseLostError):
         complete(store, fresh)
     assert (store.jobs.get(job_id).done, store.metrics().interruptions) == (10, 1)
+
+
+def test_a_worker_frozen_inside_a_transaction_loses_its_locks(postgres, tmp_path):
+    with Store(Deployment(tmp_path, postgres.new_database(), lease_seconds=2)) as store:
+        store.migrate()
+        job_id = ingested(store)
+        with pytest.raises(StoreUnavailableError), store.database.write() as frozen:
+            frozen.exec_driver_sql("UPDATE jobs SET done = 999")
+            finish(store, job_id)
+        assert store.jobs.get(job_id).done == 30
 
 
 def test_a_claim_whose_answer_was_lost_can_be_repeated(store):

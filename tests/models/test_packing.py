@@ -4,6 +4,7 @@ import struct
 import zlib
 from dataclasses import fields
 
+import numpy as np
 import pytest
 
 from pepladder.rows import Row
@@ -13,12 +14,13 @@ from pepladder_models.errors import DeploymentError
 
 
 def test_rows_stored_with_fewer_columns_still_open():
-    lines = (
-        b'["file","index","spectrum_id","scan","retention_time","precursor_mz","charge","status",'
-        b'"residue_confidence"]\n["a.mgf",4,"t","5",1.5,null,2,"sequenced",[0.5,1.0]]'
+    group = zlib.compress(b'[["a.mgf",4,"t","5",1.5,null,2,"sequenced",[0.5,1.0]]]')
+    header = (
+        b'{"columns":["file","index","spectrum_id","scan","retention_time","precursor_mz",'
+        b'"charge","status","residue_confidence"],"group_size":25,"bytes":[%d]}' % len(group)
     )
     row = Row("a.mgf", 4, "t", "5", 1.5, None, 2, "sequenced", residue_confidence=(0.5, 1.0))
-    assert packing.unpack_rows(b"\x01" + zlib.compress(lines)) == [row]
+    assert packing.unpack_rows(struct.pack("<BI", 1, len(header)) + header + group) == [row]
 
 
 def test_spectra_stored_with_fewer_fields_still_open():
@@ -27,6 +29,13 @@ def test_spectra_stored_with_fewer_fields_still_open():
     (spectrum,) = packing.unpack_spectra(blob)
     assert (spectrum.index, spectrum.charges) == (7, (2,))
     assert (spectrum.mz.tolist(), spectrum.intensity.tolist()) == ([100.5, 200.25], [3, 4])
+
+
+def test_every_float_comes_back_to_the_last_bit():
+    floats = np.random.default_rng(0).integers(0, 2**63, 2000).view(np.float64).tolist()
+    floats += [2.0, -0.0, 1e22, float("inf"), float("nan")]
+    rows = [Row("a.mgf", 0, "", "", number, None, 2, "skipped") for number in floats]
+    assert repr(packing.unpack_rows(packing.pack_rows(rows))) == repr(rows)
 
 
 def test_every_field_of_a_spectrum_is_stored():

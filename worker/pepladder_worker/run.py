@@ -1,5 +1,6 @@
 """Running a Celery worker in this process."""
 
+import gc
 import logging
 import os
 import secrets
@@ -54,6 +55,7 @@ def run_worker(role: Role, slots: int) -> int:
         without_mingle=True,
         quiet=True,
     )
+    gc.freeze()  # or each pool process would scan, and so copy, all that has been imported
     try:
         worker.start()
     finally:
@@ -70,6 +72,8 @@ def _wait_for_tables(deployment: Deployment) -> None:
                 if store.is_migrated():
                     return
                 obstacle = "the database needs `pepladder migrate`"
+                if not deployment.database_url:
+                    obstacle += ", or else PEPLADDER_DATABASE_URL should be set"
             except StoreUnavailableError as error:
                 obstacle = str(error)
             if obstacle != last_obstacle:
