@@ -126,11 +126,15 @@ class Edge(Answer):
 
 
 class Graph(Answer):
-    unavailable: str | None = Field(None, description="Why the rest is empty.")
-    candidates: list[Candidate] = Field([], description="The runners-up too, whatever `top` was.")
+    unavailable: str | None = Field(default=None, description="Why the rest is empty.")
+    candidates: list[Candidate] = Field(
+        default=[], description="The runners-up too, whatever `top` was."
+    )
     nodes: list[Node] = []
-    edges: list[Edge] = Field([], description="Those of one residue, and those of the path.")
-    path: list[int] = Field([], description="The best peptide's nodes, N to C.")
+    edges: list[Edge] = Field(
+        default=[], description="Those of one residue, and those of the path."
+    )
+    path: list[int] = Field(default=[], description="The best peptide's nodes, N to C.")
 
 
 class RegisteredModel(Answer):

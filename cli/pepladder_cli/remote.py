@@ -1,6 +1,7 @@
 """What the commands that talk to a service share: their flags, and what they tell the user."""
 
 import re
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -41,6 +42,8 @@ def with_client(retry_seconds: int) -> Callable[[Command], Command]:
             float, typer.Option(min=0, metavar="SECONDS", help="How long to wait out an outage.")
         ] = retry_seconds,
     ) -> "Client":
+        # httpx does without its own command line, whose imports are a fifth of our start-up.
+        sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
         from pepladder_cli.client import Client
 
         def on_outage(cause: str) -> None:

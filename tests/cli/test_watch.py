@@ -7,7 +7,7 @@ import pytest
 
 from pepladder import PepladderError, Settings
 from pepladder.formats import RowFilter, export_format
-from pepladder_cli.client import Client
+from pepladder_cli.client import Client, ServiceError
 from pepladder_cli.watch import folder as folder_module
 from pepladder_cli.watch.converter import Converter
 from pepladder_cli.watch.folder import SPECTRUM_PATTERNS, VENDOR_PATTERNS, Folder
@@ -154,6 +154,26 @@ def test_a_bad_run_gets_a_note_and_holds_up_no_other(bench):
     assert bench.submitted == ["c.mgf"]
     assert "FASTA" in (bench.output / "a.mgf.error.txt").read_text()
     assert "status 1: the file is in use" in (bench.output / "b.raw.error.txt").read_text()
+
+
+def test_a_run_that_never_gets_through_holds_up_no_other_and_is_tried_again(bench, monkeypatch):
+    submit = Client.submit
+
+    def drop_the_first(self, path, *arguments, **options):
+        if path.name == "a.mgf":
+            raise ServiceError("connection reset")
+        return submit(self, path, *arguments, **options)
+
+    for name in ("a.mgf", "b.mgf"):
+        (bench.inbox / name).write_bytes(SPECTRUM)
+    with monkeypatch.context() as patch:
+        patch.setattr(Client, "submit", drop_the_first)
+        bench.wait()
+    bench.wait(9)
+    assert bench.submitted == ["b.mgf"]
+
+    bench.wait(1)
+    assert bench.submitted == ["a.mgf", "b.mgf"]
 
 
 def test_a_file_name_reaches_the_converter_as_one_plain_word(bench):

@@ -76,8 +76,10 @@ class Watcher:
         try:
             action()
         except (PepladderError, OSError) as error:
-            if isinstance(error, ServiceError) and (error.is_outage or error.status in (401, 403)):
+            if isinstance(error, ServiceError) and error.status in (401, 403):
                 raise
+            if isinstance(error, ServiceError) and error.is_outage:
+                self._client.health()  # raises too, unless only this run fails, as at a proxy
             before = self._setbacks.get(name)
             pause = 2 * before.pause if before and before.stamp == mark else _FIRST_PAUSE_SECONDS
             pause = min(pause, _LONGEST_PAUSE_SECONDS)

@@ -22,7 +22,7 @@ export function candidateList(onChoose) {
       onChoose(candidate);
     };
     const radio = { type: "radio", name: "candidate", checked: row.rank === chosenRank, onchange };
-    const evidence = `${seen} of ${sites.length} cleavages · ${fixed(row.mass_error_ppm, 1)} ppm`;
+    const evidence = `${seen}/${sites.length} cleavages · ${fixed(row.mass_error_ppm, 1)} ppm`;
     return html(
       "label",
       {},

@@ -118,7 +118,8 @@ function rowFacts({ row, fragments }, spectrum) {
     ["Intensity explained", row.rank && percent(sum([...peaks.values()]), sum(spectrum.intensity))],
     [
       "Mass shift",
-      row.mass_shift !== null && `${fixed(row.mass_shift, 4)} at ${row.mass_shift_site}${names}`,
+      row.mass_shift !== null &&
+        `${row.mass_shift > 0 ? "+" : ""}${fixed(row.mass_shift, 4)} Da at ${row.mass_shift_site}${names}`,
     ],
     ["Pass", row.method],
     ["Supported tag", row.tag && html("code", {}, row.tag)],
