@@ -7,7 +7,7 @@ import numpy as np
 
 from pepladder.accuracy import Accuracy
 from pepladder.arrays import Flags, Floats, Ints, Masses
-from pepladder.jit import kernel
+from pepladder.jit import kernel, leaf
 from pepladder.masses import ISOTOPE_STEP
 from pepladder.ordering import ascending, descending
 from pepladder.spectrum import Spectrum
@@ -214,7 +214,7 @@ def _describe(
     return padded, traits, bins
 
 
-@kernel
+@leaf
 def find_peak(mz: Masses, bins: Ints, accuracy: Accuracy, target: float) -> int:
     """The peak nearest to `target` within the tolerance, or -1."""
     reach = accuracy.window + accuracy.window_slope * target
@@ -227,7 +227,7 @@ def find_peak(mz: Masses, bins: Ints, accuracy: Accuracy, target: float) -> int:
     return found
 
 
-@kernel
+@leaf
 def closeness(accuracy: Accuracy, target: float, observed: float) -> float:
     """1 for an exact match, 1/2 at the typical error, and a heavy tail beyond."""
     error = (observed - target) / (accuracy.spread + accuracy.spread_slope * target)

@@ -7,11 +7,23 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered so that they vectorise. Infinities stay: they mark unreachable states.
-_FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
+# No fast math: a reordered sum could give another answer on another worker's processor.
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. Serial, as parallel kernels break forked workers."""
-    compile_lazily = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-    return cast(Function, compile_lazily(function))
+    return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def leaf(function: Function) -> Function:
+    """A kernel for inner loops: it makes and returns no array, and calls only other leaves.
+
+    It is compiled without reference counting, which otherwise costs more than its work.
+    """
+    return cast(Function, numba.njit(**_OPTIONS, _nrt=False)(function))

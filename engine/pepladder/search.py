@@ -16,9 +16,10 @@ from pepladder.scoring.candidates import (
     gap_preferences,
     merged,
     new_pool,
+    path_scores,
     spell_paths,
 )
-from pepladder.scoring.cleavages import Spelling, list_cleavages, spell
+from pepladder.scoring.cleavages import Spelling, list_cleavages, neighbouring_ions, spell
 from pepladder.scoring.confidence import Ranking
 from pepladder.scoring.edges import (
     Composition,
@@ -43,18 +44,20 @@ from pepladder.settings import Settings
 from pepladder.solvers.compute_q import best_paths
 from pepladder.tolerance import Tolerance
 
+# The two models err differently, so a blend of their scores ranks better than the reranker's.
+_PATH_SHARE = 0.4
+
 
 class Effort(NamedTuple):
     """How wide the search is. Margins are in log odds below the best."""
 
     pairs: int = 56  # of complementary nodes in a graph
     node_floor: float = -5.0
-    paths: int = 60
-    margin: float = 10.0
-    candidates: int = 48
+    paths: int = 36
+    margin: float = 8.0
+    candidates: int = 28
     precursors: int = 3
     precursor_margin: float = 3.5
-    water_edges: bool = False
 
 
 class ScoredGraph(NamedTuple):
@@ -83,7 +86,9 @@ class Search:
         self.precursor_tol = Tolerance.parse(settings.precursor_tol)
         self.residues, self.table = residue_table(settings, priors["prior.letters"])
         self._triplets = priors["prior.triplets"]
-        links = plain_links(self.table, self.effort.water_edges)
+        # Water edges triple the table. The learned scores see a lone water loss anyway, so the
+        # default method does without them.
+        links = plain_links(self.table, with_water=settings.method == "scored")
         if settings.open_mod:
             links += open_links(self.residues, self.table)
         self._links = pack_links(self.table, links)
@@ -201,12 +206,14 @@ class Search:
             matches, errors,
         )  # fmt: skip
         _, _, site, context, local, of_candidate = cleavages
-        return Sheet(evidence, site, context, local, of_candidate, whole, prior), spelling
+        around = neighbouring_ions(cleavages, evidence)
+        return Sheet(evidence, site, context, local, around, of_candidate, whole, prior), spelling
 
     def rank(
         self, weights: Weights, peaks: Peaks, weighed: Weighed, candidates: Candidates
     ) -> Ranking:
         sheet, spelling = self.sheet(peaks, weighed, candidates)
         verdict = rerank(weights, sheet)
-        odds = np.exp(verdict.score - np.logaddexp.reduce(verdict.score))
+        scores = (1 - _PATH_SHARE) * verdict.score + _PATH_SHARE * path_scores(candidates)
+        odds = np.exp(scores - np.logaddexp.reduce(scores))
         return Ranking(candidates, spelling, sheet, verdict, odds)

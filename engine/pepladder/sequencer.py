@@ -95,9 +95,16 @@ class Sequencer:
         count, fewest = len(peaks.traits), FEWEST_EXACT_PEAKS if self._exact else FEWEST_PEAKS
         if count < fewest:
             raise _SkipError(f"too few peaks: {count}, and at least {fewest} are needed")
-        answer = self._read(spectrum, file, top, peaks, self._weigh(spectrum, peaks, charges))
-        is_doubtful = (answer.rows[0].confidence or 0) < _DOUBT_CHARGE_BELOW
-        if spectrum.charges and is_doubtful and not self._exact:
+        may_doubt_charge = bool(spectrum.charges) and not self._exact
+        try:
+            answer = self._read(spectrum, file, top, peaks, self._weigh(spectrum, peaks, charges))
+        except _SkipError:
+            if may_doubt_charge and (
+                other := self._with_other_charge(spectrum, file, top, peaks, charges)
+            ):
+                return other
+            raise
+        if may_doubt_charge and (answer.rows[0].confidence or 0) < _DOUBT_CHARGE_BELOW:
             return self._with_other_charge(spectrum, file, top, peaks, charges) or answer
         return answer
 

@@ -59,6 +59,12 @@ class Settings(BaseModel):
     def replace(self, **changes: Any) -> Self:
         return type(self)(**(self.model_dump() | changes))
 
+    @field_validator("instrument", "enzyme", "method", mode="before")
+    @classmethod
+    def _accept_any_spelling(cls, value: object) -> object:
+        """Labs write HCD and Lys-C."""
+        return value.strip().lower().replace("-", "") if isinstance(value, str) else value
+
     @field_validator("fragment_tol", "precursor_tol")
     @classmethod
     def _check_tolerance(cls, text: str | None, info: ValidationInfo) -> str | None:

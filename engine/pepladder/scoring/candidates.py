@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pepladder.arrays import Floats, Ints, Masses
 from pepladder.cleaning import Peaks
-from pepladder.jit import kernel
+from pepladder.jit import kernel, leaf
 from pepladder.masses import WATER
 from pepladder.ordering import descending
 from pepladder.scoring import nodes as node
@@ -39,8 +39,9 @@ PASS_NAMES = ("exact", "scored", "open-mod")
 LENGTH, PRECURSOR, FOUND_BY, SHIFT_AT = range(4)
 PATH_SCORE, SHIFT, SHIFT_PRIOR, MASS = range(4)
 NO_SHIFT = -1
+_NO_PATH = -1e6  # in place of a path score
 
-_MOST_GAPS = 24  # that are filled for one graph
+_MOST_GAPS = 12  # that are filled for one graph
 
 
 class Candidates(NamedTuple):
@@ -77,7 +78,7 @@ def new_pool(room: int) -> Pool:
     return Pool(slots, np.zeros(1, np.int32))
 
 
-@kernel
+@leaf
 def admit(pool: Pool, masses: Masses, precursors: Precursors) -> None:
     """Keep the peptide in the next slot, if its mass fits and it is new."""
     residues, facts, values, keys = pool.slots
@@ -119,7 +120,7 @@ def add_readings(
         slot = pool.count[0]
         pool.slots.residues[slot, : len(residues)] = residues
         pool.slots.facts[slot] = len(residues), precursor, found_by, shift_at
-        pool.slots.values[slot] = -rank, shift, shift_prior, 0.0
+        pool.slots.values[slot] = _NO_PATH - rank, shift, shift_prior, 0.0
         admit(pool, table.mass, precursors)
 
 
@@ -143,15 +144,42 @@ def best_candidates(pool: Pool, most: int) -> Candidates:
 
 
 def merged(lists: list[Candidates]) -> Candidates:
-    """One after the other, keeping the first of equal peptides."""
+    """One after the other. Of equal peptides the first is kept, with the best path score."""
     if len(lists) == 1:
         return lists[0]
     joined = Candidates(*map(np.concatenate, zip(*lists, strict=True)))
-    return subset(joined, np.sort(np.unique(joined.keys, return_index=True)[1]))
+    firsts = _firsts(joined.keys, joined.values)
+    if len(firsts) == len(joined.keys):
+        return joined
+    return Candidates(*(array.take(firsts, axis=0) for array in joined))
 
 
-def subset(candidates: Candidates, which: NDArray[np.intp]) -> Candidates:
-    return Candidates(*(array.take(which, axis=0) for array in candidates))
+@kernel
+def _firsts(keys: NDArray[np.int64], values: Masses) -> Ints:
+    firsts = np.empty(len(keys), np.int32)
+    count = 0
+    for i in range(len(keys)):
+        first = 0
+        while keys[first] != keys[i]:
+            first += 1
+        values[first, PATH_SCORE] = max(values[first, PATH_SCORE], values[i, PATH_SCORE])
+        if first == i:
+            firsts[count] = i
+            count += 1
+    return firsts[:count]
+
+
+@kernel
+def path_scores(candidates: Candidates) -> Floats:
+    """A peptide that no path spelt counts as the worst that one did."""
+    values = candidates.values
+    worst = np.inf
+    for i in range(len(values)):
+        worst = min(worst, values[i, PATH_SCORE] if values[i, PATH_SCORE] > _NO_PATH else np.inf)
+    scores = np.empty(len(values), np.float32)
+    for i in range(len(values)):
+        scores[i] = max(values[i, PATH_SCORE], worst) if worst < np.inf else 0.0
+    return scores
 
 
 @kernel

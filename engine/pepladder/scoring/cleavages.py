@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from pepladder.arrays import Floats, Ints, Masses
 from pepladder.cleaning import Peaks
-from pepladder.jit import kernel
+from pepladder.jit import kernel, leaf
 from pepladder.masses import CARBON_MONOXIDE, PROTON, WATER
 from pepladder.scoring.candidates import LENGTH, MASS, PRECURSOR, SHIFT, SHIFT_AT, Candidates
-from pepladder.scoring.evidence import peak_strength
+from pepladder.scoring.evidence import HEIGHT_COLUMNS, MAIN_IONS, STRENGTH, peak_strength
 from pepladder.scoring.residues import (
     ARGININE,
     HISTIDINE,
@@ -28,11 +28,13 @@ _SLOT_SIZES = (
     *[3] * 6,  # R, K and H before and after
     16,  # charge, by the protons that no basic residue holds
     3,  # the peptide ends in R, in K, or otherwise
+    *[3 * KINDS + 1] * 2,  # its residues once more if it is the first, the second or the last
 )
 _SLOT_STARTS = np.cumsum((0, *_SLOT_SIZES)).astype(np.int32)
 CONTEXT_SLOTS = len(_SLOT_SIZES)
 CONTEXT_VALUES = sum(_SLOT_SIZES)
 LOCAL_IONS = 10
+NEIGHBOURING_IONS = 2 * (MAIN_IONS + 2)
 
 
 class Spelling(NamedTuple):
@@ -74,7 +76,7 @@ def spell(candidates: Candidates, table: ResidueTable) -> Spelling:
     return Spelling(mass, kind, loss)
 
 
-@kernel
+@leaf
 def _number(keys: NDArray[np.int64], numbers: Ints, key: int, unused: int) -> int:
     """A hash table's number for `key`; a new key gets `unused`."""
     slot = ((key * 0x1E3779B97F4A7C15) >> 30) & (len(keys) - 1)
@@ -132,6 +134,9 @@ def list_cleavages(
             for slot in range(6):
                 context[count, 6 + slot] = min(basic[slot // 3, slot % 3], 2)
             context[count, 12], context[count, 13] = 4 * (min(charge, 4) - 1) + mobile, ending
+            end = 0 if i == 0 else 1 if i == 1 else 2 if i == length - 2 else 3
+            context[count, 14] = min(end * KINDS + kind[c, i], 3 * KINDS)
+            context[count, 15] = min(end * KINDS + kind[c, 0 if i == 1 else i + 1], 3 * KINDS)
             key = -1 - site
             for slot in range(CONTEXT_SLOTS):
                 key = key * 1000003 + context[count, slot]
@@ -152,14 +157,14 @@ def list_cleavages(
     )
 
 
-@kernel
+@leaf
 def _count_basic(basic: Ints, side: int, kind: int, change: int) -> None:
     basic[side, 0] += change * (kind == ARGININE)
     basic[side, 1] += change * (kind == LYSINE)
     basic[side, 2] += change * (kind == HISTIDINE)
 
 
-@kernel
+@leaf
 def _read_local_ions(peaks: Peaks, mass: Masses, i: int, local: Floats) -> None:
     """The cleavage follows residue i. Pieces that reach an end are b or y ions, not internal."""
     for piece in range(3):
@@ -172,3 +177,22 @@ def _read_local_ions(peaks: Peaks, mass: Masses, i: int, local: Floats) -> None:
                 local[6 + piece] = peak_strength(peaks, b + mass[start + 2])
     for side in range(2):
         local[8 + side] = peak_strength(peaks, mass[i + side] - CARBON_MONOXIDE + PROTON)
+
+
+@kernel
+def neighbouring_ions(cleavages: Cleavages, evidence: Floats) -> Floats:
+    """The main ions of the cleavages before and after each, which say what to expect of it."""
+    site, own = cleavages.site, cleavages.of_candidate
+    ions = np.zeros((len(site), NEIGHBOURING_IONS), np.float32)
+    for c in range(len(own)):
+        for i in range(1, own.shape[1]):
+            if own[c, i] < 0:
+                break
+            for side in range(2):
+                cleavage, other = own[c, i - side], site[own[c, i - 1 + side], 0]
+                column = side * (MAIN_IONS + 2)
+                for ion in range(MAIN_IONS):
+                    ions[cleavage, column + ion] = evidence[other, STRENGTH + ion]
+                for ion in range(2):
+                    ions[cleavage, column + MAIN_IONS + ion] = evidence[other, HEIGHT_COLUMNS[ion]]
+    return ions

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.arrays import Floats, Ints, Masses
-from pepladder.jit import kernel
+from pepladder.jit import kernel, leaf
 from pepladder.matching import matching_residues
 from pepladder.scoring.candidates import LENGTH, SHIFT_AT, SHIFT_PRIOR, Candidates
 from pepladder.scoring.cleavages import Spelling
@@ -59,7 +59,7 @@ def residue_logits(weights: Weights, features: Floats, peptide_logits: Floats) -
     return layers(weights, "confidence.residue", join(features, whole))[:, 0]
 
 
-@kernel
+@leaf
 def _logit(probability: float) -> float:
     return math.log((probability + 1e-3) / (max(1 - probability, 0.0) + 1e-3)) / 3
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pepladder.arrays import Floats, Ints, Masses
 from pepladder.cleaning import Peaks
-from pepladder.jit import kernel
+from pepladder.jit import kernel, leaf
 from pepladder.masses import CARBON_MONOXIDE, PROTON
 from pepladder.scoring import nodes as node
 from pepladder.scoring.evidence import PREFIX, peak_strength
@@ -84,7 +84,7 @@ def edge_scores(terms: Tensor, recipe: tuple[Ints, Floats, Floats]) -> Tensor:
     return weighted_sum(terms, which, factors) + prior
 
 
-@kernel
+@leaf
 def edge_reach(peaks: Peaks, nodes: Nodes, slack: float, u: int, v: int) -> tuple[float, float]:
     """The typical and the largest error of the mass between two nodes."""
     accuracy = peaks.accuracy
@@ -182,7 +182,7 @@ def find_edges(
     )
 
 
-@kernel
+@leaf
 def _likeliest_carrier(table: ResidueTable, place: int, mass: float) -> int:
     """The mass of an edge does not say which residue is modified; prefer a small gain."""
     best, best_score = 0, -np.inf

@@ -16,7 +16,7 @@ from pepladder.cleaning import (
     closeness,
     find_peak,
 )
-from pepladder.jit import kernel
+from pepladder.jit import kernel, leaf
 from pepladder.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
 
 B, Y = 0, 1
@@ -77,7 +77,7 @@ HEIGHT_COLUMNS = _DETAIL + _DETAILS * np.arange(MAIN_IONS) + 3
 PREFIX, SUFFIX, PREFIX_LOSS, SUFFIX_LOSS = range(4)
 
 
-@kernel
+@leaf
 def ion_mz(ion: int, residue_mass: float) -> float:
     return float((residue_mass + _ION_OFFSET[ion]) / ION_CHARGE[ion] + PROTON)
 
@@ -157,7 +157,7 @@ def gather_evidence(peaks: Peaks, sites: Masses, charges: Ints) -> tuple[Floats,
 _TWIN = np.array([_IONS.index((series, z, -WATER)) for series, z, _ in _IONS[:MAIN_IONS]], np.int32)
 
 
-@kernel
+@leaf
 def peak_strength(peaks: Peaks, target: float) -> float:
     """How good a peak lies at this m/z, from 0 (none) to 1 (exact and the tallest)."""
     peak = find_peak(peaks.mz, peaks.bins, peaks.accuracy, target)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pepladder.arrays import Ints, Masses
 from pepladder.cleaning import Peaks
-from pepladder.jit import kernel
+from pepladder.jit import kernel, leaf
 from pepladder.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
 from pepladder.scoring.evidence import peak_strength
 from pepladder.scoring.links import IMPOSSIBLE, Gaps
@@ -15,7 +15,9 @@ from pepladder.scoring.residues import FIRST, INNER, LAST, ResidueTable
 
 FILLS = 12  # kept for each gap
 LONGEST_FILL = 28
-_BEAM = 12
+_BEAM = 10
+# A wide gap is seldom filled right however hard it is searched.
+_WIDE_GAP, _WIDE_BEAM = 520.0, 3
 
 
 class Preferences(NamedTuple):
@@ -54,15 +56,16 @@ def fill_gap(
     masses, prior, rest = table.mass, table.prior, gaps.rest
     anywhere, neighbours, first, final = liking
     ends_peptide = int(end > total - 1)
+    size = _BEAM if end - start < _WIDE_GAP else _WIDE_BEAM
     beam, grown = (
         np.zeros((_BEAM, LONGEST_FILL + 1), np.int32),
         np.zeros((_BEAM, LONGEST_FILL + 1), np.int32),
     )
     beam_mass, beam_score, width = np.full(_BEAM, start), np.zeros(_BEAM), 1
     fills, fill_scores = np.zeros((FILLS, LONGEST_FILL + 1), np.int32), np.full(FILLS, -np.inf)
-    steps, promise = np.zeros((2 * _BEAM, 2), np.int32), np.empty(2 * _BEAM)
+    steps, promise = np.zeros((2 * size, 2), np.int32), np.empty(2 * size)
     step_mass, step_score = np.empty(2 * _BEAM), np.empty(2 * _BEAM)
-    order, ranked = np.zeros((_BEAM, 1), np.int32), np.empty(_BEAM)
+    order, ranked = np.zeros((size, 1), np.int32), np.empty(size)
     for length in range(1, LONGEST_FILL + 1):
         promise[:] = -np.inf
         for state in range(width):
@@ -101,7 +104,7 @@ def fill_gap(
             if slot >= 0:
                 order[slot, 0] = step
         width = 0
-        while width < _BEAM and ranked[width] > -np.inf:
+        while width < size and ranked[width] > -np.inf:
             step = order[width, 0]
             _extend(beam, steps[step, 0], grown, width, length, steps[step, 1])
             beam_mass[width], beam_score[width] = step_mass[step], step_score[step]
@@ -118,7 +121,7 @@ def fill_gap(
     return Fills(fills[:count], fill_scores[:count])
 
 
-@kernel
+@leaf
 def _support(peaks: Peaks, prefix: float, suffix: float, charge: int) -> float:
     """Ions too weak or too unusual to have made a node still order the residues of a gap."""
     b, y = prefix + PROTON, suffix + WATER + PROTON
@@ -133,7 +136,7 @@ def _support(peaks: Peaks, prefix: float, suffix: float, charge: int) -> float:
     return support * (0.6 if peaks.accuracy.is_low else 1.0)
 
 
-@kernel
+@leaf
 def _make_room(scores: Masses, rows: Ints, score: float) -> int:
     """Insert a score among falling scores, moving `rows` along. Its slot, or -1 if too low."""
     slot = len(scores) - 1
@@ -149,7 +152,7 @@ def _make_room(scores: Masses, rows: Ints, score: float) -> int:
     return slot
 
 
-@kernel
+@leaf
 def _extend(beam: Ints, state: int, into: Ints, slot: int, length: int, residue: int) -> None:
     for position in range(1, length):
         into[slot, position] = beam[state, position]

@@ -4,10 +4,12 @@ One forward definition serves sequencing (plain float32 arrays) and training (tr
 """
 
 from collections.abc import Callable, Mapping
+from functools import wraps
 from typing import Any
 
 import numpy as np
 from autograd.extend import defvjp, primitive
+from autograd.numpy.numpy_boxes import ArrayBox
 
 from pepladder.arrays import Floats, Ints
 from pepladder.jit import kernel
@@ -16,6 +18,8 @@ Tensor = Any  # a float32 array, or autograd's box around one
 Weights = Mapping[str, Tensor]
 Shapes = dict[str, tuple[int, ...]]
 Backward = Callable[[Floats], Floats]
+
+_TRACED: dict[Callable[..., Tensor], Any] = {}
 
 
 def layer_shapes(name: str, *sizes: int) -> Shapes:
@@ -38,8 +42,24 @@ def sigmoid(logits: Floats) -> Floats:
 
 
 def _differentiable(function: Callable[..., Floats]) -> Callable[..., Tensor]:
-    traced: Callable[..., Tensor] = primitive(function)
-    return traced
+    traced = primitive(function)
+
+    @wraps(function)
+    def call(*arguments: Tensor) -> Tensor:
+        # Looking for boxes here is several times quicker than autograd's own way.
+        for argument in arguments:
+            if type(argument) is ArrayBox:
+                return traced(*arguments)
+        return function(*arguments)
+
+    _TRACED[call] = traced
+    return call
+
+
+def _define_gradient(
+    operation: Callable[..., Tensor], *by_argument: Callable[..., Backward]
+) -> None:
+    defvjp(_TRACED[operation], *by_argument)
 
 
 @_differentiable
@@ -170,20 +190,22 @@ def _columns_backward(_: Floats, inputs: Floats, start: int, end: int) -> Backwa
     return backward
 
 
-defvjp(
+_define_gradient(
     dense,
     lambda _, x, matrix: lambda g: _packed(g) @ matrix[:-1].T,
     lambda _, x, matrix: lambda g: np.vstack([x.T @ _packed(g), _packed(g).sum(axis=0)]),
 )
-defvjp(relu, lambda _, x: lambda g: _gate(_packed(g), x))
-defvjp(softplus, lambda _, x: lambda g: g * sigmoid(x))
-defvjp(join, *map(_join_backward, range(8)))
-defvjp(columns, _columns_backward)
-defvjp(sum_rows, lambda _, table, rows: lambda g: _spread_rows(_packed(g), rows, len(table)))
-defvjp(
+_define_gradient(relu, lambda _, x: lambda g: _gate(_packed(g), x))
+_define_gradient(softplus, lambda _, x: lambda g: g * sigmoid(x))
+_define_gradient(join, *map(_join_backward, range(8)))
+_define_gradient(columns, _columns_backward)
+_define_gradient(
+    sum_rows, lambda _, table, rows: lambda g: _spread_rows(_packed(g), rows, len(table))
+)
+_define_gradient(
     weighted_sum,
     lambda _, terms, which, factors: (
         lambda g: _spread_terms(_packed(g), which, factors, len(terms))
     ),
 )
-defvjp(log_sum_exp, lambda total, logits: lambda g: g * np.exp(logits - total))
+_define_gradient(log_sum_exp, lambda total, logits: lambda g: g * np.exp(logits - total))

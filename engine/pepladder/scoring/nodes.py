@@ -6,7 +6,7 @@ import numpy as np
 
 from pepladder.arrays import Floats, Ints, Masses
 from pepladder.cleaning import CHARGE, IS_ISOTOPE, LEVEL, Peaks
-from pepladder.jit import kernel
+from pepladder.jit import kernel, leaf
 from pepladder.masses import NOMINAL_SPACING, PROTON, WATER
 from pepladder.ordering import ascending, descending
 from pepladder.scoring.evidence import EVIDENCE, PREFIX, PREFIX_LOSS, SUFFIX, SUFFIX_LOSS
@@ -87,7 +87,7 @@ def propose_nodes(peaks: Peaks, mass: float, charge: int, loss: float) -> Nodes:
     return Nodes(sites, frame)
 
 
-@kernel
+@leaf
 def _worth_trying(z: int, known: int, rank: int, charge: int, is_low: bool) -> bool:
     if known and not is_low:
         return z == known or (z == 1 and rank < 40)

@@ -11,7 +11,7 @@ import numpy as np
 
 from pepladder.arrays import Floats, Ints, Masses
 from pepladder.cleaning import CHARGE, IS_ISOTOPE, LEVEL, SHARE, Peaks
-from pepladder.jit import kernel
+from pepladder.jit import kernel, leaf
 from pepladder.masses import ISOTOPE_STEP, NOMINAL_SPACING, PROTON, WATER
 from pepladder.scoring.evidence import peak_strength
 from pepladder.scoring.network import Tensor, Weights, layer_shapes, layers
@@ -156,7 +156,7 @@ def _refine(
     return centre + shift, min(reach, 1.5 * spread / math.sqrt(total))
 
 
-@kernel
+@leaf
 def _describe(
     peaks: Peaks, table: ResidueTable, mass: float, slack: float, charge: int, row: Floats
 ) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pepladder.arrays import Floats, Ints
 from pepladder.jit import kernel
-from pepladder.scoring.cleavages import CONTEXT_VALUES, LOCAL_IONS
+from pepladder.scoring.cleavages import CONTEXT_VALUES, LOCAL_IONS, NEIGHBOURING_IONS
 from pepladder.scoring.evidence import (
     CLOSENESS,
     EVIDENCE,
@@ -36,7 +36,7 @@ from pepladder.scoring.network import (
 )
 from pepladder.scoring.whole_peptide import WHOLE_PEPTIDE
 
-_WIDTH = 64
+_WIDTH = 96
 _SUMMARY = 16
 _PREDICTIONS = 2 * PREDICTED_IONS + MAIN_IONS
 _COMPARISONS = 4 * PREDICTED_IONS + MAIN_IONS
@@ -44,11 +44,12 @@ _POOLED = 2 + _SUMMARY + 3 * MAIN_IONS
 SHAPES = {
     "context.embedding": (CONTEXT_VALUES, _WIDTH),
     **layer_shapes("context.position", POSITIONS, _WIDTH),
+    **layer_shapes("context.around", NEIGHBOURING_IONS, _WIDTH),
     **layer_shapes("context.hidden", _WIDTH, _WIDTH),
     **layer_shapes("context.ions", _WIDTH, _PREDICTIONS),
     **layer_shapes("cleavage.evidence", EVIDENCE, _WIDTH),
     **layer_shapes("cleavage.context", _WIDTH + _COMPARISONS + LOCAL_IONS, _WIDTH),
-    **layer_shapes("cleavage.hidden", _WIDTH, 2 + _SUMMARY),
+    **layer_shapes("cleavage.hidden", _WIDTH, 32, 2 + _SUMMARY),
     **layer_shapes("peptide.direct", WHOLE_PEPTIDE + _SUMMARY + 2, 1),
     **layer_shapes("peptide.hidden", WHOLE_PEPTIDE + _SUMMARY + 2, 32, 1),
 }
@@ -61,6 +62,7 @@ class Sheet(NamedTuple):
     site: Ints  # [cleavage, 1]
     context: Ints  # [cleavage, CONTEXT_SLOTS]
     local: Floats  # [cleavage, LOCAL_IONS]
+    around: Floats  # [cleavage, NEIGHBOURING_IONS]
     of_candidate: Ints  # [candidate, position]: its cleavages, then -1
     whole: Floats  # [candidate, WHOLE_PEPTIDE]
     prior: Floats  # [candidate]
@@ -77,6 +79,7 @@ def rerank(weights: Weights, sheet: Sheet) -> Verdict:
     position = np.ascontiguousarray(sheet.evidence[:, POSITION:])
     context = sum_rows(weights["context.embedding"], sheet.context)
     context += sum_rows(layers(weights, "context.position", position), sheet.site)
+    context += layers(weights, "context.around", sheet.around)
     context = relu(layers(weights, "context.hidden", relu(context)))
     predicted = layers(weights, "context.ions", context)
 

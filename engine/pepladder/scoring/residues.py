@@ -6,7 +6,7 @@ import numpy as np
 
 from pepladder.alphabet import build_residues
 from pepladder.arrays import Floats, Ints, Masses
-from pepladder.jit import kernel
+from pepladder.jit import leaf
 from pepladder.masses import CARBON_MONOXIDE, LETTERS, PROTON
 from pepladder.peptide import Residue
 from pepladder.settings import Settings
@@ -101,7 +101,7 @@ def _kind_and_loss(residue: Residue) -> tuple[int, float]:
     return shifted_residue(LETTERS.index(residue.letter), float(shift))
 
 
-@kernel
+@leaf
 def shifted_residue(letter: int, shift: float) -> tuple[int, float]:
     """The kind and the neutral loss of a residue that carries this mass."""
     if letter == METHIONINE and abs(shift - _OXYGEN) < 0.01:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pepladder.arrays import Floats, Ints
 from pepladder.cleaning import IS_ISOTOPE, LEVEL, SHARE, Peaks, closeness, find_peak
-from pepladder.jit import kernel
+from pepladder.jit import kernel, leaf
 from pepladder.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
 from pepladder.scoring.candidates import LENGTH, MASS, PRECURSOR, SHIFT_PRIOR, Candidates
 from pepladder.scoring.cleavages import Cleavages, Spelling
@@ -83,7 +83,7 @@ def describe_peptides(
     return features, prior
 
 
-@kernel
+@leaf
 def _claim(traits: Floats, claimed_by: Ints, candidate: int, peak: int, row: Floats) -> float:
     """The peak's share of the spectrum, unless this candidate has explained it already."""
     if peak < 0 or claimed_by[peak] == candidate:
@@ -93,7 +93,7 @@ def _claim(traits: Floats, claimed_by: Ints, candidate: int, peak: int, row: Flo
     return float(traits[peak, SHARE])
 
 
-@kernel
+@leaf
 def _read_ladders(
     row: Floats,
     traits: Floats,
@@ -147,7 +147,7 @@ def _read_ladders(
     row[15] = 4 * row[UNSEEN_CLEAVAGES] / max(count, 1)
 
 
-@kernel
+@leaf
 def _read_internal_ions(
     row: Floats, peaks: Peaks, claimed_by: Ints, c: int, spelling: Spelling, length: int
 ) -> None:
@@ -169,7 +169,7 @@ def _read_internal_ions(
                     row[2] += close * _claim(traits, claimed_by, c, peak, row)
 
 
-@kernel
+@leaf
 def _read_precursor_error(row: Floats, precursors: Precursors, precursor: int, mass: float) -> None:
     error = mass - precursors.stated[precursor]
     ppm = (error - round(error / ISOTOPE_STEP) * ISOTOPE_STEP) / mass * 1e6

@@ -13,6 +13,7 @@ from numpy.random import Generator
 from pepladder.accuracy import DEFAULT_FRAGMENT_TOL, DEFAULT_PRECURSOR_TOL, LOW_RESOLUTION_FROM
 from pepladder.arrays import Floats, Masses
 from pepladder.masses import ISOTOPE_STEP, LETTERS, mass_to_mz, neutral_mass
+from pepladder.modifications import Modification
 from pepladder.peptide import Peptide, Residue
 from pepladder.settings import Settings
 from pepladder.spectrum import Spectrum
@@ -26,6 +27,8 @@ _GROUP_OF = {letter: group for group in _GROUPS for letter in group}
 _LEADING = 3  # residues that are redrawn where the labels favour a letter, as a sorted library does
 # How often a spectrum is made to look like another instrument's.
 _DISGUISES = {"hcd": {"tof": 0.08, "cid": 0.12}, "tof": {"cid": 0.1}, "cid": {"hcd": 0.12}}
+_PLAIN_RULES = Settings().fixed_mod, Settings().variable_mod
+_TAG, _TAGGED = Modification(229.162932), 0.03  # TMT, and how often it is put on
 
 
 class Augmenter:
@@ -44,6 +47,8 @@ class Augmenter:
     def vary(self, example: Example, rng: Generator) -> Example:
         settings, spectrum = example.settings, example.spectrum
         peptide, enzyme = self._substitute(example, rng)
+        is_tagged = self._disguise and rng.random() < _TAGGED and _can_be_tagged(example)
+        peptide = _tagged(peptide) if is_tagged else peptide
         instrument = settings.instrument
         for other, chance in _DISGUISES[instrument].items() if self._disguise else ():
             instrument = other if rng.random() < chance else instrument  # type: ignore[assignment]
@@ -52,18 +57,24 @@ class Augmenter:
         mz, intensity = spectrum.mz, spectrum.intensity
         if peptide is not example.peptide or sharpen:
             mz, intensity = move_ions(example, peptide, sharpen, rng)
+        if is_tagged:
+            # A tag lets the b1 ion form, which a bare peptide cannot.
+            b1 = mass_to_mz(peptide.residues[0].mass, 1) + rng.normal(0, 0.001)
+            mz, intensity = (
+                np.append(mz, b1),
+                np.append(intensity, rng.choice(np.sort(intensity)[-25:])),
+            )
         mz, intensity = self._perturb(mz, intensity, settings, rng)
-        changes: dict[str, str] = {"enzyme": enzyme}
+        changes: dict[str, object] = {"enzyme": enzyme}
+        if is_tagged:
+            changes["fixed_mod"] = (*settings.fixed_mod, f"{_TAG}@N-term", f"{_TAG}@K")
         if instrument != settings.instrument:
             mz, intensity = _blur(mz, intensity, instrument, rng)
             changes["instrument"] = instrument
             changes["fragment_tol"] = DEFAULT_FRAGMENT_TOL[instrument]
             changes["precursor_tol"] = DEFAULT_PRECURSOR_TOL[instrument]
         settings = settings.model_copy(update=changes)
-        if _is_low(settings):
-            mz = mz + rng.normal(0, 0.04)
-        else:
-            mz = mz * (1 + rng.normal(0, 2e-6))
+        mz = mz + rng.normal(0, 0.04) if _is_low(settings) else mz * (1 + rng.normal(0, 2e-6))
         charge = spectrum.charges[0]
         error = neutral_mass(spectrum.precursor_mz or 0, charge) - example.peptide.mass
         mass = peptide.mass
@@ -118,6 +129,15 @@ class Augmenter:
             mz = np.concatenate([mz, other.spectrum.mz[kept]])
             intensity = np.concatenate([intensity, extra[kept]])
         return mz, intensity
+
+
+def _can_be_tagged(example: Example) -> bool:
+    return (example.settings.fixed_mod, example.settings.variable_mod) == _PLAIN_RULES
+
+
+def _tagged(peptide: Peptide) -> Peptide:
+    residues = [Residue("K", (_TAG,)) if each.letter == "K" else each for each in peptide.residues]
+    return Peptide((replace(residues[0], n_term=(_TAG,)), *residues[1:]))
 
 
 def _is_low(settings: Settings) -> bool:

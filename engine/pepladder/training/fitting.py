@@ -27,9 +27,9 @@ Track = Callable[[Iterable[Any], str, int], Iterable[Any]]
 FINE_TUNING_PACE = 0.15
 
 _PATH_BATCH, _RERANK_BATCH = 8, 12
-_PATH_RATE, _RERANK_RATE, _CONFIDENCE_RATE = 6e-3, 4e-3, 6e-3
-_DECAY = 0.05
-_RIVALS = Effort(paths=30, candidates=24)
+_PATH_RATE, _RERANK_RATE, _CONFIDENCE_RATE = 6e-3, 6e-3, 6e-3
+_DECAY = 0.03
+_RIVALS = Effort(paths=28, candidates=22)
 _HIDDEN_CHARGES = 0.3
 _MOST_CALIBRATION_SPECTRA = 3000
 
@@ -52,7 +52,14 @@ class Trainer:
         self.weights = initial_weights(shapes, self.rng) | self.weights
 
     def fit_scores(self, examples: Sequence[Example], spectra: int, pace: float) -> None:
-        """Show each stage this many spectra. `pace` is 1 for new weights, less to fine-tune."""
+        """Show the reranker this many spectra, and the smaller path model half as many.
+
+        `pace` is 1 for new weights, and less to fine-tune.
+        """
+        self.fit_paths(examples, spectra // 2, pace)
+        self.fit_reranker(examples, spectra, pace)
+
+    def fit_paths(self, examples: Sequence[Example], spectra: int, pace: float) -> None:
         lessons = self._lessons(examples, Searches(self.weights), _HIDDEN_CHARGES)
         steps = spectra // _PATH_BATCH
         batches = self.track(_groups(lessons, _PATH_BATCH, steps), "path scores", steps)
@@ -64,6 +71,8 @@ class Trainer:
             _PATH_RATE * pace,
             _DECAY,
         )
+
+    def fit_reranker(self, examples: Sequence[Example], spectra: int, pace: float) -> None:
         lessons = self._lessons(examples, Searches(self.weights, _RIVALS), _HIDDEN_CHARGES / 6)
         contests = filter(None, (set_contest(self.weights, lesson) for lesson in lessons))
         steps = spectra // _RERANK_BATCH

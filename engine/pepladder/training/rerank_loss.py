@@ -8,9 +8,7 @@ from autograd.tracer import getval
 
 from pepladder.arrays import Flags, Floats, Ints, Masses
 from pepladder.jit import kernel
-from pepladder.matching import matching_residues
 from pepladder.scoring.candidates import (
-    LENGTH,
     SCORED,
     Spelt,
     add_readings,
@@ -46,35 +44,28 @@ def set_contest(weights: Weights, lesson: Lesson) -> Contest | None:
     weighed = search.weigh(weights, precursors)
     candidates = merged([best_candidates(pool, 1), search.candidates(weights, peaks, weighed)])
     sheet, spelling = search.sheet(peaks, weighed, candidates)
-    is_right, is_true = _judge(
-        spelling.mass, candidates.facts, sheet.of_candidate, masses, len(sheet.site)
-    )
-    if not search.accuracy.is_low:
-        # The metric forgives K for Q, but an accurate instrument tells them apart.
-        is_right &= np.abs(spelling.mass - spelling.mass[0]).max(axis=1) < 0.005
+    is_true = _true_cleavages(spelling.mass, sheet.of_candidate, masses, len(sheet.site))
+    # Stricter than the metric, which takes K for Q and F for oxidised M.
+    is_right = np.abs(spelling.mass - spelling.mass[0]).max(axis=1) < 0.005
     of_label = np.zeros(len(sheet.site), np.float32)
     of_label[sheet.of_candidate[0, : len(label) - 1]] = 1
     return Contest(sheet, np.zeros(1, np.int32), is_right, of_label, is_true)
 
 
 @kernel
-def _judge(
-    mass: Masses, facts: Ints, of_candidate: Ints, label: Masses, cleavages: int
-) -> tuple[Flags, Floats]:
-    is_right, is_true = np.empty(len(facts), np.bool_), np.zeros(cleavages, np.float32)
-    for c in range(len(facts)):
-        length = facts[c, LENGTH]
-        is_right[c] = length == len(label)
-        for right in matching_residues(mass[c, :length], label):
-            is_right[c] &= right
+def _true_cleavages(mass: Masses, of_candidate: Ints, label: Masses, cleavages: int) -> Floats:
+    is_true = np.zeros(cleavages, np.float32)
+    for c in range(len(mass)):
         prefix, true_prefix, passed = 0.0, 0.0, 0
-        for i in range(length - 1):
+        for i in range(mass.shape[1]):
+            if of_candidate[c, i] < 0:
+                break
             prefix += mass[c, i]
             while passed < len(label) and true_prefix < prefix - 0.1:
                 true_prefix += label[passed]
                 passed += 1
             is_true[of_candidate[c, i]] = abs(true_prefix - prefix) < 0.1
-    return is_right, is_true
+    return is_true
 
 
 def batched(contests: Sequence[Contest]) -> Contest:
@@ -93,6 +84,7 @@ def batched(contests: Sequence[Contest]) -> Contest:
             site=np.concatenate([sheet.site + sites[i] for i, sheet in enumerate(sheets)]),
             context=np.concatenate([sheet.context for sheet in sheets]),
             local=np.concatenate([sheet.local for sheet in sheets]),
+            around=np.concatenate([sheet.around for sheet in sheets]),
             of_candidate=of_candidate,
             whole=np.concatenate([sheet.whole for sheet in sheets]),
             prior=np.concatenate([sheet.prior for sheet in sheets]),

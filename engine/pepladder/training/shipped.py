@@ -21,8 +21,8 @@ from pepladder.training.fitting import FINE_TUNING_PACE, Trainer
 from pepladder.training.own_model import read_training_set
 from pepladder.training.sequence_prior import count_priors
 
-EPOCHS = 24
-TUNING_EPOCHS = 3
+EPOCHS = 48
+TUNING_EPOCHS = 5
 _OWN_SHARE = 0.7  # of the spectra that a model is tuned on
 
 
