@@ -100,7 +100,7 @@ def _cause(each: Grade) -> str:
     return "not among the candidates" if has_mass else "wrong precursor"
 
 
-def _recalls(grades: list[Grade]) -> str:
+def recalls(grades: list[Grade]) -> str:
     accuracy = figures.accuracy(grades)
     return f"{accuracy.peptide_recall:.3f} / {accuracy.residue_recall:.3f}"
 
@@ -131,7 +131,7 @@ def _compare(labelled: Labelled, ours: list[Grade], fragment_da: float, precurso
         row = skipped_row(spectrum, "", "no answer")
         row = row._replace(status="sequenced", peptidoform=answer) if answer else row
         theirs.append(grade(spectrum, label, [row], Tolerance(fragment_da)))
-    return f"{len(some)} | {_recalls(theirs)} | {_recalls(ours[::4])}"
+    return f"{len(some)} | {recalls(theirs)} | {recalls(ours[::4])}"
 
 
 def _print(title: str, cells: Iterable[object]) -> None:
@@ -173,22 +173,21 @@ def main() -> None:
         _print(f"{title}: share at 0.5 or more", (f"{share:.3f}" for share in shares))
     _print(
         "Charge hidden",
-        (_recalls(graded(changed(each, lambda s: replace(s, charges=())))) for each in sets),
+        (recalls(graded(changed(each, lambda s: replace(s, charges=())))) for each in sets),
     )
-    _print("`--enzyme none`", (_recalls(graded(each, enzyme="none")) for each in sets))
-    _print("`--open-mod`", (_recalls(graded(each, open_mod=True)) for each in sets))
+    _print("`--enzyme none`", (recalls(graded(each, enzyme="none")) for each in sets))
+    _print("`--open-mod`", (recalls(graded(each, open_mod=True)) for each in sets))
 
     hcd, plain = sets[0], unmodified(sets[0])
     oxidised = graded(with_one_oxidation(hcd), instrument="hcd", variable_mod="none", open_mod=True)
-    print(
-        f"\nOne oxidised M, found openly: {share_with_oxidation_found(oxidised):.3f} of {len(oxidised)}"
-    )
-    without, with_flag = (_recalls(graded(plain, open_mod=flag)) for flag in (False, True))
+    found = share_with_oxidation_found(oxidised)
+    print(f"\nOne oxidised M, found openly: {found:.3f} of {len(oxidised)}")
+    without, with_flag = (recalls(graded(plain, open_mod=flag)) for flag in (False, True))
     print(f"{len(plain)} unmodified: {without} without --open-mod, {with_flag} with it")
     on_13c = [
         each for each, pair in zip(grades[0], hcd, strict=True) if not _on_monoisotopic_peak(pair)
     ]
-    print(f"{len(on_13c)} with a 13C precursor: {_recalls(on_13c)}")
+    print(f"{len(on_13c)} with a 13C precursor: {recalls(on_13c)}")
     if arguments.compnovo:
         print("\n| | Spectra | CompNovoCID | pepladder |")
         _print("hcd-dev", [_compare(hcd, grades[0], 0.02, 0.05)])

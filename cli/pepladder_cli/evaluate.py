@@ -108,7 +108,8 @@ def _as_text(report: dict[str, Any]) -> str:
 
     settings, overall, errors = report["settings"], report["overall"], report["calibration_error"]
     lines = [
-        f"{report['file']}: {overall['spectra']:,} labelled spectra, {overall['answered']:,} answered"
+        f"{report['file']}: {overall['spectra']:,} labelled spectra, "
+        f"{overall['answered']:,} answered"
         + (f"; {report['unlabelled']:,} have no label" if report["unlabelled"] else ""),
         f"instrument {settings['instrument']}, fragments {settings['fragment_tol']}, "
         f"precursor {settings['precursor_tol']}",
@@ -124,7 +125,8 @@ def _as_text(report: dict[str, Any]) -> str:
         lines += [grouping, *(line(f"  {group}", each) for group, each in groups.items())]
     lines += [
         "",
-        f"expected calibration error: peptides {errors['peptide']:.3f}, residues {errors['residue']:.3f}",
+        f"expected calibration error: peptides {errors['peptide']:.3f}, "
+        f"residues {errors['residue']:.3f}",
         f"{'cut-off':<20}{'kept':>8}{'wrong':>11}",
     ]
     for cut in report["cut_offs"]:

@@ -45,7 +45,6 @@ def sequence(
 
     run = LocalRun(files, settings, workers or available_cores())
     report = Report(settings)
-    report.loading()
     with run:
         results = [report.follow(run, file) for file in run.files]
         rows = (row for result in results for row in run.rows(result))

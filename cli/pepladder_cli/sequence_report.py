@@ -26,9 +26,6 @@ class Report:
         self._rows = 0
         self._peptides = 0
 
-    def loading(self) -> None:
-        self._say("Loading the engine (the first run after installing also compiles it)")
-
     def follow(self, run: LocalRun, file: InputFile) -> FileResult:
         """Sequence one file, showing its settings, its progress and then its summary."""
         is_live = self._console.is_interactive

@@ -29,7 +29,7 @@ class Fragment(NamedTuple):
 def annotate(
     spectrum: Spectrum, peptide: Peptide, charge: int, tolerance: Tolerance
 ) -> list[Fragment]:
-    """The fragments that have a peak, by m/z. A peak that is an intact b or y gets no other name."""
+    """The fragments that have a peak, by m/z. An intact b or y ion gets no other name."""
     found: list[Fragment] = []
     named: set[int] = set()
     for ion, number, z, loss, mz in sorted(

@@ -1,4 +1,4 @@
-"""From a raw peak list to the peaks that are scored: sorted, centroided, isotopes merged."""
+"""The peaks that are scored: thinned, isotopes merged, ranked, and indexed by m/z."""
 
 import math
 from typing import NamedTuple
@@ -7,12 +7,12 @@ import numpy as np
 
 from pepladder.accuracy import Accuracy
 from pepladder.arrays import Flags, Floats, Ints, Masses
+from pepladder.centroiding import MAX_MZ, peak_list
 from pepladder.jit import kernel, leaf
 from pepladder.masses import ISOTOPE_STEP
-from pepladder.ordering import ascending, descending
+from pepladder.ordering import descending
 from pepladder.spectrum import Spectrum
 
-MAX_MZ = 6100.0
 BINS_PER_DALTON = 2
 
 # Columns of Peaks.traits.
@@ -40,75 +40,6 @@ def clean(spectrum: Spectrum, accuracy: Accuracy, ignored: Masses | None = None)
         wanted = np.abs(mz[:, None] - ignored).min(axis=1) > accuracy.window + 0.01
         mz, intensity = mz[wanted], intensity[wanted]
     return Peaks(*_describe(mz, intensity, spectrum.precursor_mz or 0.0, accuracy), accuracy)
-
-
-def peak_list(spectrum: Spectrum) -> tuple[Masses, Masses]:
-    """Every peak's m/z and intensity, sorted and centroided."""
-    mz, intensity = tidy(
-        np.array(spectrum.mz, np.float64), np.array(spectrum.intensity, np.float64)
-    )
-    if spectrum.is_profile or looks_like_profile(mz, intensity):
-        mz, intensity = centroid(mz, intensity)
-    return mz, intensity
-
-
-@kernel
-def tidy(mz: Masses, intensity: Masses) -> tuple[Masses, Masses]:
-    """Sort by m/z, keep the tallest of repeated peaks, and drop those that cannot be ions."""
-    order = ascending(mz)
-    kept_mz, kept_intensity = np.empty(len(mz)), np.empty(len(mz))
-    count = 0
-    for i in order:
-        if not (0 < mz[i] < MAX_MZ and 0 < intensity[i] < np.inf):
-            continue
-        if count and kept_mz[count - 1] == mz[i]:
-            kept_intensity[count - 1] = max(kept_intensity[count - 1], intensity[i])
-        else:
-            kept_mz[count], kept_intensity[count] = mz[i], intensity[i]
-            count += 1
-    return kept_mz[:count], kept_intensity[:count]
-
-
-@kernel
-def looks_like_profile(mz: Masses, intensity: Masses) -> bool:
-    """Profile data has most of its intensity in evenly and closely spaced points."""
-    even, total = 0.0, 0.0
-    for i in range(1, len(mz) - 1):
-        before, after = mz[i] - mz[i - 1], mz[i + 1] - mz[i]
-        total += intensity[i]
-        if before < 0.13 and abs(after - before) < 0.15 * before:
-            even += intensity[i]
-    return even > 0.5 * total
-
-
-@kernel
-def centroid(mz: Masses, intensity: Masses) -> tuple[Masses, Masses]:
-    """One peak for each local maximum, at the weighted centre of its upper half."""
-    centres, heights = np.empty(len(mz)), np.empty(len(mz))
-    count = 0
-    for apex in range(len(mz)):
-        # Zero points are gone, so a wider step than the sampling's marks a peak's edge.
-        before = mz[apex] - mz[apex - 1] if apex else np.inf
-        after = mz[apex + 1] - mz[apex] if apex + 1 < len(mz) else np.inf
-        reach = min(1.6 * min(before, after), 0.2)
-        if before <= reach and intensity[apex - 1] >= intensity[apex]:
-            continue
-        if after <= reach and intensity[apex + 1] > intensity[apex]:
-            continue
-        weight = 0.6 * intensity[apex]
-        moment = weight * mz[apex]
-        for step in (-1, 1):
-            i = apex + step
-            while 0 <= i < len(mz) and abs(mz[i] - mz[i - step]) <= reach:
-                above = intensity[i] - 0.4 * intensity[apex]
-                if above <= 0 or intensity[i] > intensity[i - step]:
-                    break
-                weight += above
-                moment += above * mz[i]
-                i += step
-        centres[count], heights[count] = moment / weight, intensity[apex]
-        count += 1
-    return centres[:count], heights[:count]
 
 
 @kernel

@@ -4,7 +4,8 @@ import numpy as np
 
 from pepladder.alphabet import build_residues
 from pepladder.arrays import Masses
-from pepladder.cleaning import merge_isotopes, peak_list
+from pepladder.centroiding import peak_list
+from pepladder.cleaning import merge_isotopes
 from pepladder.exact import ExactSolver, Reading
 from pepladder.masses import PROTON
 from pepladder.scoring.candidates import (
@@ -61,12 +62,12 @@ class ExactPass:
             readings = list(map(self._spelt, outcome.readings))
             found_by = OPEN_MOD if is_open else EXACT
             add_readings(readings, which, found_by, search.table, precursors, pool)
-            if pool.count[0]:
+            if pool.size[0]:
                 break
             reasons.append(
                 outcome.reason or "no feasible path: no reading has the precursor's mass"
             )
-        return best_candidates(pool, limit), "" if pool.count[0] else reasons[0]
+        return best_candidates(pool, limit), "" if pool.size[0] else reasons[0]
 
     def _spelt(self, reading: Reading) -> Spelt:
         residues, shift, stretch = reading

@@ -13,11 +13,9 @@ from pepladder.scoring.candidates import (
     SCORED,
     Candidates,
     best_candidates,
-    gap_preferences,
     merged,
     new_pool,
     path_scores,
-    spell_paths,
 )
 from pepladder.scoring.cleavages import Spelling, list_cleavages, neighbouring_ions, spell
 from pepladder.scoring.confidence import Ranking
@@ -35,6 +33,7 @@ from pepladder.scoring.links import build_gaps, pack_links, plain_links
 from pepladder.scoring.network import Weights
 from pepladder.scoring.nodes import Nodes, best_nodes, node_outputs, propose_nodes
 from pepladder.scoring.open_modifications import open_links
+from pepladder.scoring.path_spelling import gap_preferences, spell_paths
 from pepladder.scoring.precursor import Precursors, list_precursors, precursor_logits
 from pepladder.scoring.reranker import Sheet, rerank
 from pepladder.scoring.residues import PHOSPHORIC_ACID, residue_table
@@ -156,7 +155,7 @@ class Search:
         found: list[Candidates] = []
         for which in order:
             behind = float(log_probability[order[0]] - log_probability[which])
-            if behind > effort.precursor_margin and sum(len(each.keys) for each in found):
+            if behind > effort.precursor_margin and any(each.keys.size for each in found):
                 break
             graph = self.graph(weights, peaks, composition, precursors, which)
             most = max(int(effort.candidates / (1 + behind)), 8)

@@ -1,5 +1,6 @@
 """One spectrum in, its rows out."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from pepladder.cleaning import Peaks, clean
 from pepladder.exact_pass import ExactPass
 from pepladder.explanation import Explanation, explain_graph
 from pepladder.instrument import resolve
+from pepladder.jit import announcing_compilation
 from pepladder.masses import ISOTOPE_STEP, PROTON, neutral_mass
 from pepladder.model import Model, shipped_model
 from pepladder.peptide import Peptide, Residue
@@ -186,4 +188,7 @@ def warm_up() -> None:
     """Load or compile the kernels, and hold BLAS to one thread. Call it before forking."""
     threadpool_limits(1)
     spectrum = simulate(Peptide.parse("SAMPLEDPEPTLDEK"))
-    Sequencer(resolve(Settings(instrument="hcd"), ()), shipped_model("hcd")).sequence(spectrum)
+    # No charge and half a ladder make the search use every kernel that it has.
+    spectrum = replace(spectrum, charges=(), mz=spectrum.mz[:20], intensity=spectrum.intensity[:20])
+    with announcing_compilation():
+        Sequencer(resolve(Settings(instrument="cid"), ()), shipped_model("cid")).sequence(spectrum)

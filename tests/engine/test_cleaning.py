@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from pepladder.accuracy import fragment_accuracy
-from pepladder.cleaning import clean, find_peak, merge_isotopes, peak_list
+from pepladder.centroiding import peak_list
+from pepladder.cleaning import clean, find_peak, merge_isotopes
 from pepladder.ordering import ascending
 from pepladder.peptide import Peptide
 from pepladder.simulate import simulate

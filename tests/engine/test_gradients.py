@@ -13,7 +13,8 @@ FACTORS = np.linspace(-1, 1, 9, dtype=np.float32).reshape(3, 3)
 @pytest.mark.parametrize(
     "operation",
     [
-        lambda x: network.dense(x[:, :3] * 1, x),
+        lambda x: network.dense(x[:, :3] * 1, x, False),
+        lambda x: network.dense(x[:, :3] * 1, x, True),
         network.relu,
         network.softplus,
         lambda x: network.log_sum_exp(x[0]),
@@ -21,7 +22,16 @@ FACTORS = np.linspace(-1, 1, 9, dtype=np.float32).reshape(3, 3)
         lambda x: network.sum_rows(x, ROWS),
         lambda x: network.weighted_sum(x.reshape(-1), np.abs(ROWS), FACTORS),
     ],
-    ids=["dense", "relu", "softplus", "log_sum_exp", "join", "sum_rows", "weighted_sum"],
+    ids=[
+        "dense",
+        "rectified",
+        "relu",
+        "softplus",
+        "log_sum_exp",
+        "join",
+        "sum_rows",
+        "weighted_sum",
+    ],
 )
 def test_the_gradient_is_the_slope(operation):
     inputs = np.random.default_rng(1).normal(size=(4, 5)).astype(np.float32)

@@ -26,7 +26,7 @@ class Accuracy(NamedTuple):
 class Calibration(NamedTuple):
     """One entry for each tenth of the confidence scale that holds any answer."""
 
-    count: list[int]
+    answers: list[int]
     confidence: list[float]
     right: list[float]
     error: float  # expected calibration error: the gap between the two, weighted by count

@@ -97,25 +97,53 @@ def _describe(
         doubt += math.log1p(math.exp(-logits[i]))
         second_lowest = min(second_lowest, max(lowest, logits[i]))
         lowest = min(lowest, logits[i])
-    peptide = np.zeros((1, _PEPTIDE_FEATURES), np.float32)
-    row = peptide[0]
-    row[0], row[1], row[2], row[3] = _logit(agreed_whole), agreed_whole, _logit(rival), entropy / 2
-    row[4], row[5], row[6] = math.log(0.05 + doubt), min(doubt, 12) / 3, 4 * doubt / length
-    row[7], row[8], row[9] = lowest / 2, second_lowest / 2, 5 * similarity - 4
-    row[10], row[11] = facts[c, SHIFT_AT] >= 0, values[c, SHIFT_PRIOR] / 5
-    row[12] = logits[1] / 3
+    disputed = 0
     for i in range(length):
-        row[13] += 0.5 * (agreed[i] < 0.9)
+        disputed += agreed[i] < 0.9
+    mean_doubt, likeness, shift_prior = (
+        4 * doubt / length,
+        5 * similarity - 4,
+        values[c, SHIFT_PRIOR] / 5,
+    )
+    peptide = np.empty((1, _PEPTIDE_FEATURES), np.float32)
+    for column, value in enumerate((
+        _logit(agreed_whole),
+        agreed_whole,
+        _logit(rival),
+        entropy / 2,
+        math.log(0.05 + doubt),
+        min(doubt, 12) / 3,
+        mean_doubt,
+        lowest / 2,
+        second_lowest / 2,
+        likeness,
+        1.0 * (facts[c, SHIFT_AT] >= 0),
+        shift_prior,
+        logits[1] / 3,
+        disputed / 2,
+    )):  # fmt: skip
+        peptide[0, column] = value
     for column in range(len(CONFIDENCE_COLUMNS)):
-        row[_OWN_FEATURES + column] = whole[c, CONFIDENCE_COLUMNS[column]]
-    residues = np.zeros((length, _RESIDUE_FEATURES), np.float32)
+        peptide[0, _OWN_FEATURES + column] = whole[c, CONFIDENCE_COLUMNS[column]]
+    residues = np.empty((length, _RESIDUE_FEATURES), np.float32)
     for i in range(length):
-        own = residues[i]
-        own[0], own[1] = _logit(agreed[i]), agreed[i]
-        own[2], own[3] = min(logits[i], logits[i + 1]) / 2, max(logits[i], logits[i + 1]) / 2
-        own[4], own[5] = logits[max(i - 1, 0)] / 3, logits[min(i + 2, length)] / 3
-        own[6], own[7], own[8] = i == 0, i == length - 1, i / length - 0.5
-        own[9], own[10] = row[11] * (i == facts[c, SHIFT_AT]), row[11]
-        own[11], own[12], own[13] = row[6], row[9], 3 * row[_OWN_FEATURES]
-        own[14], own[15] = row[_OWN_FEATURES + 1], row[_OWN_FEATURES + 2]
+        for column, value in enumerate((
+            _logit(agreed[i]),
+            agreed[i],
+            min(logits[i], logits[i + 1]) / 2,
+            max(logits[i], logits[i + 1]) / 2,
+            logits[max(i - 1, 0)] / 3,
+            logits[min(i + 2, length)] / 3,
+            1.0 * (i == 0),
+            1.0 * (i == length - 1),
+            i / length - 0.5,
+            shift_prior * (i == facts[c, SHIFT_AT]),
+            shift_prior,
+            mean_doubt,
+            likeness,
+            3.0 * peptide[0, _OWN_FEATURES],
+            1.0 * peptide[0, _OWN_FEATURES + 1],
+            1.0 * peptide[0, _OWN_FEATURES + 2],
+        )):  # fmt: skip
+            residues[i, column] = value
     return peptide, residues

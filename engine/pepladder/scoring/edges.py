@@ -35,7 +35,7 @@ UNKNOWN_SHIFT_PRIOR = -13.0
 _TERMS = 11
 _MOST_EDGES_IN = 400
 # How likely a cleavage (as a logit) both nodes must be for an edge to join them.
-_PAIR_FLOOR, _GAP_FLOOR, _WIDE_GAP_FLOOR, _OPEN_FLOOR = -4.0, -3.0, -1.0, -2.0
+_NODE_FLOOR, _PAIR_FLOOR, _GAP_FLOOR, _WIDE_GAP_FLOOR, _OPEN_FLOOR = -7.0, -4.0, -3.0, -1.0, -2.0
 _WIDE_GAP = 520.0
 
 
@@ -122,14 +122,18 @@ def find_edges(
     logit = np.empty(last + 1)
     for v in range(last + 1):
         logit[v] = outputs[v, node.IS_CLEAVAGE] if 0 < v < last else np.inf
+    heaviest = 0.0
+    for mass in table.mass:
+        heaviest = max(heaviest, mass + 1)
     count = 0
     for v in range(1, last + 1):
-        for u in range(v):
+        for u in range(v if logit[v] > _NODE_FLOOR else 0):
             mass = sites[v, PREFIX] - sites[u, PREFIX]
             weaker = min(logit[u], logit[v])
-            if u + v == last or mass < 39 or count > room - _MOST_EDGES_IN:
-                continue
-            if mass > _WIDE_GAP and weaker < _WIDE_GAP_FLOOR and min(u, last - v) > 0:
+            floor = _NODE_FLOOR
+            if min(u, last - v) > 0 and mass > heaviest:
+                floor = _WIDE_GAP_FLOOR if mass > _WIDE_GAP else _PAIR_FLOOR
+            if weaker <= floor or u + v == last or mass < 39 or count > room - _MOST_EDGES_IN:
                 continue
             spread, reach = edge_reach(peaks, nodes, slack, u, v)
             begins, ends = FIRST if u == 0 else INNER, LAST if v == last else INNER

@@ -8,7 +8,7 @@ from functools import wraps
 from typing import Any
 
 import numpy as np
-from autograd.extend import defvjp, primitive
+from autograd.extend import defvjp, defvjp_argnums, primitive
 from autograd.numpy.numpy_boxes import ArrayBox
 
 from pepladder.arrays import Floats, Ints
@@ -29,12 +29,11 @@ def layer_shapes(name: str, *sizes: int) -> Shapes:
 
 def layers(weights: Weights, name: str, inputs: Tensor) -> Tensor:
     """Run the stack, with a ReLU between its layers."""
-    outputs = dense(inputs, weights[f"{name}.0"])
-    depth = 1
-    while f"{name}.{depth}" in weights:
-        outputs = dense(relu(outputs), weights[f"{name}.{depth}"])
+    depth = 0
+    while f"{name}.{depth + 1}" in weights:
+        inputs = dense(inputs, weights[f"{name}.{depth}"], True)
         depth += 1
-    return outputs
+    return dense(inputs, weights[f"{name}.{depth}"], False)
 
 
 def sigmoid(logits: Floats) -> Floats:
@@ -63,8 +62,10 @@ def _define_gradient(
 
 
 @_differentiable
-def dense(inputs: Floats, matrix: Floats) -> Floats:
-    return _add_bias(inputs @ matrix[:-1], matrix)
+def dense(inputs: Floats, matrix: Floats, rectify: bool) -> Floats:
+    outputs = inputs @ matrix[:-1]
+    _finish_layer(outputs, matrix, rectify)
+    return outputs
 
 
 @_differentiable
@@ -106,12 +107,11 @@ def weighted_sum(terms: Floats, which: Ints, factors: Floats) -> Floats:
 
 
 @kernel
-def _add_bias(outputs: Floats, matrix: Floats) -> Floats:
-    last = len(matrix) - 1
+def _finish_layer(outputs: Floats, matrix: Floats, rectify: bool) -> None:
+    last, floor = len(matrix) - 1, np.float32(0 if rectify else -np.inf)
     for i in range(outputs.shape[0]):
         for j in range(outputs.shape[1]):
-            outputs[i, j] += matrix[last, j]
-    return outputs
+            outputs[i, j] = np.fmax(outputs[i, j] + matrix[last, j], floor)
 
 
 @kernel
@@ -190,11 +190,21 @@ def _columns_backward(_: Floats, inputs: Floats, start: int, end: int) -> Backwa
     return backward
 
 
-_define_gradient(
-    dense,
-    lambda _, x, matrix: lambda g: _packed(g) @ matrix[:-1].T,
-    lambda _, x, matrix: lambda g: np.vstack([x.T @ _packed(g), _packed(g).sum(axis=0)]),
-)
+def _dense_backward(
+    wanted: tuple[int, ...], outputs: Floats, arguments: tuple[Tensor, ...], _: object
+) -> Callable[[Floats], list[Floats]]:
+    inputs, matrix, rectify = arguments
+
+    def backward(gradient: Floats) -> list[Floats]:
+        gradient = _gate(_packed(gradient), outputs) if rectify else _packed(gradient)
+        by_inputs = [gradient @ matrix[:-1].T] if 0 in wanted else []
+        by_matrix = [np.vstack([inputs.T @ gradient, gradient.sum(axis=0)])] if 1 in wanted else []
+        return by_inputs + by_matrix
+
+    return backward
+
+
+defvjp_argnums(_TRACED[dense], _dense_backward)
 _define_gradient(relu, lambda _, x: lambda g: _gate(_packed(g), x))
 _define_gradient(softplus, lambda _, x: lambda g: g * sigmoid(x))
 _define_gradient(join, *map(_join_backward, range(8)))

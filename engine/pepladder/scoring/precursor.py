@@ -23,8 +23,31 @@ MAX_PRECURSOR_MASS = 6000.0
 UNKNOWN_CHARGES = (1, 2, 3, 4)  # tried where a file states none
 COARSE_FROM = 0.5  # Da; a looser precursor tolerance does not fix the nominal mass
 
-_EVIDENCE = 8  # the first features, which are also given relative to the best hypothesis
-_FEATURES = 2 * _EVIDENCE + 22
+# The columns of the features.
+_PAIRS = 0  # two columns: support from complementary pairs of charges 1+1 and 1+2
+_TALL_PAIRS = 2
+_PAIR_COUNT = 3
+_UNFRAGMENTED = 4  # the precursor's own peak
+_LESS_WATER = 5
+_LAST_Y_ION = 6
+_LAST_B_ION = 7
+_EVIDENCE = 8  # the columns so far follow once more, relative to the best hypothesis
+_LAST_Y_ION_BUT_ONE = 16
+_ABOVE_MASS = 17  # shares of the spectrum
+_ABOVE_PRECURSOR = 18
+_MULTIPLY_CHARGED = 19
+_ISOTOPES = 20
+_MASS = 21
+_HEAVIEST_PEAK = 22
+_IS_LOW = 23
+_IS_COARSE = 24
+_OFFSET = 25  # from the stated mass
+_OFFSET_SIZE = 26
+_MASS_DEFECT = 27
+_OFFSET_IS_WHOLE = 28
+_STEP = 29  # four columns
+_CHARGE = 33  # five columns
+_FEATURES = 38
 SHAPES = layer_shapes("precursor", _FEATURES, 32, 1)
 
 
@@ -82,13 +105,13 @@ def _hypotheses(
             mass[count], slack[count] = _refine(peaks, centre, reach, z, row)
             _describe(peaks, table, mass[count], slack[count], z, row)
             offset = nominal - mass[count]
-            row[24] = is_coarse
-            row[25] = offset / 2
-            row[26] = min(abs(offset), 1.0)
-            row[27] = math.cos(2 * math.pi * (mass[count] / NOMINAL_SPACING + 0.02))
-            row[28] = math.cos(2 * math.pi * offset)
-            row[30 + min(max(step, -1), 2)] = 1
-            row[32 + min(z, 5)] = 1
+            row[_IS_COARSE] = is_coarse
+            row[_OFFSET] = offset / 2
+            row[_OFFSET_SIZE] = min(abs(offset), 1.0)
+            row[_MASS_DEFECT] = math.cos(2 * math.pi * (mass[count] / NOMINAL_SPACING + 0.02))
+            row[_OFFSET_IS_WHOLE] = math.cos(2 * math.pi * offset)
+            row[_STEP + min(max(step + 1, 0), 3)] = 1
+            row[_CHARGE + min(z, 5) - 1] = 1
             charge[count], steps[count] = z, 0 if is_coarse else step
             stated[count], tolerance[count] = nominal if is_coarse else centre, width
             count += 1
@@ -146,10 +169,10 @@ def _refine(
         shift = min(max(moment / total, -reach), reach)
     for i in range(count):
         fit = 1 / (1 + ((deviations[i] - shift) / spread) ** 2)
-        row[partners[i] - 1] += weights[i] * fit / 2
-        row[2] += weights[i] ** 2 * fit
-        row[3] += fit / 8
-    for column in range(4):
+        row[_PAIRS + partners[i] - 1] += weights[i] * fit / 2
+        row[_TALL_PAIRS] += weights[i] ** 2 * fit
+        row[_PAIR_COUNT] += fit / 8
+    for column in range(_UNFRAGMENTED):
         row[column] = math.log1p(row[column])
     # An ion trap measures a sum of two masses worse than the clustering of masses predicts it.
     shift *= 0.3 if accuracy.is_low else 1.0
@@ -161,30 +184,30 @@ def _describe(
     peaks: Peaks, table: ResidueTable, mass: float, slack: float, charge: int, row: Floats
 ) -> None:
     mz, traits, _, _ = peaks
-    row[4] = peak_strength(peaks, mass / charge + PROTON)
-    row[5] = peak_strength(peaks, (mass - WATER) / charge + PROTON)
+    row[_UNFRAGMENTED] = peak_strength(peaks, mass / charge + PROTON)
+    row[_LESS_WATER] = peak_strength(peaks, (mass - WATER) / charge + PROTON)
     for residue in range(len(table.mass)):
         # The last step of a y or b ladder ends at the true mass only.
         rest = mass - table.mass[residue]
         if table.prior[FIRST, residue] > -np.inf:
-            row[6] = max(row[6], peak_strength(peaks, rest + PROTON))
+            row[_LAST_Y_ION] = max(row[_LAST_Y_ION], peak_strength(peaks, rest + PROTON))
             for second in range(len(table.mass)):
                 if table.prior[INNER, second] > -np.inf:
                     y = peak_strength(peaks, rest - table.mass[second] + PROTON)
-                    if y > row[16]:
-                        row[16] = y
+                    if y > row[_LAST_Y_ION_BUT_ONE]:
+                        row[_LAST_Y_ION_BUT_ONE] = y
         if table.prior[LAST, residue] > -2:
-            row[7] = max(row[7], peak_strength(peaks, rest - WATER + PROTON))
+            row[_LAST_B_ION] = max(row[_LAST_B_ION], peak_strength(peaks, rest - WATER + PROTON))
     precursor_mz = mass / charge + PROTON
     for i in range(len(mz) - 1):
         if mz[i] > mass + 5:
-            row[17] += 5 * traits[i, SHARE]
+            row[_ABOVE_MASS] += 5 * traits[i, SHARE]
         elif mz[i] > precursor_mz + 5:
-            row[18] += traits[i, SHARE]
+            row[_ABOVE_PRECURSOR] += traits[i, SHARE]
         if traits[i, CHARGE] > 1:
-            row[19] += 3 * traits[i, SHARE]
-        row[20] += 3 * traits[i, IS_ISOTOPE] / len(mz)
-    row[17] = min(row[17], 2)
-    row[21] = mass / 2000
-    row[22] = min(mz[len(mz) - 2] / mass, 1.2)
-    row[23] = peaks.accuracy.is_low
+            row[_MULTIPLY_CHARGED] += 3 * traits[i, SHARE]
+        row[_ISOTOPES] += 3 * traits[i, IS_ISOTOPE] / len(mz)
+    row[_ABOVE_MASS] = min(row[_ABOVE_MASS], 2)
+    row[_MASS] = mass / 2000
+    row[_HEAVIEST_PEAK] = min(mz[len(mz) - 2] / mass, 1.2)
+    row[_IS_LOW] = peaks.accuracy.is_low

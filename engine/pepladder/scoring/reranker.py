@@ -80,7 +80,7 @@ def rerank(weights: Weights, sheet: Sheet) -> Verdict:
     context = sum_rows(weights["context.embedding"], sheet.context)
     context += sum_rows(layers(weights, "context.position", position), sheet.site)
     context += layers(weights, "context.around", sheet.around)
-    context = relu(layers(weights, "context.hidden", relu(context)))
+    context = dense(relu(context), weights["context.hidden.0"], True)
     predicted = layers(weights, "context.ions", context)
 
     logit = columns(predicted, 0, PREDICTED_IONS)
@@ -103,7 +103,7 @@ def rerank(weights: Weights, sheet: Sheet) -> Verdict:
     similarity = columns(sums, 0, 1) * (columns(sums, 1, 2) * columns(sums, 2, 3)) ** -0.5
     summary = columns(pooled, 2, 2 + _SUMMARY) * 0.1
     whole = join(sheet.whole, summary, similarity * 5 - 3, similarity**4 * 3)
-    extra = 3 * dense(whole, weights["peptide.direct.0"]) + layers(weights, "peptide.hidden", whole)
+    extra = 3 * layers(weights, "peptide.direct", whole) + layers(weights, "peptide.hidden", whole)
     return Verdict(
         score=sheet.prior + pooled[:, 0] + extra[:, 0],
         similarity=similarity,

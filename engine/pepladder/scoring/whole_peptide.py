@@ -14,17 +14,70 @@ from pepladder.scoring.evidence import GENUINE_IONS, MAIN_IONS, peak_strength
 from pepladder.scoring.precursor import Precursors
 from pepladder.scoring.residues import FIRST, INNER, KINDS, LAST, PROLINE, ResidueTable
 
-# Columns that others read.
-EXPLAINED_BY_MAIN_IONS = 0
-UNSEEN_CLEAVAGES = 6
-PRECURSOR_LOG_PROBABILITY = 30
-GENERAL = 40  # the columns from here on are immonium ions, by kind of residue
-WHOLE_PEPTIDE = GENERAL + KINDS
+# The columns.
+_BY_MAIN_IONS = 0  # shares of the spectrum that are explained
+_BY_SATELLITES = 1
+_BY_INTERNAL_IONS = 2
+_BY_PRECURSOR = 3
+_TALL_EXPLAINED = 4  # share of the tallest peaks
+_MAIN_USED_TWICE = 5  # peaks that stand for two b or y ions
+_UNSEEN = 6  # cleavages with no b or y ion
+_Y_RUN = 7  # the longest
+_B_RUN = 8
+_UNSEEN_RUN = 9
+_Y_STEPS = 10  # neighbouring cleavages that both have the ion
+_B_STEPS = 11
+_EXACT_IONS = 12
+_INEXACT_IONS = 13
+_SATELLITE_USED_TWICE = 14
+_UNSEEN_SHARE = 15
+_INTERNAL = 16  # three columns: of two residues, three, and more
+_INTERNAL_LOSS = 19
+_INTERNAL_FROM_PROLINE = 20
+_INTERNAL_TRIED = 21  # two columns: from other residues, and from proline
+_PRECURSOR_FIT = 23  # three columns, one for each of _PPM_SCALES
+_REFINED_FIT = 26
+_ISOTOPE_STEPS = 27
+_PRECURSOR_ERROR = 28
+_IS_COARSE = 29
+_PRECURSOR_ODDS = 30
+_LENGTH = 31
+_IS_LOW = 32
+_PEAKS = 33
+_CHARGE = 34  # four columns
+_TRIPLETS = 38
+_NEARLY_ALL_EXPLAINED = 39
+_IMMONIUM = 40  # by kind of residue
+WHOLE_PEPTIDE = _IMMONIUM + KINDS
 
+# Those that bear on the confidence. The first three also bear on that of each residue.
 CONFIDENCE_COLUMNS = np.array(
-    [0, 32, 30, 1, 2, 4, 5, 6, 9, 15, 23, 24, 25, 26, 27, 31, 33, 34, 35, 39], np.int32
+    [
+        _BY_MAIN_IONS,
+        _IS_LOW,
+        _PRECURSOR_ODDS,
+        _BY_SATELLITES,
+        _BY_INTERNAL_IONS,
+        _TALL_EXPLAINED,
+        _MAIN_USED_TWICE,
+        _UNSEEN,
+        _UNSEEN_RUN,
+        _UNSEEN_SHARE,
+        _PRECURSOR_FIT,
+        _PRECURSOR_FIT + 1,
+        _PRECURSOR_FIT + 2,
+        _REFINED_FIT,
+        _ISOTOPE_STEPS,
+        _LENGTH,
+        _PEAKS,
+        _CHARGE,
+        _CHARGE + 1,
+        _NEARLY_ALL_EXPLAINED,
+    ],
+    np.int32,
 )
 
+_PPM_SCALES = (3.0, 10.0, 60.0)
 _LONGEST_INTERNAL = 6
 _TALL = 0.72  # the level of about the twelfth tallest peak
 
@@ -58,15 +111,28 @@ def describe_peptides(
         _read_internal_ions(row, peaks, claimed_by, c, spelling, length)
         for loss in (0.0, WATER, AMMONIA, 2 * WATER, WATER + AMMONIA):
             mz = (values[c, MASS] - loss) / charge + PROTON
-            row[3] += _claim(
+            row[_BY_PRECURSOR] += _claim(
                 traits, claimed_by, c, find_peak(peaks.mz, peaks.bins, peaks.accuracy, mz), row
             )
-        row[4] /= tall
+        row[_TALL_EXPLAINED] /= tall
         _read_precursor_error(row, precursors, precursor, values[c, MASS])
-        row[PRECURSOR_LOG_PROBABILITY] = max(precursor_log_probability[precursor], -8) / 2
-        row[31], row[32], row[33] = length / 15, peaks.accuracy.is_low, min(len(traits) / 200, 2)
-        row[34 + min(charge, 4) - 1] = 1
-        row[39] = min(row[0] + row[1] + row[2] + row[3], 1) ** 4
+        row[_PRECURSOR_ODDS] = max(precursor_log_probability[precursor], -8) / 2
+        row[_LENGTH], row[_IS_LOW], row[_PEAKS] = (
+            length / 15,
+            peaks.accuracy.is_low,
+            min(len(traits) / 200, 2),
+        )
+        row[_CHARGE + min(charge, 4) - 1] = 1
+        row[_NEARLY_ALL_EXPLAINED] = (
+            min(
+                row[_BY_MAIN_IONS]
+                + row[_BY_SATELLITES]
+                + row[_BY_INTERNAL_IONS]
+                + row[_BY_PRECURSOR],
+                1,
+            )
+            ** 4
+        )
         log_prior = values[c, SHIFT_PRIOR]
         for i in range(length):
             residue = residues[c, i]
@@ -75,11 +141,11 @@ def describe_peptides(
             ]
             if i >= 2:
                 first, second = table.letter[residues[c, i - 2]], table.letter[residues[c, i - 1]]
-                row[38] += triplets[first, second, table.letter[residue]]
+                row[_TRIPLETS] += triplets[first, second, table.letter[residue]]
             immonium = table.immonium[residue]
-            if immonium > peaks.mz[0] - 8 and not row[GENERAL + table.kind[residue]]:
-                row[GENERAL + table.kind[residue]] = peak_strength(peaks, immonium) - 0.2
-        prior[c] = log_prior + 0.5 * row[38]
+            if immonium > peaks.mz[0] - 8 and not row[_IMMONIUM + table.kind[residue]]:
+                row[_IMMONIUM + table.kind[residue]] = peak_strength(peaks, immonium) - 0.2
+        prior[c] = log_prior + 0.5 * row[_TRIPLETS]
     return features, prior
 
 
@@ -89,7 +155,7 @@ def _claim(traits: Floats, claimed_by: Ints, candidate: int, peak: int, row: Flo
     if peak < 0 or claimed_by[peak] == candidate:
         return 0.0
     claimed_by[peak] = candidate
-    row[4] += traits[peak, LEVEL] > _TALL and not traits[peak, IS_ISOTOPE]
+    row[_TALL_EXPLAINED] += traits[peak, LEVEL] > _TALL and not traits[peak, IS_ISOTOPE]
     return float(traits[peak, SHARE])
 
 
@@ -112,8 +178,8 @@ def _read_ladders(
             peak = matches[site, ion]
             if peak >= 0:
                 if claimed_by[peak] == c:
-                    row[5] += traits[peak, LEVEL]
-                row[EXPLAINED_BY_MAIN_IONS] += _claim(traits, claimed_by, c, peak, row)
+                    row[_MAIN_USED_TWICE] += traits[peak, LEVEL]
+                row[_BY_MAIN_IONS] += _claim(traits, claimed_by, c, peak, row)
                 trust = traits[peak, LEVEL] / (1 + errors[site, ion] ** 2 / 4)
                 weight, mean = weight + trust, mean + trust * errors[site, ion]
         has_b, has_y = (
@@ -122,11 +188,11 @@ def _read_ladders(
         )
         y_run, b_run = (y_run + 1) * has_y, (b_run + 1) * has_b
         blank_run = 0 if has_b or has_y else blank_run + 1
-        row[UNSEEN_CLEAVAGES] += 0.25 * (blank_run > 0)
-        row[7], row[8] = max(row[7], y_run / 10), max(row[8], b_run / 10)
-        row[9] = max(row[9], blank_run / 4)
-        row[10] += 0.1 * (y_run > 1)
-        row[11] += 0.1 * (b_run > 1)
+        row[_UNSEEN] += 0.25 * (blank_run > 0)
+        row[_Y_RUN], row[_B_RUN] = max(row[_Y_RUN], y_run / 10), max(row[_B_RUN], b_run / 10)
+        row[_UNSEEN_RUN] = max(row[_UNSEEN_RUN], blank_run / 4)
+        row[_Y_STEPS] += 0.1 * (y_run > 1)
+        row[_B_STEPS] += 0.1 * (b_run > 1)
         count += 1
     mean /= weight
     for i in range(count):
@@ -138,13 +204,13 @@ def _read_ladders(
             if ion < MAIN_IONS:
                 # Errors about the candidate's own mean, as a run may be miscalibrated.
                 squared = (errors[site, ion] - mean) ** 2
-                row[12] += 0.2 * traits[peak, LEVEL] / (1 + 4 * squared)
-                row[13] += 0.2 * traits[peak, LEVEL] * math.log1p(squared)
+                row[_EXACT_IONS] += 0.2 * traits[peak, LEVEL] / (1 + 4 * squared)
+                row[_INEXACT_IONS] += 0.2 * traits[peak, LEVEL] * math.log1p(squared)
             elif claimed_by[peak] == c:
-                row[14] += 0.3 * traits[peak, LEVEL]
+                row[_SATELLITE_USED_TWICE] += 0.3 * traits[peak, LEVEL]
             else:
-                row[1] += _claim(traits, claimed_by, c, peak, row)
-    row[15] = 4 * row[UNSEEN_CLEAVAGES] / max(count, 1)
+                row[_BY_SATELLITES] += _claim(traits, claimed_by, c, peak, row)
+    row[_UNSEEN_SHARE] = 4 * row[_UNSEEN] / max(count, 1)
 
 
 @leaf
@@ -158,25 +224,29 @@ def _read_internal_ions(
         after_proline = kind[c, start] == PROLINE
         for end in range(start + 1, min(start + _LONGEST_INTERNAL + 4 * after_proline, length - 1)):
             b += mass[c, end]
-            column = 20 if after_proline else 16 + min(end - start - 1, 2)
-            row[21 + after_proline] += 0.05
+            column = (
+                _INTERNAL_FROM_PROLINE if after_proline else _INTERNAL + min(end - start - 1, 2)
+            )
+            row[_INTERNAL_TRIED + after_proline] += 0.05
             for form in range(3 if end - start < 3 else 1):
                 target = b - (CARBON_MONOXIDE if form == 1 else WATER if form == 2 else 0.0)
                 peak = find_peak(mz, bins, accuracy, target)
                 if peak >= 0 and claimed_by[peak] != c and not traits[peak, IS_ISOTOPE]:
                     close = closeness(accuracy, target, mz[peak])
-                    row[19 if form else column] += 0.5 * close * (0.3 + traits[peak, LEVEL])
-                    row[2] += close * _claim(traits, claimed_by, c, peak, row)
+                    row[_INTERNAL_LOSS if form else column] += (
+                        0.5 * close * (0.3 + traits[peak, LEVEL])
+                    )
+                    row[_BY_INTERNAL_IONS] += close * _claim(traits, claimed_by, c, peak, row)
 
 
 @leaf
 def _read_precursor_error(row: Floats, precursors: Precursors, precursor: int, mass: float) -> None:
     error = mass - precursors.stated[precursor]
     ppm = (error - round(error / ISOTOPE_STEP) * ISOTOPE_STEP) / mass * 1e6
-    for column, scale in ((23, 3.0), (24, 10.0), (25, 60.0)):
-        row[column] = 1 / (1 + (ppm / scale) ** 2)
+    for i, scale in enumerate(_PPM_SCALES):
+        row[_PRECURSOR_FIT + i] = 1 / (1 + (ppm / scale) ** 2)
     slack = max(precursors.slack[precursor], 1e-3)
-    row[26] = 1 / (1 + ((mass - precursors.mass[precursor]) / slack) ** 2)
-    row[27] = precursors.steps[precursor]
-    row[28] = min(abs(error), 3.0) / 2
-    row[29] = precursors.tolerance[precursor] > 0.3
+    row[_REFINED_FIT] = 1 / (1 + ((mass - precursors.mass[precursor]) / slack) ** 2)
+    row[_ISOTOPE_STEPS] = precursors.steps[precursor]
+    row[_PRECURSOR_ERROR] = min(abs(error), 3.0) / 2
+    row[_IS_COARSE] = precursors.tolerance[precursor] > 0.3

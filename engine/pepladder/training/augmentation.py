@@ -120,7 +120,7 @@ class Augmenter:
             floor = np.sort(intensity)[int(len(mz) * rng.uniform(0, 0.6))]
             kept = (intensity >= floor) & (rng.random(len(mz)) > 0.03)
             mz, intensity = mz[kept], intensity[kept]
-        other = self._examples[rng.integers(len(self._examples))]
+        other = self._examples[int(rng.integers(len(self._examples)))]
         if rng.random() < 0.4 and _is_low(other.settings) == _is_low(settings):
             # A second peptide that was isolated along with this one.
             scale = rng.uniform(0.03, 0.4) * intensity.max() / other.spectrum.intensity.max()

@@ -36,7 +36,7 @@ def is_held_out(peptide: Peptide) -> bool:
 
 
 def spell_label(residues: tuple[Residue, ...], placed: np.ndarray, peptide: Peptide) -> list[int]:
-    """The label in the alphabet, with -1 for a residue that it lacks. `placed` is [place, residue]."""
+    """The label in the alphabet, with -1 for what that lacks. `placed` is [place, residue]."""
     spelt = []
     for position, wanted in enumerate(peptide.residues):
         place = 0 if position == 0 else 2 if position == len(peptide.residues) - 1 else 1

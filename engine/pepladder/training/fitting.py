@@ -87,8 +87,8 @@ class Trainer:
         """The examples must be new to the scores."""
         chosen = self.rng.permutation(len(examples))[:_MOST_CALIBRATION_SPECTRA]
         examples = [examples[i] for i in chosen]
-        found = outcomes(self.weights, examples, self._augmenter(examples), self.rng)
-        found = list(self.track(found, "confidence", VARIANTS * len(examples)))
+        made = outcomes(self.weights, examples, self._augmenter(examples), self.rng)
+        found = list(self.track(made, "confidence", VARIANTS * len(examples)))
         start = self._part(confidence.SHAPES)
         self.weights |= calibrate(start, found, _CONFIDENCE_RATE * pace, self.rng)
 

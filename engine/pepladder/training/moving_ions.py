@@ -30,7 +30,7 @@ _OFFSETS = np.array(
 def move_ions(
     example: Example, peptide: Peptide, sharpen: bool, rng: Generator
 ) -> tuple[Masses, Floats]:
-    """`peptide` is as long as the label. `sharpen` also gives moved peaks an Orbitrap's accuracy."""
+    """`peptide` is as long as the label. `sharpen` gives moved peaks an Orbitrap's accuracy."""
     spectrum = example.spectrum
     reach = min(Tolerance.parse(str(example.settings.fragment_tol)).at(1000), 0.4)
     charge, has_internal = spectrum.charges[0], reach < 0.15

@@ -90,7 +90,8 @@ def _agreement(found: Edges, cleavage: Ints, label: Ints) -> Floats:
         if first == NO_RESIDUE:
             if end - start > 2:
                 merit[edge] = 1 - 0.01 * (end - start)
-        elif first == label[start] and end - start == 1 + (second != NO_RESIDUE):
-            if second == NO_RESIDUE or second == label[start + 1]:
-                merit[edge] = 1 - 0.01 * found.misfit[edge]
+            continue
+        is_as_long = end - start == 1 + (second != NO_RESIDUE)
+        if is_as_long and first == label[start] and (second < 0 or second == label[end - 1]):
+            merit[edge] = 1 - 0.01 * found.misfit[edge]
     return merit

@@ -39,7 +39,7 @@ def set_contest(weights: Weights, lesson: Lesson) -> Contest | None:
     assert which is not None
     pool = new_pool(1)
     add_readings([Spelt(tuple(label))], which, SCORED, search.table, precursors, pool)
-    if not pool.count[0]:
+    if not pool.size[0]:
         return None
     weighed = search.weigh(weights, precursors)
     candidates = merged([best_candidates(pool, 1), search.candidates(weights, peaks, weighed)])

@@ -40,9 +40,13 @@ def training_examples(data: Path) -> list[Example]:
     return examples
 
 
-def fit_shared(data: Path, examples: list[Example], epochs: float) -> Trainer:
+def new_trainer(data: Path) -> Trainer:
     priors = count_priors(sorted(data.glob("proteins/*.fasta.gz")))
-    trainer = Trainer(priors, np.random.default_rng(0), _announce, disguise=True)
+    return Trainer(priors, np.random.default_rng(0), _announce, disguise=True)
+
+
+def fit_shared(data: Path, examples: list[Example], epochs: float) -> Trainer:
+    trainer = new_trainer(data)
     fitting = [each for each in examples if not is_held_out(each.peptide)]
     trainer.fit_scores(fitting, int(epochs * len(fitting)), 1.0)
     trainer.fit_confidence([each for each in examples if is_held_out(each.peptide)], 1.0)
