@@ -1,0 +1,32 @@
+"""The `pepladder` command with nothing left but coordination. Only the benchmark runs it.
+
+The reader repeats real spectra that it has parsed once, and the engine repeats real rows, so the
+database gets blobs of the true size.
+"""
+
+import os
+import pickle
+from itertools import cycle
+from pathlib import Path
+
+from pepladder import formats
+from pepladder.sequencer import Sequencer
+from pepladder.spectrum import Spectrum
+from pepladder_cli.main import main
+
+SPECTRA, ROWS, COUNT = pickle.loads(Path(os.environ["NO_OP_FILE"]).read_bytes())
+
+
+def read_spectra(*_arguments, **_keywords):
+    for index, each in zip(range(COUNT), cycle(SPECTRA)):
+        head = each.spectrum_id, each.scan, each.retention_time, each.precursor_mz, each.charges
+        yield Spectrum(index, *head, each.mz, each.intensity)
+
+
+def sequence(_sequencer, spectrum, _file=""):
+    return [ROWS[spectrum.index % len(ROWS)]._replace(index=spectrum.index)]
+
+
+formats.read_spectra = read_spectra
+Sequencer.sequence = sequence
+main()

@@ -1,0 +1,148 @@
+"""The inputs, and the timed runs. A run that several rows need is made once."""
+
+import gzip
+import pickle
+import re
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import cycle, islice
+
+import pepladder
+from bench.speed.usage import cpu_seconds, peak_megabytes
+from pepladder.formats import read_spectra
+from tests.service.cluster import Client, Cluster
+from tests.service.processes import PEPLADDER, Process, wait_for
+from tests.service.servers import Postgres
+
+POLL_SECONDS = 0.25
+
+
+@dataclass
+class Run:
+    spectra: int
+    seconds: float = 0.0
+    megabytes: float = 0.0  # the peak of the largest process
+    latencies: dict = field(default_factory=dict)  # seconds, of each kind of request
+    cpu_seconds: dict = field(default_factory=dict)  # of each role
+
+    @property
+    def rate(self):
+        return self.spectra / self.seconds
+
+
+class Workbench:
+    def __init__(self, data, folder, scale):
+        self.folder = folder
+        self._scale = scale
+        self._blocks = []
+        for name in ("hcd-train", "hcd-dev"):
+            text = gzip.decompress((data / f"spectra/{name}.mgf.gz").read_bytes()).decode()
+            unlabelled = re.sub(r"(?m)^SEQ=.*\n", "", text)
+            self._blocks += re.findall(r"(?s)BEGIN IONS.*?END IONS\n", unlabelled)
+        self.file, self.local, self.service = map(cache, (self._file, self._local, self._service))
+        self.local(10, 1)  # so that no timed run compiles
+
+    def scaled(self, count):
+        return max(round(count * self._scale), 10)
+
+    def spectra(self, count):
+        return list(read_spectra(self.file(count)))
+
+    def _file(self, count):
+        """The real spectra, over and over. The engine keeps nothing from one to the next."""
+        path = self.folder / f"{count}.mgf"
+        with path.open("w") as file:
+            file.writelines(islice(cycle(self._blocks), count))
+        return path
+
+    def _local(self, count, workers, *flags):
+        output, log = self.folder / "local.tsv", self.folder / "local.log"
+        command = [*PEPLADDER, "sequence", self.file(count), "-o", output, "--workers", workers]
+        run, started = Run(count), time.perf_counter()
+        with log.open("w") as errors:
+            process = subprocess.Popen([*map(str, command), *flags], stderr=errors)
+        with process:
+            while process.returncode is None:
+                run.megabytes = max(run.megabytes, peak_megabytes(process.pid))
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(POLL_SECONDS)
+        run.seconds = time.perf_counter() - started
+        assert process.returncode == 0, log.read_text()
+        with output.open("rb") as rows:
+            assert sum(1 for _ in rows) == count + 1
+        return run
+
+    @contextmanager
+    def serving(self, name):
+        """A new `pepladder serve` with two workers, once they are ready."""
+        folder = self.folder / name
+        command = [*PEPLADDER, "serve", "--data-dir", folder, "--port", 0, "--workers", 2]
+        with ExitStack() as stack:
+            process = Process(command, folder.with_suffix(".log")).start()
+            stack.callback(process.kill)
+            process.wait_for_log("Ctrl-C")
+            client = Client(re.search(r"(?m)^API +(\S+)", process.log)[1])
+            stack.enter_context(client.http)
+            wait_for(lambda: client.health()["status"] == "ok", "the workers")
+            yield process, client
+
+    def _service(self, count):
+        """From the upload's first byte to the TSV's last, watched as a lab would watch it."""
+        path, run = self.file(count), Run(count, latencies={"status": [], "page": []})
+
+        def timed(kind, address):
+            started = time.perf_counter()
+            answer = client.http.get(address).raise_for_status().json()
+            run.latencies[kind].append(time.perf_counter() - started)
+            return answer
+
+        with self.serving(f"service-{count}") as (process, client):
+            started = time.perf_counter()
+            job = f"/v1/jobs/{client.submit(path)}"
+            while (status := timed("status", job))["state"] in ("queued", "running"):
+                if len(run.latencies["status"]) % 4 == 1:
+                    timed("page", f"{job}/results?start={status['done'] // 2}&limit=100")
+                time.sleep(POLL_SECONDS)
+            with client.http.stream("GET", f"{job}/results?format=tsv") as export:
+                lines = sum(part.count(b"\n") for part in export.raise_for_status().iter_bytes())
+            run.seconds = time.perf_counter() - started
+            run.megabytes = peak_megabytes(process.pid)
+        assert lines == count + 1
+        return run
+
+    def coordination(self, count):
+        """One job through PostgreSQL with its usual fsync, Valkey, an ingest and two processes."""
+        folder = self.folder / "coordination"
+        folder.mkdir(exist_ok=True)
+        rows = list(pepladder.sequence(self.file(500)))
+        (folder / "no-op").write_bytes(pickle.dumps((self.spectra(500), rows, count)))
+        with ExitStack() as stack:
+            postgres = stack.enter_context(closing(Postgres(options=["-c", "fsync=on"]))).start()
+            cluster = Cluster(folder, postgres.new_database(), lease_seconds=30)
+            stack.enter_context(closing(cluster))
+            no_op = [sys.executable, "-m", "bench.speed.no_op"]
+            cluster.ingest, cluster.worker = (
+                cluster.process(role[0], [*no_op, *role], NO_OP_FILE=str(folder / "no-op"))
+                for role in (["ingest"], ["worker", "--workers", 2])
+            )
+            cluster.start()
+            roles = {
+                "workers": cluster.worker,
+                "ingest": cluster.ingest,
+                "PostgreSQL": postgres.process,
+                "broker": cluster.broker.process,
+            }
+            before = {name: cpu_seconds(process.pid) for name, process in roles.items()}
+            started = time.perf_counter()
+            job_id = cluster.submit(self.file(10))
+            while (job := cluster.job(job_id))["state"] in ("queued", "running"):
+                time.sleep(POLL_SECONDS)
+            run = Run(count, time.perf_counter() - started)
+            for name, process in roles.items():
+                run.cpu_seconds[name] = cpu_seconds(process.pid) - before[name]
+        assert (job["state"], job["done"]) == ("succeeded", count), job
+        return run
