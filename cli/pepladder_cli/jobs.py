@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +11,8 @@ import typer
 
 from pepladder import InputError, PepladderError, formats
 from pepladder.formats.output import STANDARD_OUTPUT, is_stream
+from pepladder.formats.sniff import HEAD_BYTES, sniff
+from pepladder.formats.source import Source
 from pepladder_cli import remote
 from pepladder_cli.options import Export, Output, with_export, with_settings
 from pepladder_cli.remote import BRIEF_SECONDS, PATIENT_SECONDS, Priority, say, with_client
@@ -67,7 +70,16 @@ def _check_submission(files: list[Path], export: Export, output: Path | None) ->
     elif export != Export(None, formats.RowFilter()):
         raise PepladderError("--format, --max-q and --min-confidence need -o OUT")
     for path in files:
-        formats.check_file(path)
+        if not _holds_spectra(path):
+            formats.check_file(path)  # words the refusal, but loads numpy to do so
+
+
+def _holds_spectra(path: Path) -> bool:
+    with suppress(InputError, OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return bool(sniff(Source(file).head(HEAD_BYTES), path.name))
+    return False
 
 
 @with_client(BRIEF_SECONDS)

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 
+from tests.api.server import problem
 from tests.models.filling import finish, ingested
 from tests.service.processes import DEADLINE
 
@@ -11,8 +12,8 @@ CONFIGURATION = """
 seed = 1
 headers = {{ Authorization = "Bearer {secret}" }}
 suppress-health-check = ["all"]
-generation = {{ max-examples = 8, database = "none" }}
-phases.stateful.enabled = false
+generation = {{ max-examples = 12, database = "none" }}
+phases = {{ coverage.enabled = false, stateful.enabled = false }}
 
 [[operations]]
 include-method = "GET"
@@ -42,3 +43,10 @@ def test_schemathesis_finds_no_fault(guarded_api, tmp_path):
 
     assert result.returncode == 0, result.stdout + result.stderr
     assert re.search(r"Selected: (\d+)/\1\s+Tested: \1\n", result.stdout)
+
+
+def test_a_wrong_method_is_told_all_the_right_ones(api):
+    response = api.http.put("/v1/jobs/f00")
+
+    problem(response, 405)
+    assert response.headers["allow"] == "GET, DELETE"

@@ -169,3 +169,4 @@ def test_settings_can_be_checked_without_an_upload(api):
 
     assert good.json()["fragment_tol"] == "20ppm"
     assert list(problem(bad, 422)["fields"]) == ["variable_mod"]
+    problem(api.http.post("/v1/settings/check"), 422)

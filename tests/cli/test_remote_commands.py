@@ -1,4 +1,4 @@
-"""submit, status, results, cancel, delete, token, model and demo, as processes."""
+"""submit, status, results, cancel, delete, watch, token, model and demo, as processes."""
 
 import json
 import re
@@ -21,7 +21,8 @@ __all__ = ["api", "guarded_api", "service"]
 # Makes these imports fail, as fcntl does on Windows, and then runs the command.
 WITHOUT_SERVER_MODULES = """
 import sys
-for name in "celery kombu numba llvmlite sqlalchemy fastapi fcntl pwd grp resource termios".split():
+slow = ["celery", "kombu", "numba", "numpy", "sqlalchemy", "fastapi"]
+for name in [*slow, "fcntl", "pwd", "grp", "resource", "termios"]:
     sys.modules[name] = None
 from pepladder_cli.main import main
 main()
@@ -72,6 +73,27 @@ def test_a_registered_model_is_used_by_name(service, tmp_path):
     assert service.job(job_id)["model_digest"] in pepladder(service, "model", "list").stdout
     pepladder(service, "model", "remove", "ours")
     assert "registered" in pepladder(service, "submit", run, "--model", "ours", status=1).stderr
+
+
+def test_watch_collects_results_and_marks_a_cut_run(service, tmp_path):
+    (tmp_path / "in" / "monday").mkdir(parents=True)
+    write_run(tmp_path / "in" / "monday" / "whole.mgf", 5)
+    cut = write_run(tmp_path / "in" / "cut.mgf", 4)
+    whole = cut.read_bytes()
+    cut.write_bytes(whole[:-100])
+
+    jobs_before = service.store.jobs.page()[1]
+
+    def watch(status):
+        flags = ("-o", tmp_path / "out", "--once", "--settle", 0, "--format", "csv")
+        pepladder(service, "watch", tmp_path / "in", *flags, status=status)
+        found = (tmp_path / "out").rglob("*.mgf.*")
+        return {each.name: len(each.read_text().splitlines()) for each in found}
+
+    assert watch(1) == {"whole.mgf.csv": 6, "cut.mgf.partial.csv": 4, "cut.mgf.error.txt": 1}
+    cut.write_bytes(whole)
+    assert watch(0) == {"whole.mgf.csv": 6, "cut.mgf.csv": 5}
+    assert service.store.jobs.page()[1] == jobs_before + 3
 
 
 def test_nothing_is_submitted_if_any_part_of_the_command_is_bad(api, tmp_path):

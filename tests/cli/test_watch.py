@@ -15,12 +15,10 @@ from pepladder_cli.watch.ledger import Ledger
 from pepladder_cli.watch.watcher import STATE_FOLDER, Orders, Watcher
 from tests.api.fixtures import api
 from tests.api.server import SPECTRUM, running_api
-from tests.cli.remote_commands import pepladder
-from tests.service.fixtures import service
 from tests.service.processes import PEPLADDER, Process, free_port
 from tests.service.runs import write_run
 
-__all__ = ["api", "service"]
+__all__ = ["api"]
 
 # Like real converters, it stamps its output, so no two conversions are the same.
 CONVERTER = """
@@ -220,22 +218,3 @@ def test_watch_outlasts_an_outage(tmp_path):
 
         assert watch.wait() == 0
         assert api.store.jobs.page()[1] == 1
-
-
-def test_results_land_in_the_output_folder_and_a_cut_run_is_marked(service, tmp_path):
-    (tmp_path / "in" / "monday").mkdir(parents=True)
-    write_run(tmp_path / "in" / "monday" / "whole.mgf", 5)
-    cut = write_run(tmp_path / "in" / "cut.mgf", 4)
-    whole = cut.read_bytes()
-    cut.write_bytes(whole[:-100])
-
-    def watch(status):
-        flags = ("-o", tmp_path / "out", "--once", "--settle", 0, "--format", "csv")
-        pepladder(service, "watch", tmp_path / "in", *flags, status=status)
-        found = (tmp_path / "out").rglob("*.mgf.*")
-        return {each.name: len(each.read_text().splitlines()) for each in found}
-
-    assert watch(1) == {"whole.mgf.csv": 6, "cut.mgf.partial.csv": 4, "cut.mgf.error.txt": 1}
-    cut.write_bytes(whole)
-    assert watch(0) == {"whole.mgf.csv": 6, "cut.mgf.csv": 5}
-    assert service.store.jobs.page()[1] == 3

@@ -3,6 +3,7 @@
 import os
 import random
 import re
+import ssl
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -37,8 +38,14 @@ class Transport:
             headers["Authorization"] = f"Bearer {secret}"
         # A lab's HTTP_PROXY cannot reach this machine's loopback.
         is_local = address.scheme == "http" and address.host in ("127.0.0.1", "localhost", "::1")
+        # Loading the certificate authorities is slow, so plain HTTP trusts none.
+        verify = address.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         self.http = httpx.Client(
-            base_url=address, headers=headers, timeout=_TIMEOUT, trust_env=not is_local
+            base_url=address,
+            headers=headers,
+            timeout=_TIMEOUT,
+            verify=verify,
+            trust_env=not is_local,
         )
         self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
         self._retry_seconds = retry_seconds
