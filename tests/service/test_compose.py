@@ -85,6 +85,11 @@ def test_the_file_s_own_commands_make_a_working_cluster(services, small_run, tmp
         up("redis").wait_for_log("Ready to accept")
         assert up("migrate").wait() == 0
         assert not is_healthy("worker")
+        no_login = container("flower", services["flower"]["command"])
+        del no_login.environment["PEPLADDER_FLOWER_LOGIN"]
+        stack.callback(no_login.kill)
+        assert no_login.start().wait() == 1
+        assert "Flower needs a login" in no_login.log
 
         roles = [up(name) for name in ("api", "flower", "ingest", "worker", "worker")]
         for role, text in zip(roles, ("listening", "listens", "ready", "ready"), strict=False):

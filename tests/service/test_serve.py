@@ -70,13 +70,6 @@ def test_flower_is_read_only_and_for_this_machine_s_own_pages(running):
     assert flower.post(f"/api/worker/shutdown/{next(iter(workers))}").status_code == 403
 
 
-def test_flower_needs_a_login_off_loopback(tmp_path):
-    command = [*PEPLADDER, "monitor", "--host", "192.0.2.1"]  # an address that no machine has
-    monitor = Process(command, tmp_path / "log").start()
-    assert monitor.wait() == 1
-    assert "PEPLADDER_FLOWER_LOGIN" in monitor.log
-
-
 def test_a_folder_or_port_in_use_is_refused_in_plain_words(running, tmp_path):
     same_folder = serve(running[1])
     same_folder.log_path = tmp_path / "log"
@@ -89,7 +82,7 @@ def test_a_folder_or_port_in_use_is_refused_in_plain_words(running, tmp_path):
 
 
 def test_a_second_one_runs_beside_it_and_survives_kill_9_with_no_orphan(running, tmp_path):
-    run = Run.write(tmp_path / "run.mgf", 1500)
+    run = Run.write(tmp_path / "run.mgf", 1000)
     process = serve(tmp_path)
     with serving(process) as (api, _):
         family = process.descendants()

@@ -31,6 +31,7 @@ def run_worker(role: Role, slots: int) -> int:
     if role == "sequence":
         from pepladder.sequencer import warm_up
 
+        logger.info("loading the engine; the first start after installing also compiles it")
         warm_up()  # before the fork, so that the pool shares the kernels
     name = f"{role}-{secrets.token_hex(3)}@{socket.gethostname()}"
     housekeeping = Housekeeping(deployment, Worker(name, role, slots, this_build()))
