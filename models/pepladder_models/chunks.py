@@ -33,6 +33,12 @@ class ChunkLease:
 
 
 _LEASE_COLUMNS = chunks.c["id", "job_id", "start", "stop", "holder"]
+_THE_JOB = jobs.c.id == sa.bindparam("job")
+_HELD = (chunks.c.id == sa.bindparam("chunk")) & (chunks.c.holder == sa.bindparam("claimant"))
+_JOB_STATE = sa.select(jobs.c.state).where(_THE_JOB)
+_UPDATE_JOB = sa.update(jobs).where(_THE_JOB)
+_UPDATE = sa.update(chunks).where(_HELD)
+_DELETE = sa.delete(chunks).where(_HELD)
 
 
 class Chunks:
@@ -40,41 +46,51 @@ class Chunks:
 
     def __init__(self, database: Database) -> None:
         self._database = database
+        # These run for every chunk, and building a statement costs more than running it.
+        holder = sa.bindparam("claimant", type_=sa.Text)
+        self._claim = (
+            sa.update(chunks)
+            .where(
+                chunks.c.id == sa.bindparam("chunk"),
+                chunks.c.holder.is_(None) | (chunks.c.holder == holder),
+                sa.exists().where(
+                    jobs.c.id == chunks.c.job_id, jobs.c.build == sa.bindparam("own_build")
+                ),
+            )
+            .values(state="leased", holder=holder, lease_until=database.lease_end)
+            .returning(*_LEASE_COLUMNS)
+        )
+        progress = ("total", "done", "skipped", "recent", "tally", "reading")
+        self._lock_job = (
+            sa.select(*jobs.c[*progress, "started_at", "progress_at"], database.now.label("now"))
+            .where(_THE_JOB)
+            .with_for_update()
+        )
 
     def claim(self, chunk_id: int, holder: str, build: str) -> ChunkLease | None:
         """None if the chunk is taken or gone, or its job needs another build."""
-        claim = (
-            sa.update(chunks)
-            .where(
-                chunks.c.id == chunk_id,
-                chunks.c.holder.is_(None) | (chunks.c.holder == holder),
-                sa.exists().where(jobs.c.id == chunks.c.job_id, jobs.c.build == build),
-            )
-            .values(state="leased", holder=holder, lease_until=self._database.lease_end)
-            .returning(*_LEASE_COLUMNS)
-        )
+        values = {"chunk": chunk_id, "claimant": holder, "own_build": build}
         with self._database.write() as connection:
-            found = connection.execute(claim).first()
+            found = connection.execute(self._claim, values).first()
         return ChunkLease(*found) if found else None
 
     def begin(self, lease: ChunkLease) -> list[Spectrum]:
         """The chunk's spectra. Its job is running from now on."""
-        not_started = (jobs.c.id == lease.job_id) & (jobs.c.state == "queued")
         with self._database.read() as connection:
-            is_first = connection.scalar(sa.select(jobs.c.id).where(not_started))
+            is_first = connection.scalar(_JOB_STATE, {"job": lease.job_id}) == "queued"
             spectra = load_spectra(connection, lease.job_id, lease.start, lease.stop)
         if not spectra:
             raise _lost(lease)
         if is_first:
-            start = sa.update(jobs).values(state="running", started_at=self._database.now)
+            start = _UPDATE_JOB.values(state="running", started_at=self._database.now)
             with self._database.write() as connection:
-                connection.execute(start.where(not_started))
+                connection.execute(start.where(jobs.c.state == "queued"), {"job": lease.job_id})
         return spectra
 
     def renew(self, lease: ChunkLease) -> None:
-        update = sa.update(chunks).where(_held(lease)).values(lease_until=self._database.lease_end)
+        update = _UPDATE.values(lease_until=self._database.lease_end)
         with self._database.write() as connection:
-            if not connection.execute(update).rowcount:
+            if not connection.execute(update, _names(lease)).rowcount:
                 raise _lost(lease)
 
     def complete(self, lease: ChunkLease, rows: Sequence[Row]) -> None:
@@ -98,7 +114,7 @@ class Chunks:
             }
             if job.done + count == job.total and not job.reading:
                 progress |= {"state": "succeeded", "finished_at": job.now}
-            connection.execute(sa.update(jobs).where(jobs.c.id == lease.job_id), progress)
+            connection.execute(_UPDATE_JOB, progress | {"job": lease.job_id})
 
     def leases(self) -> list[tuple[ChunkLease, bool]]:
         """Every lease, and whether it has run out."""
@@ -120,37 +136,31 @@ class Chunks:
                 .values(interruptions=jobs.c.interruptions + 1)
                 .returning(jobs.c.file)
             )
-            query = sa.select(chunks.c.deaths + 1).where(_held(lease)).with_for_update()
-            deaths = connection.scalar(query)
+            query = sa.select(chunks.c.deaths + 1).where(_HELD).with_for_update()
+            deaths = connection.scalar(query, _names(lease))
             if deaths is None:
                 raise _lost(lease)
             if size > 1 and deaths >= DEATHS_TO_SPLIT:
-                connection.execute(sa.delete(chunks).where(_held(lease)))
+                connection.execute(_DELETE, _names(lease))
                 connection.execute(sa.insert(chunks), _pieces(lease))
                 return
             if deaths < DEATHS_TO_SKIP:
                 again = {"state": "waiting", "holder": None, "deaths": deaths}
-                connection.execute(sa.update(chunks).where(_held(lease)).values(again))
+                connection.execute(_UPDATE.values(again), _names(lease))
                 return
         (spectrum,) = self.begin(lease)
         self.complete(lease, [skipped_row(spectrum, str(file), FATAL_REASON)])
 
     def _take(self, connection: sa.Connection, lease: ChunkLease) -> Found:
         """Lock the job, and strike the chunk off its work if the lease still holds."""
-        counts = jobs.c["total", "done", "skipped", "recent", "tally"]
-        query = sa.select(
-            *counts,
-            *jobs.c["reading", "started_at", "progress_at"],
-            self._database.now.label("now"),
-        )
-        job = connection.execute(query.where(jobs.c.id == lease.job_id).with_for_update()).first()
-        if job is None or not connection.execute(sa.delete(chunks).where(_held(lease))).rowcount:
+        job = connection.execute(self._lock_job, {"job": lease.job_id}).first()
+        if job is None or not connection.execute(_DELETE, _names(lease)).rowcount:
             raise _lost(lease)
         return job
 
 
-def _held(lease: ChunkLease) -> sa.ColumnElement[bool]:
-    return (chunks.c.id == lease.chunk_id) & (chunks.c.holder == lease.holder)
+def _names(lease: ChunkLease) -> dict[str, object]:
+    return {"chunk": lease.chunk_id, "claimant": lease.holder}
 
 
 def _pieces(lease: ChunkLease) -> list[dict[str, object]]:

@@ -18,6 +18,29 @@ from pepladder_models.records import ACTIVE_STATES, RowPage, RowQuery, Summary
 from pepladder_models.tables import jobs, row_blocks, row_keys, spectrum_blocks
 from pepladder_models.tally import Tally
 
+_JOB, _INDEX = sa.bindparam("job", type_=sa.Text), sa.bindparam("index", type_=sa.Integer)
+
+
+def _select(table: sa.Table, *columns: str) -> Any:
+    return sa.select(*table.c[columns]).filter_by(job_id=_JOB).execution_options(blobs=True)
+
+
+def _last_start(blocks: sa.Table) -> sa.ScalarSelect[int]:
+    earlier = blocks.alias()
+    query = sa.select(earlier.c.start).where(earlier.c.job_id == _JOB, earlier.c.start <= _INDEX)
+    return query.order_by(earlier.c.start.desc()).limit(1).scalar_subquery()
+
+
+_KEYS = _select(row_keys, "start", "data").filter_by(name=sa.bindparam("key"))
+_SPECTRA = _select(spectrum_blocks, "start", "data").filter_by(start=_last_start(spectrum_blocks))
+_NEXT_ROWS = (
+    _select(row_blocks, "start", "stop", "data")
+    .where(row_blocks.c.start >= sa.func.coalesce(_last_start(row_blocks), 0))
+    .where(row_blocks.c.stop > _INDEX)
+    .order_by(row_blocks.c.start)
+    .limit(1)
+)
+
 
 class Results:
     """While a job runs, q-values are those of the rows so far."""
@@ -65,12 +88,10 @@ class Results:
         in_block = defaultdict(list)
         for start, place in places:
             in_block[start].append(place)
-        blocks = _select(row_blocks, job_id, "start", "data").where(
-            row_blocks.c.start.in_(list(in_block))
-        )
+        blocks = _select(row_blocks, "start", "data").where(row_blocks.c.start.in_(list(in_block)))
         found: dict[tuple[int, int], Row] = {}
         with self._database.read() as connection:
-            for start, data in connection.execute(blocks):
+            for start, data in connection.execute(blocks, {"job": job_id}):
                 for place, row in zip(
                     in_block[start], unpack_rows(data, in_block[start]), strict=True
                 ):
@@ -103,33 +124,15 @@ class Results:
 
     def _next_block(self, job_id: str, index: int) -> Found | None:
         """The block that holds this index, or else the first one after it."""
-        floor = sa.func.coalesce(_last_start(row_blocks, job_id, index), 0)
-        query = _select(row_blocks, job_id, "start", "stop", "data").where(
-            row_blocks.c.start >= floor, row_blocks.c.stop > index
-        )
         with self._database.read() as connection:
-            return connection.execute(query.order_by(row_blocks.c.start).limit(1)).first()
+            return connection.execute(_NEXT_ROWS, {"job": job_id, "index": index}).first()
 
     def _key_column(self, job_id: str, name: str) -> dict[int, bytes]:
-        query = _select(row_keys, job_id, "start", "data").filter_by(name=name)
         with self._database.read() as connection:
-            return dict(connection.execute(query).all())
+            return dict(connection.execute(_KEYS, {"job": job_id, "key": name}).all())
 
 
 def load_spectra(connection: sa.Connection, job_id: str, start: int, stop: int) -> list[Spectrum]:
     """Spectra that lie in one block; none if the job has been deleted."""
-    query = _select(spectrum_blocks, job_id, "start", "data").filter_by(
-        start=_last_start(spectrum_blocks, job_id, start)
-    )
-    block = connection.execute(query).first()
+    block = connection.execute(_SPECTRA, {"job": job_id, "index": start}).first()
     return unpack_spectra(block.data)[start - block.start : stop - block.start] if block else []
-
-
-def _select(table: sa.Table, job_id: str, *columns: str) -> Any:
-    return sa.select(*table.c[columns]).filter_by(job_id=job_id).execution_options(blobs=True)
-
-
-def _last_start(blocks: sa.Table, job_id: str, index: int) -> sa.ScalarSelect[int]:
-    earlier = blocks.alias()
-    query = sa.select(earlier.c.start).where(earlier.c.job_id == job_id, earlier.c.start <= index)
-    return query.order_by(earlier.c.start.desc()).limit(1).scalar_subquery()

@@ -1,6 +1,6 @@
 """The tables. Times are seconds since 1970 by the database's clock; see packing.py for blobs.
 
-Spectra and rows are stored a few hundred to a row, so that a million cost thousands of writes.
+Spectra and rows are stored hundreds to a row, so that a million cost thousands of writes.
 """
 
 import sqlalchemy as sa

@@ -46,8 +46,8 @@ def three_spectra(tmp_path):
 
 
 def test_chunks_start_small_and_grow_along_the_file():
-    chunks = list(in_chunks(map(Spectrum, range(15_000))))
-    assert [spectrum.index for chunk in chunks for spectrum in chunk] == list(range(15_000))
+    chunks = list(in_chunks(map(Spectrum, range(115_000))))
+    assert [spectrum.index for chunk in chunks for spectrum in chunk] == list(range(115_000))
     assert (len(chunks[0]), max(map(len, chunks))) == (MIN_CHUNK, MAX_CHUNK)
 
 

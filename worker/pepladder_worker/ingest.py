@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
+from math import isqrt
 from pathlib import Path
 
 from pepladder import instrument
@@ -23,7 +24,7 @@ from pepladder_worker.leases import LeaseKeeper
 logger = logging.getLogger(__name__)
 
 # Chunks grow along a file: small ones spread a short run over the workers, large ones cost less.
-MIN_CHUNK, MAX_CHUNK = 100, 500
+MIN_CHUNK, MAX_CHUNK = 100, 1000
 MAX_CHUNK_PEAKS = 400_000  # about 5 MB; profile spectra reach it
 
 
@@ -45,11 +46,12 @@ def ingest_job(store: Store, dispatcher: Dispatcher, job_id: str, holder: str) -
 
 def in_chunks(spectra: Iterable[Spectrum]) -> Iterator[list[Spectrum]]:
     chunk: list[Spectrum] = []
-    peaks = 0
+    peaks = size = 0
     for spectrum in spectra:
         chunk.append(spectrum)
         peaks += len(spectrum.mz)
-        size = min(max(chunk[0].index // 20, MIN_CHUNK), MAX_CHUNK)
+        if len(chunk) == 1:
+            size = min(max(3 * isqrt(spectrum.index), MIN_CHUNK), MAX_CHUNK)
         if len(chunk) >= size or peaks >= MAX_CHUNK_PEAKS:
             yield chunk
             chunk, peaks = [], 0
