@@ -44,10 +44,11 @@ class Workbench:
             unlabelled = re.sub(r"(?m)^SEQ=.*\n", "", text)
             self._blocks += re.findall(r"(?s)BEGIN IONS.*?END IONS\n", unlabelled)
         self.file, self.local, self.service = map(cache, (self._file, self._local, self._service))
-        self.local(10, 1)  # so that no timed run compiles
+        for flags in ([], ["--open-mod"]):  # so that no timed run compiles
+            self.local(11, 1, *flags)
 
     def scaled(self, count):
-        return max(round(count * self._scale), 10)
+        return max(round(count * self._scale), 20)
 
     def spectra(self, count):
         return list(read_spectra(self.file(count)))
