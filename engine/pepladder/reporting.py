@@ -1,9 +1,12 @@
 """From ranked candidates to result rows."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from pepladder.arrays import Floats, Masses
+from pepladder.jit import kernel, leaf
 from pepladder.masses import ISOTOPE_STEP, neutral_mass
 from pepladder.modifications import C_TERM, N_TERM, Modification
 from pepladder.qvalues import CONFIDENCE_DECIMALS
@@ -12,7 +15,7 @@ from pepladder.scoring import confidence
 from pepladder.scoring.candidates import MASS, NO_SHIFT, PASS_NAMES, SHIFT
 from pepladder.scoring.confidence import Ranking
 from pepladder.scoring.evidence import CLOSENESS, MAIN_IONS
-from pepladder.scoring.network import Weights, sigmoid
+from pepladder.scoring.network import Weights
 from pepladder.scoring.open_modifications import fitting_names
 from pepladder.scoring.precursor import Precursors
 from pepladder.search import Search
@@ -39,7 +42,7 @@ class Reporter:
         """One row for each candidate in `order`."""
         best = int(ranking.odds.argmax())
         features, of_residues = confidence.describe(ranking, best)
-        best_probability = float(sigmoid(confidence.peptide_logit(self._weights, features))[0])
+        best_probability = _probability(float(confidence.peptide_logit(self._weights, features)[0]))
         # The others share by their odds, in what the best one leaves.
         rest = max(1 - float(ranking.odds[best]), 1e-9)
         scale = min(best_probability / float(ranking.odds[best]), (1 - best_probability) / rest)
@@ -48,11 +51,12 @@ class Reporter:
             probability = best_probability if which == best else scale * float(ranking.odds[which])
             probability = min(probability, _SUREST)
             own = of_residues if which == best else confidence.describe(ranking, which)[1]
-            logit = np.full(len(own), np.log((probability + 1e-9) / (1 - probability)), np.float32)
-            per_residue = sigmoid(confidence.residue_logits(self._weights, own, logit)).tolist()
-            # A right peptide has only right residues, so none is less likely than the whole.
+            logit = np.full(
+                len(own), math.log((probability + 1e-9) / (1 - probability)), np.float32
+            )
             probability = round(probability, CONFIDENCE_DECIMALS)
-            bounded = tuple(max(round(min(each, _SUREST), 3), probability) for each in per_residue)
+            logits = confidence.residue_logits(self._weights, own, logit)
+            bounded = tuple(_residue_probabilities(logits.copy(), probability).tolist())
             rows.append(
                 self._row(spectrum, file, precursors, ranking, which, rank, probability, bounded)
             )
@@ -132,3 +136,18 @@ class Reporter:
             2 * (accuracy.spread + accuracy.spread_slope * 1000),
         )
         return site, "|".join(fitting_names(shift, tolerance, places))
+
+
+@leaf
+def _probability(logit: float) -> float:
+    return 1 / (1 + math.exp(-logit))
+
+
+@kernel
+def _residue_probabilities(logits: Floats, whole: float) -> Masses:
+    """Rounded. A right peptide has only right residues, so none is less likely than the whole."""
+    probabilities = np.empty(len(logits))
+    for i in range(len(logits)):
+        own = min(_probability(float(logits[i])), _SUREST)
+        probabilities[i] = max(round(own * 1000) / 1000, whole)
+    return probabilities

@@ -52,11 +52,11 @@ class Effort(NamedTuple):
 
     pairs: int = 56  # of complementary nodes in a graph
     node_floor: float = -5.0
-    paths: int = 36
-    margin: float = 8.0
-    candidates: int = 28
+    paths: int = 28
+    margin: float = 7.0
+    candidates: int = 22
     precursors: int = 3
-    precursor_margin: float = 3.5
+    precursor_margin: float = 2.0
 
 
 class ScoredGraph(NamedTuple):
@@ -215,4 +215,4 @@ class Search:
         verdict = rerank(weights, sheet)
         scores = (1 - _PATH_SHARE) * verdict.score + _PATH_SHARE * path_scores(candidates)
         odds = np.exp(scores - np.logaddexp.reduce(scores))
-        return Ranking(candidates, spelling, sheet, verdict, odds)
+        return Ranking(peaks, candidates, spelling, sheet, verdict, odds)

@@ -11,15 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.arrays import Floats, Ints, Masses
+from pepladder.cleaning import Peaks
 from pepladder.jit import kernel, leaf
 from pepladder.matching import matching_residues
 from pepladder.scoring.candidates import LENGTH, SHIFT_AT, SHIFT_PRIOR, Candidates
 from pepladder.scoring.cleavages import Spelling
+from pepladder.scoring.displaced_ladder import ladder_strengths
 from pepladder.scoring.network import Tensor, Weights, join, layer_shapes, layers
 from pepladder.scoring.reranker import Sheet, Verdict
 from pepladder.scoring.whole_peptide import CONFIDENCE_COLUMNS
 
-_OWN_FEATURES = 14
+_OWN_FEATURES = 20
 _PEPTIDE_FEATURES = _OWN_FEATURES + len(CONFIDENCE_COLUMNS)
 _RESIDUE_FEATURES = 16
 SHAPES = {
@@ -32,6 +34,7 @@ SHAPES = {
 class Ranking(NamedTuple):
     """The reranked candidates of one spectrum."""
 
+    peaks: Peaks
     candidates: Candidates
     spelling: Spelling
     sheet: Sheet
@@ -41,10 +44,12 @@ class Ranking(NamedTuple):
 
 def describe(ranking: Ranking, which: int) -> tuple[Floats, Floats]:
     """The features [1, ...] of one candidate, and those [residue, ...] of its residues."""
-    candidates, spelling, sheet, verdict, odds = ranking
+    peaks, candidates, spelling, sheet, verdict, odds = ranking
+    ladders = ladder_strengths(peaks, spelling.mass[which, : candidates.facts[which, LENGTH]])
     return _describe(
         which, candidates.facts, candidates.values, spelling.mass, sheet.of_candidate,
         sheet.whole, verdict.cleavage_logit.copy(), float(verdict.similarity[which, 0]), odds,
+        ladders,
     )  # fmt: skip
 
 
@@ -75,6 +80,7 @@ def _describe(
     cleavage_logit: Floats,
     similarity: float,
     odds: Floats,
+    ladders: Masses,
 ) -> tuple[Floats, Floats]:
     length = facts[c, LENGTH]
     agreed, agreed_whole, entropy, rival = np.zeros(length), 0.0, 0.0, 0.0
@@ -121,6 +127,12 @@ def _describe(
         shift_prior,
         logits[1] / 3,
         disputed / 2,
+        math.log1p(ladders[0]),
+        math.log1p(ladders[1]),
+        math.log1p(ladders[2]),
+        math.log1p(ladders[3]),
+        2 * ladders[2] / (0.5 + ladders[0] + ladders[2]),
+        2 * ladders[3] / (0.5 + ladders[1] + ladders[3]),
     )):  # fmt: skip
         peptide[0, column] = value
     for column in range(len(CONFIDENCE_COLUMNS)):

@@ -16,7 +16,14 @@ from pepladder.jit import kernel, leaf
 from pepladder.masses import CARBON_MONOXIDE, PROTON
 from pepladder.scoring import nodes as node
 from pepladder.scoring.evidence import PREFIX, peak_strength
-from pepladder.scoring.links import BINS_PER_DALTON, IMPOSSIBLE, NO_RESIDUE, Gaps, Links
+from pepladder.scoring.links import (
+    BINS_PER_DALTON,
+    IMPOSSIBLE,
+    LOG_WEIGHT_UNIT,
+    NO_RESIDUE,
+    Gaps,
+    Links,
+)
 from pepladder.scoring.network import Tensor, Weights, join, sum_rows, weighted_sum
 from pepladder.scoring.nodes import Nodes
 from pepladder.scoring.residues import FIRST, INNER, KINDS, LAST, ResidueTable
@@ -37,6 +44,7 @@ _MOST_EDGES_IN = 400
 # How likely a cleavage (as a logit) both nodes must be for an edge to join them.
 _NODE_FLOOR, _PAIR_FLOOR, _GAP_FLOOR, _WIDE_GAP_FLOOR, _OPEN_FLOOR = -7.0, -4.0, -3.0, -1.0, -2.0
 _WIDE_GAP = 520.0
+_RARE_LINK = -4.8  # a link with a lower prior needs nodes above _OPEN_FLOOR
 
 
 class Edges(NamedTuple):
@@ -125,9 +133,14 @@ def find_edges(
     heaviest = 0.0
     for mass in table.mass:
         heaviest = max(heaviest, mass + 1)
-    count = 0
+    count = nearby = 0
     for v in range(1, last + 1):
-        for u in range(v if logit[v] > _NODE_FLOOR else 0):
+        # Nothing but one residue, or a gap from the start, may lead to an unlikely node.
+        while sites[v, PREFIX] - sites[nearby, PREFIX] > heaviest:
+            nearby += 1
+        first_source = max(nearby, 1) if logit[v] <= _PAIR_FLOOR else 1
+        for step in range(first_source - 1, v if logit[v] > _NODE_FLOOR else 0):
+            u = step if step >= first_source else 0
             mass = sites[v, PREFIX] - sites[u, PREFIX]
             weaker = min(logit[u], logit[v])
             floor = _NODE_FLOOR
@@ -148,9 +161,8 @@ def find_edges(
                 else:
                     fits = weaker > _PAIR_FLOOR
                     fits = fits and prior[begins, first] + prior[ends, second] > -np.inf
-                if (link_kind[link] != PLAIN and weaker < _OPEN_FLOOR) or (
-                    u and link_residues[link, 3]
-                ):
+                is_far_fetched = link_priors[link] < _RARE_LINK and weaker < _OPEN_FLOOR
+                if is_far_fetched or (u and link_residues[link, 3]):
                     continue
                 if fits and link_mass[link] >= mass - reach:
                     is_explained |= link_kind[link] == PLAIN
@@ -168,10 +180,10 @@ def find_edges(
                 count += 1
             slot = int(mass / gaps.step + 0.5)
             is_wanted = weaker > _GAP_FLOOR or min(u, last - v) == 0
-            if is_wanted and slot < long.shape[1] and long[place, slot] > IMPOSSIBLE:
+            if is_wanted and slot < long.shape[1] and long[place, slot] != IMPOSSIBLE:
                 kind[count], shift[count], link_prior[count] = PLAIN, 0.0, 0.0
                 residues[count, 0], residues[count, 1], residues[count, 2] = -1, -1, 0
-                misfit[count] = long[place, slot]
+                misfit[count] = long[place, slot] * LOG_WEIGHT_UNIT
                 count += 1
             for edge in range(before, count):
                 source[edge], target[edge] = u, v

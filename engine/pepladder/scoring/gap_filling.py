@@ -10,7 +10,7 @@ from pepladder.cleaning import Peaks
 from pepladder.jit import kernel, leaf
 from pepladder.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
 from pepladder.scoring.evidence import peak_strength
-from pepladder.scoring.links import IMPOSSIBLE, Gaps
+from pepladder.scoring.links import IMPOSSIBLE, LOG_WEIGHT_UNIT, Gaps
 from pepladder.scoring.residues import FIRST, INNER, LAST, ResidueTable
 
 FILLS = 12  # kept for each gap
@@ -53,7 +53,7 @@ def fill_gap(
     """
     start, end, total = span
     spread, reach = error
-    masses, prior, rest = table.mass, table.prior, gaps.rest
+    masses, prior = table.mass, table.prior
     anywhere, neighbours, first, final = liking
     ends_peptide = int(end > total - 1)
     size = _BEAM if end - start < _WIDE_GAP else _WIDE_BEAM
@@ -85,8 +85,8 @@ def fill_gap(
                     if slot >= 0:
                         _extend(beam, state, fills, slot, length, residue)
                     continue
-                ahead = rest[ends_peptide, min(int(left / gaps.step + 0.5), rest.shape[1] - 1)]
-                if ahead > IMPOSSIBLE and score + ahead > promise[-1]:
+                ahead = _log_weight(gaps, ends_peptide, left)
+                if score + ahead > promise[-1]:
                     slot = _make_room(promise, steps, score + ahead)
                     steps[slot, 0], steps[slot, 1] = state, residue
         # Only the promising steps are worth a look at the spectrum.
@@ -96,8 +96,7 @@ def fill_gap(
                 break
             state, residue = steps[step, 0], steps[step, 1]
             step_mass[step] = beam_mass[state] + masses[residue]
-            left = end - step_mass[step]
-            ahead = rest[ends_peptide, min(int(left / gaps.step + 0.5), rest.shape[1] - 1)]
+            ahead = _log_weight(gaps, ends_peptide, end - step_mass[step])
             support = _support(peaks, step_mass[step], total - step_mass[step], charge)
             step_score[step] = promise[step] - ahead + support
             slot = _make_room(ranked, order, promise[step] + support)
@@ -119,6 +118,12 @@ def fill_gap(
     for fill in range(count - 1, -1, -1):
         fill_scores[fill] -= fill_scores[0] + math.log(weight)
     return Fills(fills[:count], fill_scores[:count])
+
+
+@leaf
+def _log_weight(gaps: Gaps, ends_peptide: int, mass: float) -> float:
+    units = gaps.rest[ends_peptide, min(int(mass / gaps.step + 0.5), gaps.rest.shape[1] - 1)]
+    return -np.inf if units == IMPOSSIBLE else float(units * LOG_WEIGHT_UNIT)
 
 
 @leaf

@@ -15,7 +15,9 @@ from pepladder.solvers.edges import GAINS_WATER, LOSES_WATER, PLAIN
 NO_RESIDUE = -1
 BINS_PER_DALTON = 10
 MAX_GAP_MASS = 1600.0
-IMPOSSIBLE = -60.0  # a gap whose log weight is this low cannot be filled
+# A gap's log weight is kept in a byte: the tables are read at random, and must fit a cache.
+LOG_WEIGHT_UNIT = -0.125
+IMPOSSIBLE = 255
 
 _WATER_PRIOR = -5.0  # for each of the two edges around a node that is seen only less a water
 
@@ -45,8 +47,8 @@ class Gaps(NamedTuple):
     """The log prior weight of all residue strings of about a given mass, in bins of `step`."""
 
     step: float
-    long: Floats  # [FIRST/INNER/LAST gap of the peptide, bin]: three residues or more
-    rest: Floats  # [whether it ends the peptide, bin]: one residue or more
+    long: NDArray[np.uint8]  # [FIRST/INNER/LAST gap of the peptide, bin]: three residues or more
+    rest: NDArray[np.uint8]  # [whether it ends the peptide, bin]: one residue or more
 
 
 def plain_links(table: ResidueTable, with_water: bool) -> list[Link]:
@@ -105,8 +107,9 @@ def build_gaps(table: ResidueTable, accuracy: Accuracy) -> Gaps:
     offsets = np.arange(-4, 5) if accuracy.is_low else np.arange(-5, 6)
     blur = (1 / (1 + (offsets / (4 if accuracy.is_low else 1.5)) ** 2)).astype(np.float32)
 
-    def blurred_logs(tables: list[Floats]) -> Floats:
+    def blurred_logs(tables: list[Floats]) -> NDArray[np.uint8]:
         blurred = np.stack([np.convolve(each, blur, "same") for each in tables])
-        return np.asarray(np.log(np.maximum(blurred, np.float32(1e-30))), np.float32)
+        units = np.log(np.maximum(blurred, np.float32(1e-30))) / LOG_WEIGHT_UNIT
+        return np.asarray(np.clip(units + 0.5, 0, IMPOSSIBLE), np.uint8)
 
     return Gaps(step, blurred_logs(long), blurred_logs(rest))

@@ -19,21 +19,23 @@ Weights = Mapping[str, Tensor]
 Shapes = dict[str, tuple[int, ...]]
 Backward = Callable[[Floats], Floats]
 
+_STACKS: dict[str, list[str]] = {}  # the names of each stack's layers
 _TRACED: dict[Callable[..., Tensor], Any] = {}
 
 
 def layer_shapes(name: str, *sizes: int) -> Shapes:
     """The weights of a stack of dense layers; the last row of each is its bias."""
-    return {f"{name}.{i}": (sizes[i] + 1, sizes[i + 1]) for i in range(len(sizes) - 1)}
+    shapes: Shapes = {f"{name}.{i}": (sizes[i] + 1, sizes[i + 1]) for i in range(len(sizes) - 1)}
+    _STACKS[name] = list(shapes)
+    return shapes
 
 
 def layers(weights: Weights, name: str, inputs: Tensor) -> Tensor:
     """Run the stack, with a ReLU between its layers."""
-    depth = 0
-    while f"{name}.{depth + 1}" in weights:
-        inputs = dense(inputs, weights[f"{name}.{depth}"], True)
-        depth += 1
-    return dense(inputs, weights[f"{name}.{depth}"], False)
+    *hidden, last = _STACKS[name]
+    for layer in hidden:
+        inputs = dense(inputs, weights[layer], True)
+    return dense(inputs, weights[last], False)
 
 
 def sigmoid(logits: Floats) -> Floats:
@@ -63,7 +65,7 @@ def _define_gradient(
 
 @_differentiable
 def dense(inputs: Floats, matrix: Floats, rectify: bool) -> Floats:
-    outputs = inputs @ matrix[:-1]
+    outputs = inputs.dot(matrix[:-1])
     _finish_layer(outputs, matrix, rectify)
     return outputs
 

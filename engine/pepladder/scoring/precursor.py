@@ -191,7 +191,9 @@ def _describe(
         rest = mass - table.mass[residue]
         if table.prior[FIRST, residue] > -np.inf:
             row[_LAST_Y_ION] = max(row[_LAST_Y_ION], peak_strength(peaks, rest + PROTON))
-            for second in range(len(table.mass)):
+            # Two residues that may both stand inside need be tried in one order only.
+            is_inner = table.prior[INNER, residue] > -np.inf
+            for second in range(residue + 1 if is_inner else len(table.mass)):
                 if table.prior[INNER, second] > -np.inf:
                     y = peak_strength(peaks, rest - table.mass[second] + PROTON)
                     if y > row[_LAST_Y_ION_BUT_ONE]:

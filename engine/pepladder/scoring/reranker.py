@@ -72,7 +72,7 @@ class Verdict(NamedTuple):
     score: Tensor  # [candidate]; its softmax is the odds among the candidates
     similarity: Tensor  # [candidate, 1]: cosine of the predicted and the observed b and y ions
     cleavage_logit: Tensor  # [cleavage]: that the cleavage is a true one
-    surprise: Tensor  # [cleavage, _PREDICTIONS]: the losses of the ion predictions
+    ion_errors: tuple[Tensor, Tensor, Tensor, Tensor]  # see `ion_losses`
 
 
 def rerank(weights: Weights, sheet: Sheet) -> Verdict:
@@ -102,14 +102,20 @@ def rerank(weights: Weights, sheet: Sheet) -> Verdict:
     sums = columns(pooled, 2 + _SUMMARY, _POOLED) @ _SUM_BY_PRODUCT + np.float32(1e-3)
     similarity = columns(sums, 0, 1) * (columns(sums, 1, 2) * columns(sums, 2, 3)) ** -0.5
     summary = columns(pooled, 2, 2 + _SUMMARY) * 0.1
-    whole = join(sheet.whole, summary, similarity * 5 - 3, similarity**4 * 3)
+    whole = join(sheet.whole, summary, similarity * 5 - 3, (similarity * similarity) ** 2 * 3)
     extra = 3 * layers(weights, "peptide.direct", whole) + layers(weights, "peptide.hidden", whole)
     return Verdict(
         score=sheet.prior + pooled[:, 0] + extra[:, 0],
         similarity=similarity,
         cleavage_logit=outputs[:, 1],
-        surprise=join(expected - fulfilled, misfit * 10, height_excess * height_excess * 8),
+        ion_errors=(expected, fulfilled, misfit, height_excess),
     )
+
+
+def ion_losses(verdict: Verdict) -> Tensor:
+    """[cleavage, _PREDICTIONS]: how badly presence, strength and height were predicted."""
+    expected, fulfilled, misfit, height_excess = verdict.ion_errors
+    return join(expected - fulfilled, misfit * 10, height_excess * height_excess * 8)
 
 
 _SUM_BY_PRODUCT = np.repeat(np.eye(3, dtype=np.float32), MAIN_IONS, axis=0)

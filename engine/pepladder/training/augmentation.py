@@ -178,9 +178,9 @@ def _precursor_error(
 def without_answer(spectrum: Spectrum, rng: Generator) -> Spectrum:
     """Spoil a spectrum so that its label is no longer right, as most of a real run's are not."""
     assert spectrum.precursor_mz
-    if rng.random() < 0.75:
+    if rng.random() < 0.85:
         # Whole daltons too, since a modification or a wrong precursor is not just any mass.
-        shift = rng.choice((-1, 1)) * rng.integers(4, 90) * 1.0005 + rng.normal(0, 0.02)
+        shift = rng.choice((-1, 1)) * rng.integers(4, 60) * 1.0005 + rng.normal(0, 0.02)
         return replace(spectrum, precursor_mz=spectrum.precursor_mz + shift / spectrum.charges[0])
     mz = rng.uniform(spectrum.mz.min(), spectrum.mz.max(), len(spectrum.mz))
     if rng.random() < 0.5:

@@ -18,8 +18,8 @@ from pepladder.training.augmentation import Augmenter, without_answer
 from pepladder.training.examples import Example, Searches
 from pepladder.training.optimiser import optimise
 
-VARIANTS = 10  # of each spectrum
-_UNANSWERABLE = 0.25
+VARIANTS = 16  # of each spectrum
+_UNANSWERABLE = 0.3
 _BATCH = 128
 
 
@@ -88,9 +88,9 @@ def calibrate(
             logit = logits(traced, *(each[rows] for each in inputs))
             return (softplus(logit) - logit * truth[rows]).mean()
 
-        steps = min(25 * len(truth) // _BATCH, 4000)
+        steps = min(40 * len(truth) // _BATCH, 5000)
         batches = (rng.integers(len(truth), size=_BATCH) for _ in range(steps))
-        return optimise(weights, loss, batches, steps, rate, decay=0.05)
+        return optimise(weights, loss, batches, steps, rate, decay=0.1)
 
     of_residues = {name: array for name, array in start.items() if ".residue." in name}
     of_peptides = {name: array for name, array in start.items() if name not in of_residues}

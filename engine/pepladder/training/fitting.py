@@ -11,7 +11,6 @@ from pepladder.arrays import Floats
 from pepladder.errors import InputError
 from pepladder.scoring import confidence, reranker
 from pepladder.scoring.network import Shapes, Weights
-from pepladder.search import Effort
 from pepladder.training import path_loss
 from pepladder.training.augmentation import Augmenter
 from pepladder.training.calibration import VARIANTS, calibrate, outcomes
@@ -29,9 +28,8 @@ FINE_TUNING_PACE = 0.15
 _PATH_BATCH, _RERANK_BATCH = 8, 12
 _PATH_RATE, _RERANK_RATE, _CONFIDENCE_RATE = 6e-3, 6e-3, 6e-3
 _DECAY = 0.03
-_RIVALS = Effort(paths=28, candidates=22)
 _HIDDEN_CHARGES = 0.3
-_MOST_CALIBRATION_SPECTRA = 3000
+_MOST_CALIBRATION_SPECTRA = 2000
 
 
 def untracked(items: Iterable[Item], stage: str, total: int) -> Iterable[Item]:
@@ -73,7 +71,7 @@ class Trainer:
         )
 
     def fit_reranker(self, examples: Sequence[Example], spectra: int, pace: float) -> None:
-        lessons = self._lessons(examples, Searches(self.weights, _RIVALS), _HIDDEN_CHARGES / 6)
+        lessons = self._lessons(examples, Searches(self.weights), _HIDDEN_CHARGES / 6)
         contests = filter(None, (set_contest(self.weights, lesson) for lesson in lessons))
         steps = spectra // _RERANK_BATCH
         batches = self.track(

@@ -17,7 +17,7 @@ from pepladder.scoring.candidates import (
     new_pool,
 )
 from pepladder.scoring.network import Tensor, Weights, softplus
-from pepladder.scoring.reranker import Sheet, rerank
+from pepladder.scoring.reranker import Sheet, ion_losses, rerank
 from pepladder.training.lessons import Lesson
 
 _ION_LOSS_WEIGHT = 0.05
@@ -104,7 +104,7 @@ def rerank_loss(weights: Weights, contest: Contest) -> Tensor:
     slope -= _softmax(np.where(contest.is_right, scores, np.float32(-np.inf)), contest.starts)
     logit = verdict.cleavage_logit
     loss = (verdict.score * slope).sum()
-    loss += _ION_LOSS_WEIGHT * (contest.of_label @ verdict.surprise).sum()
+    loss += _ION_LOSS_WEIGHT * (contest.of_label @ ion_losses(verdict)).sum()
     loss += _CLEAVAGE_LOSS_WEIGHT * (softplus(logit) - logit * contest.is_true).sum()
     return loss / len(contest.starts)
 
