@@ -56,7 +56,7 @@ class Effort(NamedTuple):
     margin: float = 7.0
     candidates: int = 22
     precursors: int = 3
-    precursor_margin: float = 2.0
+    precursor_margin: float = 2.5
 
 
 class ScoredGraph(NamedTuple):
@@ -77,10 +77,10 @@ class Weighed(NamedTuple):
 class Search:
     """Holds the tables that follow from resolved settings."""
 
-    def __init__(self, settings: Settings, priors: Weights, effort: Effort | None = None) -> None:
+    def __init__(self, settings: Settings, priors: Weights) -> None:
         assert settings.fragment_tol and settings.precursor_tol, "settings must be resolved"
         self.settings = settings
-        self.effort = effort or Effort()
+        self.effort = Effort()
         self.accuracy = fragment_accuracy(Tolerance.parse(settings.fragment_tol))
         self.precursor_tol = Tolerance.parse(settings.precursor_tol)
         self.residues, self.table = residue_table(settings, priors["prior.letters"])

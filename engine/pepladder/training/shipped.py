@@ -21,8 +21,9 @@ from pepladder.training.fitting import FINE_TUNING_PACE, Trainer
 from pepladder.training.own_model import read_training_set
 from pepladder.training.sequence_prior import count_priors
 
-EPOCHS = 48
-TUNING_EPOCHS = 5
+EPOCHS = 36  # without the peptides that calibrate the confidences
+JOINT_EPOCHS, _JOINT_PACE = 18, 0.5  # then with them
+TUNING_EPOCHS = 3  # then for each instrument
 _OWN_SHARE = 0.7  # of the spectra that a model is tuned on
 
 
@@ -45,21 +46,22 @@ def new_trainer(data: Path) -> Trainer:
     return Trainer(priors, np.random.default_rng(0), _announce, disguise=True)
 
 
-def fit_shared(data: Path, examples: list[Example], epochs: float) -> Trainer:
+def fit_shared(data: Path, examples: list[Example]) -> Trainer:
     trainer = new_trainer(data)
     fitting = [each for each in examples if not is_held_out(each.peptide)]
-    trainer.fit_scores(fitting, int(epochs * len(fitting)), 1.0)
+    trainer.fit_scores(fitting, EPOCHS * len(fitting), 1.0)
     trainer.fit_confidence([each for each in examples if is_held_out(each.peptide)], 1.0)
+    trainer.fit_scores(examples, JOINT_EPOCHS * len(examples), _JOINT_PACE)
     return trainer
 
 
-def tune(shared: Trainer, examples: list[Example], instrument: str, epochs: float) -> Model:
+def tune(shared: Trainer, examples: list[Example], instrument: str) -> Model:
     own = [each for each in examples if each.settings.instrument == instrument]
     # A small set is not repeated without end, or its few peptides would be learnt by heart.
     repeats = min(round(_OWN_SHARE / (1 - _OWN_SHARE) * (len(examples) - len(own)) / len(own)), 4)
     mixture = examples + own * max(repeats - 1, 0)
     trainer = Trainer(shared.weights, np.random.default_rng(1), _announce, disguise=True)
-    trainer.fit_scores(mixture, int(epochs * len(examples)), FINE_TUNING_PACE)
+    trainer.fit_scores(mixture, TUNING_EPOCHS * len(examples), FINE_TUNING_PACE)
     notes = {"spectra": len(examples), "of this instrument": len(own), "credit": "docs/accuracy.md"}
     return Model.build(instrument, trainer.weights, notes)
 
@@ -75,10 +77,10 @@ def main() -> None:
     threadpool_limits(1)
     data = Path(sys.argv[1])
     examples = training_examples(data)
-    shared = fit_shared(data, examples, EPOCHS)
+    shared = fit_shared(data, examples)
     for instrument in DEFAULT_FRAGMENT_TOL:
         path = Path(__file__).parents[1] / "weights" / f"{instrument}{EXTENSION}"
-        path.write_bytes(tune(shared, examples, instrument, TUNING_EPOCHS).to_bytes())
+        path.write_bytes(tune(shared, examples, instrument).to_bytes())
         print(f"wrote {path.name}", flush=True)
 
 
