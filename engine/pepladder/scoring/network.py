@@ -65,7 +65,7 @@ def _define_gradient(
 
 @_differentiable
 def dense(inputs: Floats, matrix: Floats, rectify: bool) -> Floats:
-    outputs = inputs.dot(matrix[:-1])
+    outputs: Floats = inputs.dot(matrix[:-1])
     _finish_layer(outputs, matrix, rectify)
     return outputs
 
