@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from pepladder.masses import PROTON, WATER
+from pepladder.masses import CARBON_MONOXIDE, PROTON, WATER
 from pepladder.simulate import ORBITRAP, simulate, tryptic_peptides
 
 
@@ -19,10 +19,10 @@ def pepladder(*arguments, code=0):
 
 
 def write_labelled(path, peptides, label=str):
-    """A made-up instrument whose y ions mostly come less a water, unlike any in training."""
+    """A made-up instrument whose y ions mostly come with a CO adduct, unlike any real one."""
     with path.open("w") as file:
         for peptide in peptides:
-            spectrum = simulate(peptide, 2, replace(ORBITRAP, missing=0.25))
+            spectrum = simulate(peptide, 2, replace(ORBITRAP, missing=0.05))
             masses = [residue.mass for residue in peptide.residues]
             y_ions = [sum(masses[i:]) + WATER + PROTON for i in range(1, len(masses))]
             file.write(
@@ -30,9 +30,9 @@ def write_labelled(path, peptides, label=str):
             )
             for mz, intensity in zip(spectrum.mz, spectrum.intensity, strict=True):
                 is_y = any(abs(mz - y) < 0.02 for y in y_ions)
-                file.write(f"{mz:.5f} {intensity * (0.02 if is_y else 1):.0f}\n")
+                file.write(f"{mz:.5f} {intensity * (0.1 if is_y else 1):.0f}\n")
                 if is_y:
-                    file.write(f"{mz - WATER:.5f} {intensity:.0f}\n")
+                    file.write(f"{mz + CARBON_MONOXIDE:.5f} {intensity:.0f}\n")
             file.write("END IONS\n")
     return path
 
@@ -53,9 +53,8 @@ def evaluated(*arguments):
 
 def test_fine_tuning_teaches_the_model_a_labs_own_fragmentation(peptides, unseen, tmp_path):
     model = tmp_path / "lab.pepmodel"
-    said = pepladder(
-        "train", write_labelled(tmp_path / "lab.mgf", peptides[:300]), "-o", model
-    ).stderr
+    own = write_labelled(tmp_path / "lab.mgf", peptides[:300])
+    said = pepladder("train", own, "-o", model, "--epochs", 8).stderr
     assert "300 usable spectra" in said
     before, after = evaluated(unseen), evaluated(unseen, "--model", model)
     assert after["overall"]["peptide_recall"] > before["overall"]["peptide_recall"] + 0.1

@@ -30,7 +30,7 @@ from pepladder.version import __version__
 FEWEST_SPECTRA = 50
 # Fewer unseen peptides than this would calibrate worse than the base model already is.
 FEWEST_TO_CALIBRATE = 200
-_MOST_SHOWN = 40_000  # spectra a stage, unless the epochs are given
+_FEWEST_SHOWN, _MOST_SHOWN = 6_000, 40_000  # spectra a stage, unless the epochs are given
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,7 +119,8 @@ def train(
     trainer = Trainer(start, np.random.default_rng(seed), track)
     pace = 1.0 if from_scratch else FINE_TUNING_PACE
     passes = 16 if from_scratch else 6
-    shown = epochs * len(fitting) if epochs else min(passes * len(fitting), _MOST_SHOWN)
+    usual = min(max(passes * len(fitting), _FEWEST_SHOWN), _MOST_SHOWN)
+    shown = epochs * len(fitting) if epochs else usual
     trainer.fit_scores(fitting, shown, pace)
     if distinct >= FEWEST_TO_CALIBRATE:
         trainer.fit_confidence(held_out, pace)
