@@ -2,6 +2,7 @@
 
 import signal
 import tempfile
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,9 +15,11 @@ from pepladder_cli.roles import start_role
 if TYPE_CHECKING:
     from pepladder.peptide import Peptide
     from pepladder.rows import Row
+    from pepladder_cli.client import Client
 
 SPECTRA = 200
 _SHOWN = 12
+_COMPILE_SECONDS = 120
 
 
 def demo() -> None:
@@ -32,11 +35,14 @@ def demo() -> None:
     with tempfile.TemporaryDirectory(prefix="pepladder-demo-") as name:
         example, log_path = Path(name, "simulated.mgf"), Path(name, "log")
         peptides = write_example(example, SPECTRA)
-        remote.say("Starting the API, a worker and Flower (the first run also compiles the engine)")
+        remote.say(
+            "Starting the API, a worker and Flower (the first run compiles for about a minute)"
+        )
         with log_path.open("w") as log:
             service = local_service(Deployment(Path(name, "data")), workers=1, output=log)
             try:
                 with service as addresses, Client(addresses.api, retry_seconds=30) as client:
+                    _await_workers(client)
                     job = client.submit(example)
                     remote.say(f"Submitted {SPECTRA} simulated spectra to {addresses.api}")
                     rows = list(client.rows(remote.follow(client, job.id).id))
@@ -44,6 +50,13 @@ def demo() -> None:
                 typer.echo(log_path.read_text(errors="replace"), err=True)
                 raise
     _show(peptides, rows)
+
+
+def _await_workers(client: "Client") -> None:
+    """A job would wait for them too, but with a warning that there are none."""
+    deadline = time.monotonic() + _COMPILE_SECONDS
+    while client.health()["status"] != "ok" and time.monotonic() < deadline:
+        time.sleep(0.3)
 
 
 def _show(peptides: "list[Peptide]", rows: "list[Row]") -> None:

@@ -56,7 +56,7 @@ class Effort(NamedTuple):
     margin: float = 7.0
     candidates: int = 22
     precursors: int = 3
-    precursor_margin: float = 2.5
+    precursor_margin: float = 2.0
 
 
 class ScoredGraph(NamedTuple):
@@ -214,5 +214,6 @@ class Search:
         sheet, spelling = self.sheet(peaks, weighed, candidates)
         verdict = rerank(weights, sheet)
         scores = (1 - _PATH_SHARE) * verdict.score + _PATH_SHARE * path_scores(candidates)
-        odds = np.exp(scores - np.logaddexp.reduce(scores))
+        odds = np.exp(scores - scores.max())
+        odds /= odds.sum()
         return Ranking(peaks, candidates, spelling, sheet, verdict, odds)

@@ -21,9 +21,8 @@ from pepladder.training.fitting import FINE_TUNING_PACE, Trainer
 from pepladder.training.own_model import read_training_set
 from pepladder.training.sequence_prior import count_priors
 
-EPOCHS = 36  # without the peptides that calibrate the confidences
-JOINT_EPOCHS, _JOINT_PACE = 18, 0.5  # then with them
-TUNING_EPOCHS = 3  # then for each instrument
+EPOCHS = 48  # without the peptides that calibrate the confidences
+TUNING_EPOCHS = 5  # with them; brief, since much more would outgrow the calibration
 _OWN_SHARE = 0.7  # of the spectra that a model is tuned on
 
 
@@ -51,7 +50,6 @@ def fit_shared(data: Path, examples: list[Example]) -> Trainer:
     fitting = [each for each in examples if not is_held_out(each.peptide)]
     trainer.fit_scores(fitting, EPOCHS * len(fitting), 1.0)
     trainer.fit_confidence([each for each in examples if is_held_out(each.peptide)], 1.0)
-    trainer.fit_scores(examples, JOINT_EPOCHS * len(examples), _JOINT_PACE)
     return trainer
 
 
