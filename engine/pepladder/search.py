@@ -52,9 +52,9 @@ class Effort(NamedTuple):
 
     pairs: int = 56  # of complementary nodes in a graph
     node_floor: float = -5.0
-    paths: int = 28
+    paths: int = 40
     margin: float = 7.0
-    candidates: int = 22
+    candidates: int = 32
     precursors: int = 3
     precursor_margin: float = 2.0
 
