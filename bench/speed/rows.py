@@ -47,6 +47,10 @@ def two_workers(bench):
     gain = two.rate / one.rate
     measured = f"{two.rate:,.0f}/s, {gain:.2f} times"
     yield Line(f"Two workers against one, {two.spectra:,} spectra", measured, "1.8", gain >= 1.8)
+    # Two virtual cores may share a real one, and then no program can double its rate.
+    apart = bench.side_by_side(bench.scaled(MEDIUM) // 2)
+    measured = f"{apart:,.0f}/s, {apart / one.rate:.2f} times"
+    yield Line("This machine's ceiling: two separate one-worker runs at once", measured)
 
 
 def service(bench):

@@ -77,6 +77,15 @@ class Workbench:
             assert sum(1 for _ in rows) == count + 1
         return run
 
+    def side_by_side(self, count):
+        """The summed rate of two runs that share nothing but the machine."""
+        command = [*PEPLADDER, "sequence", self.file(count), "--workers", "1"]
+        started = time.perf_counter()
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen(command, **quiet) as one, subprocess.Popen(command, **quiet) as two:
+            assert one.wait() == two.wait() == 0
+        return 2 * count / (time.perf_counter() - started)
+
     @contextmanager
     def serving(self, name):
         """A new `pepladder serve` with two workers, once they are ready."""
