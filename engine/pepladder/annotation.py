@@ -5,14 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepladder.masses import AMMONIA, CARBON_MONOXIDE, WATER, mass_to_mz
+from pepladder.masses import (
+    AMMONIA,
+    CARBON_MONOXIDE,
+    METHANESULFENIC_ACID,
+    PHOSPHORIC_ACID,
+    WATER,
+    mass_to_mz,
+)
 from pepladder.peptide import Peptide, Residue
 from pepladder.spectrum import Spectrum
 from pepladder.tolerance import Tolerance
 
 _LOSSES = {"": 0.0, "H2O": WATER, "NH3": AMMONIA}
 # A loss, and the letters and modification that it comes from.
-_SIDE_CHAIN_LOSSES = {"H3PO4": (97.976896, "ST", 79.9663), "CH4OS": (63.998286, "M", 15.9949)}
+_SIDE_CHAIN_LOSSES = {
+    "H3PO4": (PHOSPHORIC_ACID, "ST", 79.9663),
+    "CH4OS": (METHANESULFENIC_ACID, "M", 15.9949),
+}
 
 
 class Fragment(NamedTuple):

@@ -10,6 +10,8 @@ PROTON = 1.00727646677
 WATER = 2 * _H + _O
 AMMONIA = 3 * _H + _N
 CARBON_MONOXIDE = _C + _O
+PHOSPHORIC_ACID = 97.976896  # lost from phosphorylated S and T
+METHANESULFENIC_ACID = 63.998286  # lost from oxidised M
 ISOTOPE_STEP = 1.0033548378  # 13C less 12C
 NOMINAL_SPACING = 1.0005  # peptide masses cluster at whole multiples of this
 

@@ -7,6 +7,7 @@ import numpy as np
 from pepladder.accuracy import fragment_accuracy
 from pepladder.arrays import Floats, Ints
 from pepladder.cleaning import Peaks
+from pepladder.masses import PHOSPHORIC_ACID
 from pepladder.scoring.candidates import (
     EXACT,
     OPEN_MOD,
@@ -36,7 +37,7 @@ from pepladder.scoring.open_modifications import open_links
 from pepladder.scoring.path_spelling import gap_preferences, spell_paths
 from pepladder.scoring.precursor import Precursors, list_precursors, precursor_logits
 from pepladder.scoring.reranker import Sheet, rerank
-from pepladder.scoring.residues import PHOSPHORIC_ACID, residue_table
+from pepladder.scoring.residues import residue_table
 from pepladder.scoring.trusted import trusted_paths
 from pepladder.scoring.whole_peptide import describe_peptides
 from pepladder.settings import Settings

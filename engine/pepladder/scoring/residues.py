@@ -7,7 +7,7 @@ import numpy as np
 from pepladder.alphabet import build_residues
 from pepladder.arrays import Floats, Ints, Masses
 from pepladder.jit import leaf
-from pepladder.masses import CARBON_MONOXIDE, LETTERS, PROTON
+from pepladder.masses import CARBON_MONOXIDE, LETTERS, METHANESULFENIC_ACID, PHOSPHORIC_ACID, PROTON
 from pepladder.peptide import Residue
 from pepladder.settings import Settings
 
@@ -19,8 +19,6 @@ OXIDISED_M = len(LETTERS)
 KINDS = len(LETTERS) + 1
 ARGININE, LYSINE, HISTIDINE, METHIONINE, SERINE, THREONINE, PROLINE = map(LETTERS.index, "RKHMSTP")
 
-PHOSPHORIC_ACID = 97.976896
-METHANESULFENIC_ACID = 63.998286
 _PHOSPHO = 79.966331
 _OXYGEN = 15.994915
 
