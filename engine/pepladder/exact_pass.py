@@ -14,12 +14,13 @@ from pepladder.scoring.candidates import (
     Candidates,
     Spelt,
     add_readings,
-    best_candidates,
+    contents,
     new_pool,
 )
 from pepladder.scoring.edges import UNKNOWN_SHIFT_PRIOR
 from pepladder.scoring.open_modifications import COMMON, known_shifts
-from pepladder.search import Search, Weighed
+from pepladder.scoring.precursor import Precursors
+from pepladder.search import Search
 from pepladder.spectrum import Spectrum
 from pepladder.tolerance import Tolerance
 
@@ -44,13 +45,13 @@ class ExactPass:
         )
 
     def candidates(
-        self, spectrum: Spectrum, weighed: Weighed, limit: int
+        self, spectrum: Spectrum, precursors: Precursors, limit: int
     ) -> tuple[Candidates, str]:
         """Fewest residues first, for the likeliest precursor that has any; or else a reason."""
-        search, precursors = self._search, weighed.precursors
+        search = self._search
         mz = self._singly_charged(spectrum)
         pool, reasons = new_pool(limit), []
-        order = np.argsort(-weighed.log_probability, kind="stable").tolist()
+        order = np.argsort(-precursors.log_probability, kind="stable").tolist()
         # A shift could absorb any error of the precursor, so it is the last resort.
         attempts = [(which, False) for which in order] + [
             (order[0], True)
@@ -67,7 +68,7 @@ class ExactPass:
             reasons.append(
                 outcome.reason or "no feasible path: no reading has the precursor's mass"
             )
-        return best_candidates(pool, limit), "" if pool.size[0] else reasons[0]
+        return contents(pool), "" if pool.size[0] else reasons[0]
 
     def _spelt(self, reading: Reading) -> Spelt:
         residues, shift, stretch = reading

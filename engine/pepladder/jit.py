@@ -1,8 +1,11 @@
 """The one way in which kernels are compiled."""
 
+import hashlib
 import logging
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,18 +14,14 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fast math: a reordered sum could give another answer on another worker's processor.
-_OPTIONS: dict[str, Any] = {
-    "cache": True,
-    "nogil": True,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LEAF_OPTIONS: dict[str, Any] = {"_nrt": False, "forceinline": True}
+_FOLDERS_WITH_KERNELS = (".", "exact", "scoring", "solvers")
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. Serial, as parallel kernels break forked workers."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _cached(function, _OPTIONS)
 
 
 def leaf(function: Function) -> Function:
@@ -30,7 +29,25 @@ def leaf(function: Function) -> Function:
 
     It is inlined and counts no references, as either cost would outweigh its work.
     """
-    return cast(Function, numba.njit(**_OPTIONS, **_LEAF_OPTIONS)(function))
+    return _cached(function, _OPTIONS | _LEAF_OPTIONS)
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    compiled: Any = numba.njit(cache=True, **options)(function)
+    # numba watches only the kernel's own file, and would keep an old copy of one that it calls.
+    with suppress(AttributeError):
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _sources_digest()
+    return cast(Function, compiled)
+
+
+@cache
+def _sources_digest() -> str:
+    package, digest = Path(__file__).parent, hashlib.sha256()
+    for folder in _FOLDERS_WITH_KERNELS:
+        for path in sorted((package / folder).glob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 class _Announcer(event.Listener):

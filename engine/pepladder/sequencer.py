@@ -1,6 +1,5 @@
 """One spectrum in, its rows out."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +18,14 @@ from pepladder.reporting import Reporter
 from pepladder.rows import Row, skipped_row
 from pepladder.scoring.candidates import PRECURSOR, merged
 from pepladder.scoring.edges import read_composition
-from pepladder.scoring.precursor import MAX_PRECURSOR_MASS, MIN_PRECURSOR_MASS, UNKNOWN_CHARGES
-from pepladder.search import Search, Weighed
+from pepladder.scoring.graph_search import score_graph
+from pepladder.scoring.precursor import (
+    MAX_PRECURSOR_MASS,
+    MIN_PRECURSOR_MASS,
+    UNKNOWN_CHARGES,
+    Precursors,
+)
+from pepladder.search import Search
 from pepladder.settings import Settings
 from pepladder.simulate import simulate
 from pepladder.spectrum import Spectrum
@@ -49,7 +54,7 @@ _REPORTERS = {
 class _Answer(NamedTuple):
     rows: list[Row]
     peaks: Peaks
-    weighed: Weighed
+    precursors: Precursors
     precursor: int  # of the first row
 
 
@@ -62,9 +67,8 @@ class Sequencer:
 
     def __init__(self, settings: Settings, model: Model) -> None:
         self.settings = settings
-        self._weights = model.weights
         self._search = Search(settings, model.weights)
-        self._reporter = Reporter(self._search, model.weights)
+        self._reporter = Reporter(self._search)
         self._exact = ExactPass(self._search) if settings.method == "exact" else None
         self._reporter_ions = _reporter_ions(self._search.residues)
 
@@ -81,9 +85,9 @@ class Sequencer:
             answer = self._answer(spectrum, "", max(self.settings.top, _EXPLAINED_CANDIDATES))
         except _SkipError:
             return None
-        search, (rows, peaks, (precursors, _), which) = self._search, answer
+        search, (rows, peaks, precursors, which) = self._search, answer
         composition = read_composition(peaks, search.table)
-        graph = search.graph(self._weights, peaks, composition, precursors, which)
+        graph = score_graph(search.grapher, peaks, composition, precursors, which)
         reach = (
             0.5 if search.accuracy.is_low else 20 * search.accuracy.spread + precursors.slack[which]
         )
@@ -110,47 +114,46 @@ class Sequencer:
             return self._with_other_charge(spectrum, file, top, peaks, charges) or answer
         return answer
 
-    def _weigh(self, spectrum: Spectrum, peaks: Peaks, charges: list[int]) -> Weighed:
+    def _weigh(self, spectrum: Spectrum, peaks: Peaks, charges: list[int]) -> Precursors:
         assert spectrum.precursor_mz
-        precursors = self._search.precursors(
-            peaks, spectrum.precursor_mz, np.array(charges, np.int32)
-        )
-        return self._search.weigh(self._weights, precursors)
+        return self._search.precursors(peaks, spectrum.precursor_mz, charges)
 
     def _read(
-        self, spectrum: Spectrum, file: str, top: int, peaks: Peaks, weighed: Weighed
+        self, spectrum: Spectrum, file: str, top: int, peaks: Peaks, precursors: Precursors
     ) -> _Answer:
-        candidates = self._search.candidates(self._weights, peaks, weighed)
-        order = None
+        candidates = self._search.candidates(peaks, precursors)
         if self._exact:
             readings, reason = self._exact.candidates(
-                spectrum, weighed, max(top, _EXPLAINED_CANDIDATES)
+                spectrum, precursors, max(top, _EXPLAINED_CANDIDATES)
             )
             if reason:
                 raise _SkipError(reason)
             # The scored candidates stay as rivals, so that the confidence is not flattered.
-            candidates, order = merged([readings, candidates]), list(range(len(readings.keys)))
+            candidates, top = merged(readings, candidates), min(top, len(readings.keys))
         if not len(candidates.keys):
             raise _SkipError("no reading: no peptide that the peaks allow has the precursor's mass")
-        ranking = self._search.rank(self._weights, peaks, weighed, candidates)
-        order = order or np.argsort(-ranking.odds, kind="stable").tolist()
-        rows = self._reporter.rows(spectrum, file, weighed.precursors, ranking, order[:top])
-        return _Answer(rows, peaks, weighed, int(candidates.facts[order[0], PRECURSOR]))
+        assessment = self._search.assess(peaks, precursors, candidates, top)
+        rows = [
+            self._reporter.row(spectrum, file, precursors, candidates, assessment, place)
+            for place in range(len(assessment.candidate))
+        ]
+        which = candidates.facts.item(assessment.candidate.item(0), PRECURSOR)
+        return _Answer(rows, peaks, precursors, which)
 
     def _with_other_charge(
         self, spectrum: Spectrum, file: str, top: int, peaks: Peaks, stated: list[int]
     ) -> _Answer | None:
         try:
             charges = _usable_charges(spectrum, tuple(sorted({*stated, *UNKNOWN_CHARGES})))
-            weighed = self._weigh(spectrum, peaks, charges)
+            precursors = self._weigh(spectrum, peaks, charges)
             pairs = zip(
-                weighed.precursors.charge.tolist(),
-                np.exp(weighed.log_probability).tolist(),
+                precursors.charge.tolist(),
+                np.exp(precursors.log_probability).tolist(),
                 strict=True,
             )
             if sum(share for charge, share in pairs if charge in stated) > _IMPLAUSIBLE_CHARGE:
                 return None
-            answer = self._read(spectrum, file, top, peaks, weighed)
+            answer = self._read(spectrum, file, top, peaks, precursors)
         except _SkipError:
             return None
         return answer if (answer.rows[0].confidence or 0) >= _OVERRULE_CHARGE_FROM else None
@@ -188,7 +191,5 @@ def warm_up() -> None:
     """Load or compile the kernels, and hold BLAS to one thread. Call it before forking."""
     threadpool_limits(1)
     spectrum = simulate(Peptide.parse("SAMPLEDPEPTLDEK"))
-    # No charge and half a ladder make the search use every kernel that it has.
-    spectrum = replace(spectrum, charges=(), mz=spectrum.mz[:20], intensity=spectrum.intensity[:20])
     with announcing_compilation():
         Sequencer(resolve(Settings(instrument="cid"), ()), shipped_model("cid")).sequence(spectrum)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from autograd import grad
 
-from pepladder.scoring import network
+from pepladder.training import operations
 
 ROWS = np.array([[0, 2, 2], [1, -1, 0], [3, 0, -1]], np.int32)
 FACTORS = np.linspace(-1, 1, 9, dtype=np.float32).reshape(3, 3)
@@ -13,14 +13,14 @@ FACTORS = np.linspace(-1, 1, 9, dtype=np.float32).reshape(3, 3)
 @pytest.mark.parametrize(
     "operation",
     [
-        lambda x: network.dense(x[:, :3] * 1, x, False),
-        lambda x: network.dense(x[:, :3] * 1, x, True),
-        network.relu,
-        network.softplus,
-        lambda x: network.log_sum_exp(x[0]),
-        lambda x: network.join(x, network.columns(x, 1, 3), x * x),
-        lambda x: network.sum_rows(x, ROWS),
-        lambda x: network.weighted_sum(x.reshape(-1), np.abs(ROWS), FACTORS),
+        lambda x: operations.dense(x[:, :3] * 1, x, False),
+        lambda x: operations.dense(x[:, :3] * 1, x, True),
+        operations.relu,
+        operations.softplus,
+        lambda x: operations.log_sum_exp(x[0]),
+        lambda x: operations.join(x, operations.columns(x, 1, 3), x * x),
+        lambda x: operations.sum_rows(x, ROWS),
+        lambda x: operations.weighted_sum(x.reshape(-1), np.abs(ROWS), FACTORS),
     ],
     ids=[
         "dense",

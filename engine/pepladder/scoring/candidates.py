@@ -9,9 +9,7 @@ from pepladder.arrays import Floats, Ints, Masses
 from pepladder.jit import kernel, leaf
 from pepladder.masses import WATER
 from pepladder.ordering import descending
-from pepladder.scoring.edges import (
-    UNKNOWN_SHIFT_PRIOR,
-)
+from pepladder.scoring.edges import UNKNOWN_SHIFT_PRIOR
 from pepladder.scoring.precursor import Precursors
 from pepladder.scoring.residues import ResidueTable
 
@@ -109,49 +107,49 @@ def add_readings(
 
 
 @kernel
-def best_candidates(pool: Pool, most: int) -> Candidates:
-    """The `most` with the best path scores."""
+def add_best(into: Pool, pool: Pool, most: int) -> None:
+    """Add the `most` with the best path scores. Of equal peptides, the first gets the best."""
     scores = np.empty(pool.size[0])
     for i in range(len(scores)):
         scores[i] = pool.slots.values[i, PATH_SCORE]
-    order = descending(scores)[:most]
-    best = new_pool(len(order)).slots
-    for rank in range(len(order)):
-        slot = order[rank]
-        for position in range(pool.slots.facts[slot, LENGTH]):
-            best.residues[rank, position] = pool.slots.residues[slot, position]
-        for column in range(4):
-            best.facts[rank, column] = pool.slots.facts[slot, column]
-            best.values[rank, column] = pool.slots.values[slot, column]
-        best.keys[rank] = pool.slots.keys[slot]
-    return Candidates(best.residues[:-1], best.facts[:-1], best.values[:-1], best.keys[:-1])
+    for slot in descending(scores)[:most]:
+        _add(into, pool.slots, slot)
 
 
-def merged(lists: list[Candidates]) -> Candidates:
-    """One after the other. Of equal peptides the first is kept, with the best path score."""
-    if len(lists) == 1:
-        return lists[0]
-    joined = Candidates(*map(np.concatenate, zip(*lists, strict=True)))
-    firsts = _firsts(joined.keys, joined.values)
-    if len(firsts) == len(joined.keys):
-        return joined
-    residues, facts, values, keys = joined
-    return Candidates(residues[firsts], facts[firsts], values[firsts], keys[firsts])
+@leaf
+def _add(into: Pool, candidates: Candidates, slot: int) -> None:
+    residues, facts, values, keys = into.slots
+    place = 0
+    while place < into.size[0] and keys[place] != candidates.keys[slot]:
+        place += 1
+    if place < into.size[0]:
+        score = candidates.values[slot, PATH_SCORE]
+        values[place, PATH_SCORE] = max(values[place, PATH_SCORE], score)
+        return
+    for position in range(candidates.facts[slot, LENGTH]):
+        residues[place, position] = candidates.residues[slot, position]
+    for column in range(4):
+        facts[place, column] = candidates.facts[slot, column]
+        values[place, column] = candidates.values[slot, column]
+    keys[place] = candidates.keys[slot]
+    into.size[0] += 1
 
 
 @kernel
-def _firsts(keys: NDArray[np.int64], values: Masses) -> Ints:
-    firsts = np.empty(len(keys), np.int32)
-    count = 0
-    for i in range(len(keys)):
-        first = 0
-        while keys[first] != keys[i]:
-            first += 1
-        values[first, PATH_SCORE] = max(values[first, PATH_SCORE], values[i, PATH_SCORE])
-        if first == i:
-            firsts[count] = i
-            count += 1
-    return firsts[:count]
+def contents(pool: Pool) -> Candidates:
+    residues, facts, values, keys = pool.slots
+    size = pool.size[0]
+    return Candidates(residues[:size], facts[:size], values[:size], keys[:size])
+
+
+@kernel
+def merged(first: Candidates, second: Candidates) -> Candidates:
+    """One after the other. Of equal peptides the first is kept, with the best path score."""
+    pool = new_pool(len(first.keys) + len(second.keys))
+    for candidates in (first, second):
+        for slot in range(len(candidates.keys)):
+            _add(pool, candidates, slot)
+    return contents(pool)
 
 
 @kernel

@@ -14,11 +14,10 @@ from pepladder.arrays import Floats, Ints, Masses
 from pepladder.cleaning import Peaks
 from pepladder.jit import kernel, leaf
 from pepladder.matching import matching_residues
-from pepladder.scoring.candidates import LENGTH, SHIFT_AT, SHIFT_PRIOR, Candidates
-from pepladder.scoring.cleavages import Spelling
+from pepladder.scoring.candidates import LENGTH, SHIFT_AT, SHIFT_PRIOR
 from pepladder.scoring.displaced_ladder import ladder_strengths
-from pepladder.scoring.network import Tensor, Weights, join, layer_shapes, layers
-from pepladder.scoring.reranker import Sheet, Verdict
+from pepladder.scoring.layers import NO_RELU, Weights, dense, layer_shapes, padded, run_stack, stack
+from pepladder.scoring.ranking import Ranking
 from pepladder.scoring.whole_peptide import CONFIDENCE_COLUMNS
 
 _OWN_FEATURES = 20
@@ -31,37 +30,46 @@ SHAPES = {
 }
 
 
-class Ranking(NamedTuple):
-    """The reranked candidates of one spectrum."""
+class Confidence(NamedTuple):
+    """The weights of SHAPES, in that order, padded."""
 
-    peaks: Peaks
-    candidates: Candidates
-    spelling: Spelling
-    sheet: Sheet
-    verdict: Verdict
-    odds: Floats  # sum to 1
+    direct: Floats
+    hidden: tuple[Floats, ...]
+    residue: tuple[Floats, ...]
 
 
-def describe(ranking: Ranking, which: int) -> tuple[Floats, Floats]:
-    """The features [1, ...] of one candidate, and those [residue, ...] of its residues."""
-    peaks, candidates, spelling, sheet, verdict, odds = ranking
-    ladders = ladder_strengths(peaks, spelling.mass[which, : candidates.facts[which, LENGTH]])
+def load_confidence(weights: Weights) -> Confidence:
+    return Confidence(
+        padded(weights["confidence.direct.0"]),
+        stack(weights, "confidence.hidden"),
+        stack(weights, "confidence.residue"),
+    )
+
+
+@kernel
+def describe(peaks: Peaks, ranking: Ranking, which: int) -> tuple[Floats, Floats]:
+    """The features [1, ...] of one candidate, and those [residue, ...] of its residues.
+
+    The last column of the residues' is left for `peptide_input`.
+    """
+    candidates, spelling, sheet, verdict, odds = ranking
+    ladders = ladder_strengths(peaks, spelling.mass[which][: candidates.facts[which, LENGTH]])
     return _describe(
         which, candidates.facts, candidates.values, spelling.mass, sheet.of_candidate,
-        sheet.whole, verdict.cleavage_logit.copy(), float(verdict.similarity[which, 0]), odds,
-        ladders,
+        sheet.whole, verdict.cleavage_logit, verdict.similarity[which], odds, ladders,
     )  # fmt: skip
 
 
-def peptide_logit(weights: Weights, features: Floats) -> Tensor:
-    direct = layers(weights, "confidence.direct", features)
-    return (direct + layers(weights, "confidence.hidden", features))[:, 0]
+@kernel
+def peptide_logit(network: Confidence, features: Floats) -> float:
+    direct = dense(features, network.direct, NO_RELU)
+    return float(direct[0, 0] + run_stack(features, network.hidden, NO_RELU)[0, 0])
 
 
-def residue_logits(weights: Weights, features: Floats, peptide_logits: Floats) -> Tensor:
-    """`peptide_logits` holds, for each residue, that of its peptide."""
-    whole = np.maximum(peptide_logits[:, None], -8) / 3
-    return layers(weights, "confidence.residue", join(features, whole))[:, 0]
+@leaf
+def peptide_input(logit: float) -> float:
+    """What the residues' network is told of their peptide."""
+    return max(logit, -8.0) / 3
 
 
 @leaf
@@ -79,7 +87,7 @@ def _describe(
     whole: Floats,
     cleavage_logit: Floats,
     similarity: float,
-    odds: Floats,
+    odds: Masses,
     ladders: Masses,
 ) -> tuple[Floats, Floats]:
     length = facts[c, LENGTH]
@@ -137,7 +145,7 @@ def _describe(
         peptide[0, column] = value
     for column in range(len(CONFIDENCE_COLUMNS)):
         peptide[0, _OWN_FEATURES + column] = whole[c, CONFIDENCE_COLUMNS[column]]
-    residues = np.empty((length, _RESIDUE_FEATURES), np.float32)
+    residues = np.empty((length, _RESIDUE_FEATURES + 1), np.float32)
     for i in range(length):
         for column, value in enumerate((
             _logit(agreed[i]),
@@ -156,6 +164,7 @@ def _describe(
             3.0 * peptide[0, _OWN_FEATURES],
             1.0 * peptide[0, _OWN_FEATURES + 1],
             1.0 * peptide[0, _OWN_FEATURES + 2],
+            0.0,
         )):  # fmt: skip
             residues[i, column] = value
     return peptide, residues

@@ -24,7 +24,6 @@ from pepladder.scoring.links import (
     Gaps,
     Links,
 )
-from pepladder.scoring.network import Tensor, Weights, join, sum_rows, weighted_sum
 from pepladder.scoring.nodes import Nodes
 from pepladder.scoring.residues import FIRST, INNER, KINDS, LAST, ResidueTable
 from pepladder.solvers.edges import PLAIN, UNEXPLAINED
@@ -82,14 +81,33 @@ def read_composition(peaks: Peaks, table: ResidueTable) -> Composition:
     return Composition(immonium, rows, pairs)
 
 
-def score_terms(weights: Weights, composition: Composition, outputs: Tensor) -> Tensor:
-    by_ion = sum_rows(weights["edges.immonium"], composition.rows) * composition.immonium
-    return join(weights["edges.table"], by_ion[:, 0] + by_ion[:, 1], outputs.reshape(-1))
+@kernel
+def score_terms(
+    edge_table: Floats, immonium_weights: Floats, composition: Composition, outputs: Floats
+) -> Floats:
+    immonium, rows, _ = composition
+    terms = np.empty(RESIDUE_SCORES + len(rows) + outputs.size, np.float32)
+    for term in range(RESIDUE_SCORES):
+        terms[term] = edge_table[term]
+    for residue in range(len(rows)):
+        ion, weights = immonium[residue], immonium_weights[rows[residue, 0]]
+        terms[RESIDUE_SCORES + residue] = weights[0] * ion[0] + weights[1] * ion[1]
+    of_nodes, flat = terms[RESIDUE_SCORES + len(rows) :], outputs.ravel()
+    for term in range(len(flat)):
+        of_nodes[term] = flat[term]
+    return terms
 
 
-def edge_scores(terms: Tensor, recipe: tuple[Ints, Floats, Floats]) -> Tensor:
-    which, factors, prior = recipe
-    return weighted_sum(terms, which, factors) + prior
+@kernel
+def edge_scores(terms: Floats, which: Ints, factors: Floats, prior: Floats) -> Floats:
+    """For each edge, its prior and the sum of `terms[which] * factors`."""
+    scores = np.empty(len(which), np.float32)
+    for edge in range(len(which)):
+        total = np.float32(0)
+        for slot in range(which.shape[1]):
+            total += terms[which[edge, slot]] * factors[edge, slot]
+        scores[edge] = total + prior[edge]
+    return scores
 
 
 @leaf

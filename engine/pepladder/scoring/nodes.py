@@ -10,7 +10,7 @@ from pepladder.jit import kernel, leaf
 from pepladder.masses import NOMINAL_SPACING, PROTON, WATER
 from pepladder.ordering import ascending, descending
 from pepladder.scoring.evidence import EVIDENCE, PREFIX, PREFIX_LOSS, SUFFIX, SUFFIX_LOSS
-from pepladder.scoring.network import Tensor, Weights, layer_shapes, layers
+from pepladder.scoring.layers import layer_shapes
 from pepladder.scoring.residues import KINDS
 
 # Columns of the network's output for a node.
@@ -113,13 +113,11 @@ def _merge(masses: Masses, priority: Masses, spread: float) -> Ints:
     return kept[:count]
 
 
-def node_outputs(weights: Weights, evidence: Floats) -> Tensor:
-    return layers(weights, "nodes", evidence)
-
-
 @kernel
-def best_nodes(outputs: Floats, most_pairs: int, floor: float) -> Ints:
-    """The two ends and the likeliest complementary pairs, in order."""
+def best_nodes(
+    nodes: Nodes, outputs: Floats, most_pairs: int, floor: float
+) -> tuple[Ints, Nodes, Floats]:
+    """The two ends and the likeliest complementary pairs: their places, them, and their outputs."""
     last = len(outputs) - 1
     logits = np.empty(last // 2)
     for pair in range(1, last // 2 + 1):
@@ -136,4 +134,13 @@ def best_nodes(outputs: Floats, most_pairs: int, floor: float) -> Ints:
         if wanted[node]:
             chosen[count] = node
             count += 1
-    return chosen[:count]
+    kept = Nodes(np.empty((count, 4)), np.empty(count, np.int32))
+    kept_outputs = np.empty((count, OUTPUTS), np.float32)
+    for place in range(count):
+        node = chosen[place]
+        kept.frame[place] = nodes.frame[node]
+        for column in range(4):
+            kept.sites[place, column] = nodes.sites[node, column]
+        for column in range(OUTPUTS):
+            kept_outputs[place, column] = outputs[node, column]
+    return chosen[:count], kept, kept_outputs

@@ -14,9 +14,8 @@ from pepladder.cleaning import CHARGE, IS_ISOTOPE, LEVEL, SHARE, Peaks
 from pepladder.jit import kernel, leaf
 from pepladder.masses import ISOTOPE_STEP, NOMINAL_SPACING, PROTON, WATER
 from pepladder.scoring.evidence import peak_strength
-from pepladder.scoring.network import Tensor, Weights, layer_shapes, layers
+from pepladder.scoring.layers import NO_RELU, layer_shapes, normalise_logs, run_stack
 from pepladder.scoring.residues import FIRST, INNER, LAST, ResidueTable
-from pepladder.tolerance import Tolerance
 
 MIN_PRECURSOR_MASS = 200.0
 MAX_PRECURSOR_MASS = 6000.0
@@ -61,28 +60,20 @@ class Precursors(NamedTuple):
     slack: Masses  # how far from `mass` it is likely to be, at most
     steps: Ints  # 13C peaks between the peptide and the stated m/z
     features: Floats
-
-
-def list_precursors(
-    peaks: Peaks, table: ResidueTable, precursor_mz: float, charges: Ints, tolerance: Tolerance
-) -> Precursors:
-    arrays = _hypotheses(peaks, table, precursor_mz, charges, tolerance.daltons, tolerance.ppm)
-    return Precursors(*arrays)
-
-
-def precursor_logits(weights: Weights, features: Floats) -> Tensor:
-    return layers(weights, "precursor", features)[:, 0]
+    log_probability: Masses
 
 
 @kernel
-def _hypotheses(
+def weigh_precursors(
     peaks: Peaks,
     table: ResidueTable,
+    network: tuple[Floats, ...],
     precursor_mz: float,
     charges: Ints,
     daltons: float,
     ppm: float,
-) -> tuple[Ints, Masses, Masses, Masses, Masses, Ints, Floats]:
+) -> Precursors:
+    """`daltons` and `ppm` add up to the tolerance."""
     most = 12 * len(charges)
     charge, steps = np.empty(most, np.int32), np.empty(most, np.int32)
     stated, tolerance, mass, slack = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
@@ -121,7 +112,12 @@ def _hypotheses(
             best = max(best, features[i, column])
         for i in range(count):
             features[i, _EVIDENCE + column] = (features[i, column] + 0.05) / (best + 0.05)
-    return (
+    logits = run_stack(features[:count], network, NO_RELU)
+    log_probability = np.empty(count)
+    for i in range(count):
+        log_probability[i] = logits[i, 0]
+    normalise_logs(log_probability)
+    return Precursors(
         charge[:count],
         stated[:count],
         tolerance[:count],
@@ -129,6 +125,7 @@ def _hypotheses(
         slack[:count],
         steps[:count],
         features[:count],
+        log_probability,
     )
 
 

@@ -15,9 +15,11 @@ from pepladder.solvers.compute_q import Paths
 from pepladder.solvers.edges import PLAIN
 from pepladder.solvers.lce_dia import feasible_paths
 
+_MOST_PATHS = 4
+
 
 @kernel
-def trusted_paths(edges: Edges, scores: Floats, outputs: Floats, limit: int) -> Paths:
+def trusted_paths(edges: Edges, scores: Floats, outputs: Floats) -> Paths:
     """Feasible paths, in steps of one or two residues, through every likely pair of nodes."""
     last = len(outputs) - 1
     renumbered = np.full(last + 1, -1, np.int32)
@@ -40,7 +42,7 @@ def trusted_paths(edges: Edges, scores: Floats, outputs: Floats, limit: int) -> 
         if best_edge[u, v] < 0 or scores[edge] > scores[best_edge[u, v]]:
             best_edge[u, v] = edge
     graph = Graph(source[:kept], target[:kept], edge_offsets(count, target[:kept]))
-    found = feasible_paths(graph, limit)
+    found = feasible_paths(graph, _MOST_PATHS)
     steps = found.shape[1] - 1
     paths = Paths(
         np.empty((len(found), steps), np.int32),

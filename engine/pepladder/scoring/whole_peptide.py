@@ -88,7 +88,6 @@ def describe_peptides(
     table: ResidueTable,
     triplets: Floats,
     precursors: Precursors,
-    precursor_log_probability: Floats,
     candidates: Candidates,
     spelling: Spelling,
     cleavages: Cleavages,
@@ -116,7 +115,7 @@ def describe_peptides(
             )
         row[_TALL_EXPLAINED] /= tall
         _read_precursor_error(row, precursors, precursor, values[c, MASS])
-        row[_PRECURSOR_ODDS] = max(precursor_log_probability[precursor], -8) / 2
+        row[_PRECURSOR_ODDS] = max(precursors.log_probability[precursor], -8) / 2
         row[_LENGTH], row[_IS_LOW], row[_PEAKS] = (
             length / 15,
             peaks.accuracy.is_low,

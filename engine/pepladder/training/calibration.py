@@ -12,10 +12,13 @@ from pepladder.cleaning import clean
 from pepladder.matching import is_whole_match, matching_residues
 from pepladder.scoring import confidence
 from pepladder.scoring.candidates import LENGTH
-from pepladder.scoring.network import Tensor, Weights, softplus
+from pepladder.scoring.layers import Weights
 from pepladder.scoring.precursor import UNKNOWN_CHARGES
+from pepladder.scoring.ranking import rank
 from pepladder.training.augmentation import Augmenter, without_answer
 from pepladder.training.examples import Example, Searches
+from pepladder.training.networks import peptide_logits, residue_logits
+from pepladder.training.operations import Tensor, Traced, softplus
 from pepladder.training.optimiser import optimise
 
 VARIANTS = 16  # of each spectrum
@@ -46,7 +49,7 @@ def outcomes(
                 example = augmenter.vary(example, rng)
             if variant:
                 example = _in_the_wild(example, rng)
-            if outcome := _sequence(weights, searches, example):
+            if outcome := _sequence(searches, example):
                 yield outcome
 
 
@@ -62,18 +65,17 @@ def _in_the_wild(example: Example, rng: Generator) -> Example:
     return Example(spectrum, example.peptide, settings)
 
 
-def _sequence(weights: Weights, searches: Searches, example: Example) -> Outcome | None:
+def _sequence(searches: Searches, example: Example) -> Outcome | None:
     search, spectrum = searches[example.settings], example.spectrum
     peaks = clean(spectrum, search.accuracy)
-    charges = np.array(spectrum.charges, np.int32)
-    weighed = search.weigh(weights, search.precursors(peaks, spectrum.precursor_mz or 0, charges))
-    candidates = search.candidates(weights, peaks, weighed)
+    precursors = search.precursors(peaks, spectrum.precursor_mz or 0, spectrum.charges)
+    candidates = search.candidates(peaks, precursors)
     if not len(candidates.keys):
         return None
-    ranking = search.rank(weights, peaks, weighed, candidates)
+    ranking = rank(search.ranker, peaks, precursors, candidates)
     best, label = int(ranking.odds.argmax()), example.masses
     right = matching_residues(ranking.spelling.mass[best, : candidates.facts[best, LENGTH]], label)
-    return Outcome(*confidence.describe(ranking, best), is_whole_match(right, label), right)
+    return Outcome(*confidence.describe(peaks, ranking, best), is_whole_match(right, label), right)
 
 
 def calibrate(
@@ -82,10 +84,10 @@ def calibrate(
     """`start` holds the weights of confidence.SHAPES."""
 
     def fit(
-        weights: Weights, logits: Callable[..., Tensor], truth: Flags, *inputs: Floats
+        weights: Weights, logits: Callable[[Traced, Floats], Tensor], inputs: Floats, truth: Flags
     ) -> dict[str, Floats]:
-        def loss(traced: Weights, rows: np.ndarray) -> Tensor:
-            logit = logits(traced, *(each[rows] for each in inputs))
+        def loss(traced: Traced, rows: np.ndarray) -> Tensor:
+            logit = logits(traced, inputs[rows])
             return (softplus(logit) - logit * truth[rows]).mean()
 
         steps = min(40 * len(truth) // _BATCH, 5000)
@@ -96,12 +98,9 @@ def calibrate(
     of_peptides = {name: array for name, array in start.items() if name not in of_residues}
     peptides = np.concatenate([each.peptide for each in found])
     is_right = np.array([each.is_right for each in found])
-    of_peptides = fit(of_peptides, confidence.peptide_logit, is_right, peptides)
-    logits = confidence.peptide_logit(of_peptides, peptides)
-    return of_peptides | fit(
-        of_residues,
-        confidence.residue_logits,
-        np.concatenate([each.residues_right for each in found]),
-        np.concatenate([each.residues for each in found]),
-        np.repeat(logits, [len(each.residues) for each in found]),
-    )
+    of_peptides = fit(of_peptides, peptide_logits, peptides, is_right)
+    told = [confidence.peptide_input(logit) for logit in peptide_logits(of_peptides, peptides)]
+    residues = np.concatenate([each.residues for each in found])
+    residues[:, -1] = np.repeat(told, [len(each.residues) for each in found])
+    residues_right = np.concatenate([each.residues_right for each in found])
+    return of_peptides | fit(of_residues, residue_logits, residues, residues_right)

@@ -10,7 +10,7 @@ from pepladder.arrays import Masses
 from pepladder.errors import SettingsError
 from pepladder.modifications import C_TERM, N_TERM
 from pepladder.peptide import Peptide, Residue
-from pepladder.scoring.network import Weights
+from pepladder.scoring.layers import Weights
 from pepladder.search import Search
 from pepladder.settings import Settings
 from pepladder.spectrum import Spectrum
@@ -83,13 +83,13 @@ def admitting_label(example: Example) -> Example | None:
 class Searches:
     """A search for each of the settings that the examples and their variants come with."""
 
-    def __init__(self, priors: Weights) -> None:
-        self._priors = priors
+    def __init__(self, weights: Weights) -> None:
+        self._weights = weights
         self._searches: dict[Settings, Search] = {}
 
     def __getitem__(self, settings: Settings) -> Search:
         if settings not in self._searches:
             if len(self._searches) >= _SEARCHES_KEPT:
                 del self._searches[next(iter(self._searches))]
-            self._searches[settings] = Search(settings, self._priors)
+            self._searches[settings] = Search(settings, self._weights)
         return self._searches[settings]

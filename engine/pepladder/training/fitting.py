@@ -10,7 +10,7 @@ import numpy as np
 from pepladder.arrays import Floats
 from pepladder.errors import InputError
 from pepladder.scoring import confidence, reranker
-from pepladder.scoring.network import Shapes, Weights
+from pepladder.scoring.layers import Shapes, Weights
 from pepladder.training import path_loss
 from pepladder.training.augmentation import Augmenter
 from pepladder.training.calibration import VARIANTS, calibrate, outcomes
@@ -72,7 +72,7 @@ class Trainer:
 
     def fit_reranker(self, examples: Sequence[Example], spectra: int, pace: float) -> None:
         lessons = self._lessons(examples, Searches(self.weights), _HIDDEN_CHARGES / 6)
-        contests = filter(None, (set_contest(self.weights, lesson) for lesson in lessons))
+        contests = filter(None, map(set_contest, lessons))
         steps = spectra // _RERANK_BATCH
         batches = self.track(
             map(batched, _groups(contests, _RERANK_BATCH, steps)), "reranker", steps

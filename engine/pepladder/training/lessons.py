@@ -28,7 +28,7 @@ def prepare(example: Example, searches: Searches, rng: Generator, hide_charge: f
     peaks = clean(spectrum, search.accuracy)
     charge = spectrum.charges[0]
     charges = sorted({charge, *UNKNOWN_CHARGES}) if rng.random() < hide_charge else [charge]
-    precursors = search.precursors(peaks, spectrum.precursor_mz or 0, np.array(charges, np.int32))
+    precursors = search.precursors(peaks, spectrum.precursor_mz or 0, charges)
     label = spell_label(search.residues, np.isfinite(search.table.prior), example.peptide)
     masses = search.table.mass[label]
     errors = np.abs(precursors.mass - masses.sum() - WATER) + (precursors.charge != charge)

@@ -9,7 +9,8 @@ from autograd import grad
 from numpy.random import Generator
 
 from pepladder.arrays import Floats
-from pepladder.scoring.network import Shapes, Tensor, Weights
+from pepladder.scoring.layers import Shapes, Weights
+from pepladder.training.operations import Tensor, Traced
 
 Batch = TypeVar("Batch")
 
@@ -29,7 +30,7 @@ def initial_weights(shapes: Shapes, rng: Generator) -> dict[str, Floats]:
 
 def optimise(
     weights: Weights,
-    loss: Callable[[Weights, Batch], Tensor],
+    loss: Callable[[Traced, Batch], Tensor],
     batches: Iterable[Batch],
     steps: int,
     rate: float,

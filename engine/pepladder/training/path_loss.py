@@ -11,48 +11,50 @@ from autograd.tracer import getval
 from pepladder.arrays import Floats, Ints, Masses
 from pepladder.jit import kernel
 from pepladder.scoring import edges, nodes, precursor
-from pepladder.scoring.edges import Edges, edge_scores, read_composition, score_terms
+from pepladder.scoring.edges import Edges, read_composition
 from pepladder.scoring.evidence import PREFIX
+from pepladder.scoring.graph_search import all_nodes, connect
 from pepladder.scoring.links import NO_RESIDUE
-from pepladder.scoring.network import Tensor, Weights, columns, log_sum_exp, softplus, sum_rows
-from pepladder.scoring.nodes import IS_CLEAVAGE, node_outputs
-from pepladder.scoring.precursor import precursor_logits
+from pepladder.scoring.nodes import IS_CLEAVAGE, best_nodes
 from pepladder.solvers.compute_q import best_paths
 from pepladder.solvers.edges import PLAIN
 from pepladder.solvers.path_sum import path_sum
 from pepladder.training.lessons import Lesson
+from pepladder.training.networks import edge_scores, node_outputs, precursor_logits
+from pepladder.training.operations import Tensor, Traced, columns, log_sum_exp, softplus, sum_rows
 
 SHAPES = precursor.SHAPES | nodes.SHAPES | edges.SHAPES
 
 _NODE_LOSS_WEIGHT = 0.3
 
 
-def path_loss(weights: Weights, lessons: Sequence[Lesson]) -> Tensor:
+def path_loss(weights: Traced, lessons: Sequence[Lesson]) -> Tensor:
     weights = dict(weights.items())  # each look-up in autograd's box is traced, so do them once
     return sum(_loss(weights, lesson) for lesson in lessons) / len(lessons)
 
 
-def _loss(weights: Weights, lesson: Lesson) -> Tensor:
+def _loss(weights: Traced, lesson: Lesson) -> Tensor:
     search, peaks, precursors, which, label, masses = lesson
     assert which is not None
     logits = precursor_logits(weights, precursors.features)
     loss = log_sum_exp(logits) - logits[which]
 
-    all_nodes, evidence = search.all_nodes(peaks, precursors, which)
+    proposed, evidence = all_nodes(search.grapher, peaks, precursors, which)
     outputs = node_outputs(weights, evidence)
     slack = float(precursors.slack[which])
-    error = abs(float(all_nodes.sites[-1, PREFIX] - masses.sum()))
+    error = abs(float(proposed.sites[-1, PREFIX] - masses.sum()))
     reach = 0.5 if search.accuracy.is_low else 12 * search.accuracy.spread + error
-    cleavage = _true_cleavages(all_nodes.sites, masses, reach)
+    cleavage = _true_cleavages(proposed.sites, masses, reach)
     own_logits = columns(outputs, IS_CLEAVAGE, IS_CLEAVAGE + 1)
     is_true = (cleavage >= 0).astype(np.float32)[:, None]
     loss += _NODE_LOSS_WEIGHT * (softplus(own_logits) - own_logits * is_true).sum()
 
-    chosen, kept = search.prune(all_nodes, getval(outputs))
+    effort = search.grapher.effort
+    chosen, kept, _ = best_nodes(proposed, getval(outputs), effort.pairs, effort.node_floor)
     outputs = sum_rows(outputs, chosen[:, None])
     composition = read_composition(peaks, search.table)
-    found, recipe = search.connect(peaks, composition, kept, getval(outputs), slack)
-    scores = edge_scores(score_terms(weights, composition, outputs), recipe)
+    found, recipe = connect(search.grapher, peaks, composition, kept, getval(outputs), slack)
+    scores = edge_scores(weights, composition, outputs, recipe)
     graph = len(chosen), found.source, found.target
     merit = _agreement(found, cleavage[chosen], np.array(label, np.int32))
     truth = best_paths(*graph, merit, found.kind, False, 1, 1.0)

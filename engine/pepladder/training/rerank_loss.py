@@ -12,13 +12,16 @@ from pepladder.scoring.candidates import (
     SCORED,
     Spelt,
     add_readings,
-    best_candidates,
+    contents,
     merged,
     new_pool,
 )
-from pepladder.scoring.network import Tensor, Weights, softplus
-from pepladder.scoring.reranker import Sheet, ion_losses, rerank
+from pepladder.scoring.cleavages import spell
+from pepladder.scoring.ranking import fill_sheet
+from pepladder.scoring.reranker import Sheet
 from pepladder.training.lessons import Lesson
+from pepladder.training.networks import ion_losses, rerank
+from pepladder.training.operations import Tensor, Traced, softplus
 
 _ION_LOSS_WEIGHT = 0.05
 _CLEAVAGE_LOSS_WEIGHT = 0.02
@@ -34,16 +37,16 @@ class Contest(NamedTuple):
     is_true: Floats  # [cleavage]: 1 where the label has a cleavage at this mass
 
 
-def set_contest(weights: Weights, lesson: Lesson) -> Contest | None:
+def set_contest(lesson: Lesson) -> Contest | None:
     search, peaks, precursors, which, label, masses = lesson
     assert which is not None
     pool = new_pool(1)
     add_readings([Spelt(tuple(label))], which, SCORED, search.table, precursors, pool)
     if not pool.size[0]:
         return None
-    weighed = search.weigh(weights, precursors)
-    candidates = merged([best_candidates(pool, 1), search.candidates(weights, peaks, weighed)])
-    sheet, spelling = search.sheet(peaks, weighed, candidates)
+    candidates = merged(contents(pool), search.candidates(peaks, precursors))
+    spelling = spell(candidates, search.table)
+    sheet = fill_sheet(search.ranker, peaks, precursors, candidates, spelling)
     is_true = _true_cleavages(spelling.mass, sheet.of_candidate, masses, len(sheet.site))
     # Stricter than the metric, which takes K for Q and F for oxidised M.
     is_right = np.abs(spelling.mass - spelling.mass[0]).max(axis=1) < 0.005
@@ -96,7 +99,7 @@ def batched(contests: Sequence[Contest]) -> Contest:
     )
 
 
-def rerank_loss(weights: Weights, contest: Contest) -> Tensor:
+def rerank_loss(weights: Traced, contest: Contest) -> Tensor:
     verdict = rerank(dict(weights.items()), contest.sheet)
     scores = getval(verdict.score)
     # The gradient of the log probability of the right candidates, by their scores.

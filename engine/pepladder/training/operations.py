@@ -1,7 +1,4 @@
-"""The few operations that the networks are made of, each with its gradient.
-
-One forward definition serves sequencing (plain float32 arrays) and training (traced by autograd).
-"""
+"""The few operations that the networks are made of, each with its gradient for autograd."""
 
 from collections.abc import Callable, Mapping
 from functools import wraps
@@ -13,32 +10,25 @@ from autograd.numpy.numpy_boxes import ArrayBox
 
 from pepladder.arrays import Floats, Ints
 from pepladder.jit import kernel
+from pepladder.scoring.edges import edge_scores
 
 Tensor = Any  # a float32 array, or autograd's box around one
-Weights = Mapping[str, Tensor]
-Shapes = dict[str, tuple[int, ...]]
+Traced = Mapping[str, Tensor]  # weights
 Backward = Callable[[Floats], Floats]
 
-_STACKS: dict[str, list[str]] = {}  # the names of each stack's layers
 _TRACED: dict[Callable[..., Tensor], Any] = {}
 
 
-def layer_shapes(name: str, *sizes: int) -> Shapes:
-    """The weights of a stack of dense layers; the last row of each is its bias."""
-    shapes: Shapes = {f"{name}.{i}": (sizes[i] + 1, sizes[i + 1]) for i in range(len(sizes) - 1)}
-    _STACKS[name] = list(shapes)
-    return shapes
+def layers(weights: Traced, name: str, inputs: Tensor) -> Tensor:
+    """Run the stack of that name, with a ReLU between its layers."""
+    layer = 0
+    while f"{name}.{layer + 1}" in weights:
+        inputs = dense(inputs, weights[f"{name}.{layer}"], True)
+        layer += 1
+    return dense(inputs, weights[f"{name}.{layer}"], False)
 
 
-def layers(weights: Weights, name: str, inputs: Tensor) -> Tensor:
-    """Run the stack, with a ReLU between its layers."""
-    *hidden, last = _STACKS[name]
-    for layer in hidden:
-        inputs = dense(inputs, weights[layer], True)
-    return dense(inputs, weights[last], False)
-
-
-def sigmoid(logits: Floats) -> Floats:
+def _sigmoid(logits: Floats) -> Floats:
     return np.asarray(0.5 + 0.5 * np.tanh(0.5 * logits))
 
 
@@ -105,7 +95,7 @@ def sum_rows(table: Floats, rows: Ints) -> Floats:
 @_differentiable
 def weighted_sum(terms: Floats, which: Ints, factors: Floats) -> Floats:
     """For each line, the sum of `terms[which] * factors`."""
-    return _weighted_sum(terms, which, factors)
+    return edge_scores(terms, which, factors, np.zeros(len(which), np.float32))
 
 
 @kernel
@@ -149,17 +139,6 @@ def _spread_rows(gradient: Floats, rows: Ints, height: int) -> Floats:
             for j in range(gradient.shape[1]):
                 table[row, j] += gradient[i, j]
     return table
-
-
-@kernel
-def _weighted_sum(terms: Floats, which: Ints, factors: Floats) -> Floats:
-    sums = np.empty(len(which), np.float32)
-    for i in range(len(which)):
-        total = np.float32(0)
-        for slot in range(which.shape[1]):
-            total += terms[which[i, slot]] * factors[i, slot]
-        sums[i] = total
-    return sums
 
 
 @kernel
@@ -208,7 +187,7 @@ def _dense_backward(
 
 defvjp_argnums(_TRACED[dense], _dense_backward)
 _define_gradient(relu, lambda _, x: lambda g: _gate(_packed(g), x))
-_define_gradient(softplus, lambda _, x: lambda g: g * sigmoid(x))
+_define_gradient(softplus, lambda _, x: lambda g: g * _sigmoid(x))
 _define_gradient(join, *map(_join_backward, range(8)))
 _define_gradient(columns, _columns_backward)
 _define_gradient(

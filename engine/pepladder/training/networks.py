@@ -1,0 +1,126 @@
+"""The networks of scoring/ once more, in operations that autograd can differentiate.
+
+A test holds the two to the same outputs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pepladder.arrays import Floats, Ints
+from pepladder.jit import kernel
+from pepladder.scoring.edges import Composition
+from pepladder.scoring.evidence import (
+    CLOSENESS,
+    HEIGHT_COLUMNS,
+    MAIN_IONS,
+    POSITION,
+    PREDICTED_IONS,
+    STRENGTH,
+)
+from pepladder.scoring.reranker import SUMMARY, Sheet
+from pepladder.training.operations import (
+    Tensor,
+    Traced,
+    columns,
+    dense,
+    join,
+    layers,
+    relu,
+    softplus,
+    sum_rows,
+    weighted_sum,
+)
+
+_POOLED = 2 + SUMMARY + 3 * MAIN_IONS
+_SUM_BY_PRODUCT = np.repeat(np.eye(3, dtype=np.float32), MAIN_IONS, axis=0)
+
+
+class TracedVerdict(NamedTuple):
+    score: Tensor
+    similarity: Tensor  # [candidate, 1]
+    cleavage_logit: Tensor
+    ion_errors: tuple[Tensor, Tensor, Tensor, Tensor]  # see `ion_losses`
+
+
+def precursor_logits(weights: Traced, features: Floats) -> Tensor:
+    return layers(weights, "precursor", features)[:, 0]
+
+
+def node_outputs(weights: Traced, evidence: Floats) -> Tensor:
+    return layers(weights, "nodes", evidence)
+
+
+def edge_scores(
+    weights: Traced, composition: Composition, outputs: Tensor, recipe: tuple[Ints, Floats, Floats]
+) -> Tensor:
+    which, factors, prior = recipe
+    by_ion = sum_rows(weights["edges.immonium"], composition.rows) * composition.immonium
+    terms = join(weights["edges.table"], by_ion[:, 0] + by_ion[:, 1], outputs.reshape(-1))
+    return weighted_sum(terms, which, factors) + prior
+
+
+def peptide_logits(weights: Traced, features: Floats) -> Tensor:
+    direct = layers(weights, "confidence.direct", features)
+    return (direct + layers(weights, "confidence.hidden", features))[:, 0]
+
+
+def residue_logits(weights: Traced, features: Floats) -> Tensor:
+    return layers(weights, "confidence.residue", features)[:, 0]
+
+
+def rerank(weights: Traced, sheet: Sheet) -> TracedVerdict:
+    position = np.ascontiguousarray(sheet.evidence[:, POSITION:])
+    context = sum_rows(weights["context.embedding"], sheet.context)
+    context += sum_rows(layers(weights, "context.position", position), sheet.site)
+    context += layers(weights, "context.around", sheet.around)
+    context = dense(relu(context), weights["context.hidden.0"], True)
+    predicted = layers(weights, "context.ions", context)
+
+    logit = columns(predicted, 0, PREDICTED_IONS)
+    height = columns(predicted, 2 * PREDICTED_IONS, 2 * PREDICTED_IONS + MAIN_IONS)
+    seen, strength, observed_height = _observed(sheet.evidence, sheet.site)
+    expected, fulfilled = softplus(logit), logit * seen
+    excess = (strength - columns(predicted, PREDICTED_IONS, 2 * PREDICTED_IONS)) * seen
+    misfit, height_excess = excess * excess, observed_height - height
+    compared = join(
+        context, expected, fulfilled, excess * 3, misfit * 6, height_excess * 2, sheet.local
+    )
+
+    hidden = sum_rows(layers(weights, "cleavage.evidence", sheet.evidence), sheet.site)
+    hidden = relu(hidden + layers(weights, "cleavage.context", compared))
+    outputs = layers(weights, "cleavage.hidden", hidden)
+    products = height * observed_height, height * height, observed_height * observed_height
+    pooled = sum_rows(join(outputs, *products), sheet.of_candidate)
+
+    sums = columns(pooled, 2 + SUMMARY, _POOLED) @ _SUM_BY_PRODUCT + np.float32(1e-3)
+    similarity = columns(sums, 0, 1) * (columns(sums, 1, 2) * columns(sums, 2, 3)) ** -0.5
+    summary = columns(pooled, 2, 2 + SUMMARY) * 0.1
+    whole = join(sheet.whole, summary, similarity * 5 - 3, (similarity * similarity) ** 2 * 3)
+    extra = 3 * layers(weights, "peptide.direct", whole) + layers(weights, "peptide.hidden", whole)
+    return TracedVerdict(
+        score=sheet.prior + pooled[:, 0] + extra[:, 0],
+        similarity=similarity,
+        cleavage_logit=outputs[:, 1],
+        ion_errors=(expected, fulfilled, misfit, height_excess),
+    )
+
+
+def ion_losses(verdict: TracedVerdict) -> Tensor:
+    """[cleavage, prediction]: how badly presence, strength and height were predicted."""
+    expected, fulfilled, misfit, height_excess = verdict.ion_errors
+    return join(expected - fulfilled, misfit * 10, height_excess * height_excess * 8)
+
+
+@kernel
+def _observed(evidence: Floats, site: Ints) -> tuple[Floats, Floats, Floats]:
+    seen = np.empty((len(site), PREDICTED_IONS), np.float32)
+    strength = np.empty((len(site), PREDICTED_IONS), np.float32)
+    height = np.empty((len(site), MAIN_IONS), np.float32)
+    for i in range(len(site)):
+        for ion in range(PREDICTED_IONS):
+            seen[i, ion] = min(3 * evidence[site[i, 0], CLOSENESS + ion], 1)
+            strength[i, ion] = evidence[site[i, 0], STRENGTH + ion]
+        for ion in range(MAIN_IONS):
+            height[i, ion] = evidence[site[i, 0], HEIGHT_COLUMNS[ion]]
+    return seen, strength, height
