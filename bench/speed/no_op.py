@@ -23,10 +23,10 @@ def read_spectra(*_arguments, **_keywords):
         yield Spectrum(index, *head, each.mz, each.intensity)
 
 
-def sequence(_sequencer, spectrum, _file=""):
-    return [ROWS[spectrum.index % len(ROWS)]._replace(index=spectrum.index)]
+def sequence_all(_sequencer, spectra, _file=""):
+    return [ROWS[each.index % len(ROWS)]._replace(index=each.index) for each in spectra]
 
 
 formats.read_spectra = read_spectra
-Sequencer.sequence = sequence
+Sequencer.sequence_all = sequence_all
 main()

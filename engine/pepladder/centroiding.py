@@ -12,29 +12,31 @@ MAX_MZ = 6100.0
 
 def peak_list(spectrum: Spectrum) -> tuple[Masses, Masses]:
     """Every peak's m/z and intensity, sorted and centroided."""
-    mz, intensity = _tidy(
-        np.array(spectrum.mz, np.float64), np.array(spectrum.intensity, np.float64)
-    )
-    if spectrum.is_profile or _looks_like_profile(mz, intensity):
-        mz, intensity = _centroid(mz, intensity)
-    return mz, intensity
+    # Copies, as the kernel works in place.
+    mz, intensity = np.array(spectrum.mz, np.float64), np.array(spectrum.intensity, np.float64)
+    return _peak_list(mz, intensity, spectrum.is_profile)
 
 
 @kernel
-def _tidy(mz: Masses, intensity: Masses) -> tuple[Masses, Masses]:
+def _peak_list(mz: Masses, intensity: Masses, is_profile: bool) -> tuple[Masses, Masses]:
     """Sort by m/z, keep the tallest of repeated peaks, and drop those that cannot be ions."""
-    order = ascending(mz)
-    kept_mz, kept_intensity = np.empty(len(mz)), np.empty(len(mz))
+    count = 0
+    for i in range(len(mz)):
+        mz[count], intensity[count] = mz[i], intensity[i]
+        count += 0 < mz[i] < MAX_MZ and 0 < intensity[i] < np.inf
+    order = ascending(mz[:count])
+    kept_mz, kept_intensity = np.empty(count), np.empty(count)
     count = 0
     for i in order:
-        if not (0 < mz[i] < MAX_MZ and 0 < intensity[i] < np.inf):
-            continue
         if count and kept_mz[count - 1] == mz[i]:
             kept_intensity[count - 1] = max(kept_intensity[count - 1], intensity[i])
         else:
             kept_mz[count], kept_intensity[count] = mz[i], intensity[i]
             count += 1
-    return kept_mz[:count], kept_intensity[:count]
+    mz, intensity = kept_mz[:count], kept_intensity[:count]
+    if is_profile or _looks_like_profile(mz, intensity):
+        return _centroid(mz, intensity)
+    return mz, intensity
 
 
 @kernel

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pepladder.accuracy import Accuracy
 from pepladder.arrays import Flags, Floats, Ints, Masses
@@ -13,7 +14,9 @@ from pepladder.masses import ISOTOPE_STEP
 from pepladder.ordering import descending
 from pepladder.spectrum import Spectrum
 
-BINS_PER_DALTON = 2
+_BINS_PER_DALTON = 8
+
+Bins = NDArray[np.int16]
 
 # Columns of Peaks.traits.
 LEVEL = 0  # by rank: 1 for the tallest peak, towards 0 for the 500th
@@ -29,7 +32,7 @@ TRAITS = 7
 class Peaks(NamedTuple):
     mz: Masses  # ascending, then one infinite sentinel
     traits: Floats  # [peak, TRAITS]
-    bins: Ints  # the first peak at or above each 1 / BINS_PER_DALTON of m/z
+    bins: Bins  # the first peak that may match an m/z in each bin, or -1; the last has none
     accuracy: Accuracy
 
 
@@ -85,6 +88,11 @@ def merge_isotopes(mz: Masses, intensity: Masses, accuracy: Accuracy) -> tuple[M
 def _thin(mz: Masses, intensity: Masses, most: int) -> tuple[Masses, Masses]:
     """Keep the `most` tallest peaks of each 100 m/z."""
     taken = np.zeros(int(MAX_MZ / 100) + 1, np.int32)
+    is_crowded = False
+    for i in range(len(mz) - most):
+        is_crowded |= mz[i + most] - mz[i] < 100
+    if not is_crowded:
+        return mz, intensity
     wanted = np.zeros(len(mz), np.bool_)
     for i in descending(intensity):
         taken[int(mz[i] / 100)] += 1
@@ -101,7 +109,7 @@ def _thin(mz: Masses, intensity: Masses, most: int) -> tuple[Masses, Masses]:
 @kernel
 def _describe(
     mz: Masses, intensity: Masses, precursor_mz: float, accuracy: Accuracy
-) -> tuple[Masses, Floats, Ints]:
+) -> tuple[Masses, Floats, Bins]:
     mz, intensity = _thin(mz, intensity, 20 if accuracy.is_low else 50)
     merged, charge, is_isotope = merge_isotopes(mz, intensity, accuracy)
     count = len(mz)
@@ -126,8 +134,7 @@ def _describe(
         traits[i, IS_ISOTOPE] = is_isotope[i]
         total += 0.0 if is_isotope[i] else traits[i, HEIGHT]
     padded = np.full(count + 1, np.inf)
-    bins = np.full(int(mz[count - 1] * BINS_PER_DALTON) + 2 if count else 1, count, np.int32)
-    low = high = filled = 0
+    low = high = 0
     for i in range(count):
         padded[i] = mz[i]
         traits[i, SHARE] = 0.0 if is_isotope[i] else traits[i, HEIGHT] / total
@@ -139,17 +146,32 @@ def _describe(
         for other in range(low, high):
             taller += merged[other] > merged[i]
         traits[i, PROMINENCE] = 1 / math.sqrt(1 + taller)
-        while filled <= mz[i] * BINS_PER_DALTON:
-            bins[filled] = i
-            filled += 1
-    return padded, traits, bins
+    return padded, traits, _index(mz, accuracy)
+
+
+@kernel
+def _index(mz: Masses, accuracy: Accuracy) -> Bins:
+    heaviest = mz[len(mz) - 1] if len(mz) else 0.0
+    reach = 2 * (accuracy.window + accuracy.window_slope * heaviest)
+    bins = np.empty(int((heaviest + reach) * _BINS_PER_DALTON) + 2, np.int16)
+    bins.fill(-1)
+    for peak in range(len(mz) - 1, -1, -1):
+        # A little wide, as the tolerance is that of the target, not of the peak.
+        reach = 1.1 * (accuracy.window + accuracy.window_slope * mz[peak])
+        first = max(int((mz[peak] - reach) * _BINS_PER_DALTON), 0)
+        for each in range(first, int((mz[peak] + reach) * _BINS_PER_DALTON) + 1):
+            bins[each] = peak
+    return bins
 
 
 @leaf
-def find_peak(mz: Masses, bins: Ints, accuracy: Accuracy, target: float) -> int:
+def find_peak(mz: Masses, bins: Bins, accuracy: Accuracy, target: float) -> int:
     """The peak nearest to `target` within the tolerance, or -1."""
+    # Most targets end here. Unsigned, a negative one falls into the last bin too.
+    i = int(bins[min(np.uint64(int(target * _BINS_PER_DALTON)), np.uint64(len(bins) - 1))])
+    if i < 0:
+        return -1
     reach = accuracy.window + accuracy.window_slope * target
-    i = bins[min(max(int((target - reach) * BINS_PER_DALTON), 0), len(bins) - 1)]
     found = -1
     while mz[i] <= target + reach:
         if mz[i] >= target - reach:

@@ -15,11 +15,10 @@ from pepladder.model import Model, shipped_model
 from pepladder.pool import Pool
 from pepladder.qvalues import QValues
 from pepladder.rows import Row, reason_cause
+from pepladder.sequencer import BATCH_SIZE
 from pepladder.settings import Settings
 from pepladder.spectrum import Spectrum
 from pepladder.spool import Spool
-
-_BATCH_SIZE = 32
 
 
 def sequence(
@@ -135,10 +134,10 @@ def load_own_model(settings: Settings) -> Model | None:
 def _batches(
     sample: list[Spectrum], rest: Iterator[Spectrum], result: FileResult
 ) -> Iterator[list[Spectrum]]:
-    for start in range(0, len(sample), _BATCH_SIZE):
-        yield sample[start : start + _BATCH_SIZE]
+    for start in range(0, len(sample), BATCH_SIZE):
+        yield sample[start : start + BATCH_SIZE]
     while not result.error:
-        batch, result.error = take_batch(rest, _BATCH_SIZE)
+        batch, result.error = take_batch(rest, BATCH_SIZE)
         if not batch:
             return
         yield batch

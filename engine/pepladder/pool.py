@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import lru_cache
@@ -31,9 +31,22 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def error_row(spectrum: Spectrum, file: str, error: Exception) -> Row:
-    problem = " ".join(f"{type(error).__name__}: {error}".split())[:200]
-    return skipped_row(spectrum, file, f"internal error: {problem}")
+def sequence_despite_bugs(
+    sequencer: Sequencer,
+    spectra: list[Spectrum],
+    file: str,
+    on_error: Callable[[Spectrum, Exception], None] = lambda *_: None,
+) -> list[Row]:
+    """A spectrum on which the engine fails is skipped, so that it cannot end a long run."""
+    try:
+        return sequencer.sequence_all(spectra, file)
+    except Exception as error:
+        if len(spectra) == 1:
+            on_error(spectra[0], error)
+            problem = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+            return [skipped_row(spectra[0], file, f"internal error: {problem}")]
+    singly = (sequence_despite_bugs(sequencer, [each], file, on_error) for each in spectra)
+    return list(chain.from_iterable(singly))
 
 
 class _BatchSequencer:
@@ -45,14 +58,7 @@ class _BatchSequencer:
         return Sequencer(settings, self._own_model or shipped_model(settings.instrument))
 
     def __call__(self, spectra: list[Spectrum], settings: Settings, file: str) -> list[Row]:
-        sequencer = self._sequencer(settings)
-        rows = []
-        for spectrum in spectra:
-            try:
-                rows += sequencer.sequence(spectrum, file)
-            except Exception as error:  # one spectrum must not end a long run
-                rows.append(error_row(spectrum, file, error))
-        return rows
+        return sequence_despite_bugs(self._sequencer(settings), spectra, file)
 
 
 class Pool:

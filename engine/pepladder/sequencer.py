@@ -1,6 +1,8 @@
 """One spectrum in, its rows out."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -16,7 +18,8 @@ from pepladder.model import Model, shipped_model
 from pepladder.peptide import Peptide, Residue
 from pepladder.reporting import Reporter
 from pepladder.rows import Row, skipped_row
-from pepladder.scoring.candidates import PRECURSOR, merged
+from pepladder.scoring.assessment import Assessment
+from pepladder.scoring.candidates import PRECURSOR, Candidates, merged
 from pepladder.scoring.edges import read_composition
 from pepladder.scoring.graph_search import score_graph
 from pepladder.scoring.precursor import (
@@ -30,10 +33,12 @@ from pepladder.settings import Settings
 from pepladder.simulate import simulate
 from pepladder.spectrum import Spectrum
 
+BATCH_SIZE = 32
 MAX_CHARGE = 10
 FEWEST_PEAKS = 4
 FEWEST_EXACT_PEAKS = 2
 _EXPLAINED_CANDIDATES = 10
+_NO_READING = "no reading: no peptide that the peaks allow has the precursor's mass"
 
 # A stated charge is overruled only by this much evidence.
 _DOUBT_CHARGE_BELOW = 0.1  # confidence under the stated charge
@@ -51,11 +56,22 @@ _REPORTERS = {
 }
 
 
-class _Answer(NamedTuple):
-    rows: list[Row]
-    peaks: Peaks
-    precursors: Precursors
-    precursor: int  # of the first row
+@dataclass(slots=True)
+class _Work:
+    """One spectrum on its way through the stages, which fill in the fields in this order."""
+
+    spectrum: Spectrum
+    top: int
+    reason: str = ""  # why it is skipped; no later stage runs
+    charges: list[int] = field(init=False)
+    peaks: Peaks = field(init=False)
+    precursors: Precursors = field(init=False)
+    candidates: Candidates = field(init=False)
+    assessment: Assessment = field(init=False)
+
+    @property
+    def confidence(self) -> float:
+        return 0.0 if self.reason else float(self.assessment.probability.item(0))
 
 
 class _SkipError(Exception):
@@ -74,92 +90,98 @@ class Sequencer:
 
     def sequence(self, spectrum: Spectrum, file: str = "") -> list[Row]:
         """At least one row, best first, without q-values. Depends on nothing but the spectrum."""
-        try:
-            return self._answer(spectrum, file, self.settings.top).rows
-        except _SkipError as skip:
-            return [skipped_row(spectrum, file, str(skip))]
+        return self.sequence_all([spectrum], file)
+
+    def sequence_all(self, spectra: Sequence[Spectrum], file: str = "") -> list[Row]:
+        """The same rows as one by one. It is fastest with about BATCH_SIZE spectra."""
+        works = self._answer(spectra, self.settings.top)
+        return [row for work in works for row in self._rows(work, file)]
 
     def explain(self, spectrum: Spectrum) -> Explanation | None:
         """The other candidates and the graph; None for a spectrum that is skipped."""
-        try:
-            answer = self._answer(spectrum, "", max(self.settings.top, _EXPLAINED_CANDIDATES))
-        except _SkipError:
+        (work,) = self._answer([spectrum], _EXPLAINED_CANDIDATES)
+        if work.reason:
             return None
-        search, (rows, peaks, precursors, which) = self._search, answer
-        composition = read_composition(peaks, search.table)
-        graph = score_graph(search.grapher, peaks, composition, precursors, which)
+        search, precursors = self._search, work.precursors
+        which = work.candidates.facts[work.assessment.candidate[0], PRECURSOR]
+        composition = read_composition(work.peaks, search.table)
+        graph = score_graph(search.grapher, work.peaks, composition, precursors, which)
         reach = (
             0.5 if search.accuracy.is_low else 20 * search.accuracy.spread + precursors.slack[which]
         )
-        return explain_graph(rows[:_EXPLAINED_CANDIDATES], graph, search.residues, reach)
+        return explain_graph(self._rows(work, ""), graph, search.residues, reach)
 
-    def _answer(self, spectrum: Spectrum, file: str, top: int) -> _Answer:
-        if spectrum.skip_reason:
-            raise _SkipError(spectrum.skip_reason)
-        charges = _usable_charges(spectrum, spectrum.charges or UNKNOWN_CHARGES)
-        peaks = clean(spectrum, self._search.accuracy, self._reporter_ions)
-        count, fewest = len(peaks.traits), FEWEST_EXACT_PEAKS if self._exact else FEWEST_PEAKS
+    def _answer(self, spectra: Sequence[Spectrum], top: int) -> list[_Work]:
+        works = [_Work(spectrum, top, spectrum.skip_reason) for spectrum in spectra]
+        _run(works, self._clean, self._weigh, self._find_candidates, self._assess)
+        return [self._with_other_charge(work) or work for work in works]
+
+    def _clean(self, work: _Work) -> None:
+        work.charges = _usable_charges(work.spectrum, work.spectrum.charges or UNKNOWN_CHARGES)
+        work.peaks = clean(work.spectrum, self._search.accuracy, self._reporter_ions)
+        count, fewest = len(work.peaks.traits), FEWEST_EXACT_PEAKS if self._exact else FEWEST_PEAKS
         if count < fewest:
             raise _SkipError(f"too few peaks: {count}, and at least {fewest} are needed")
-        may_doubt_charge = bool(spectrum.charges) and not self._exact
-        try:
-            answer = self._read(spectrum, file, top, peaks, self._weigh(spectrum, peaks, charges))
-        except _SkipError:
-            if may_doubt_charge and (
-                other := self._with_other_charge(spectrum, file, top, peaks, charges)
-            ):
-                return other
-            raise
-        if may_doubt_charge and (answer.rows[0].confidence or 0) < _DOUBT_CHARGE_BELOW:
-            return self._with_other_charge(spectrum, file, top, peaks, charges) or answer
-        return answer
 
-    def _weigh(self, spectrum: Spectrum, peaks: Peaks, charges: list[int]) -> Precursors:
-        assert spectrum.precursor_mz
-        return self._search.precursors(peaks, spectrum.precursor_mz, charges)
+    def _weigh(self, work: _Work) -> None:
+        precursor_mz = work.spectrum.precursor_mz
+        assert precursor_mz
+        work.precursors = self._search.precursors(work.peaks, precursor_mz, work.charges)
 
-    def _read(
-        self, spectrum: Spectrum, file: str, top: int, peaks: Peaks, precursors: Precursors
-    ) -> _Answer:
-        candidates = self._search.candidates(peaks, precursors)
+    def _find_candidates(self, work: _Work) -> None:
+        work.candidates = self._search.candidates(work.peaks, work.precursors)
         if self._exact:
-            readings, reason = self._exact.candidates(
-                spectrum, precursors, max(top, _EXPLAINED_CANDIDATES)
-            )
+            limit = max(work.top, _EXPLAINED_CANDIDATES)
+            readings, reason = self._exact.candidates(work.spectrum, work.precursors, limit)
             if reason:
                 raise _SkipError(reason)
             # The scored candidates stay as rivals, so that the confidence is not flattered.
-            candidates, top = merged(readings, candidates), min(top, len(readings.keys))
-        if not len(candidates.keys):
-            raise _SkipError("no reading: no peptide that the peaks allow has the precursor's mass")
-        assessment = self._search.assess(peaks, precursors, candidates, top)
-        rows = [
-            self._reporter.row(spectrum, file, precursors, candidates, assessment, place)
-            for place in range(len(assessment.candidate))
-        ]
-        which = candidates.facts.item(assessment.candidate.item(0), PRECURSOR)
-        return _Answer(rows, peaks, precursors, which)
+            work.candidates = merged(readings, work.candidates)
+            work.top = min(work.top, len(readings.keys))
+        if not len(work.candidates.keys):
+            raise _SkipError(_NO_READING)
 
-    def _with_other_charge(
-        self, spectrum: Spectrum, file: str, top: int, peaks: Peaks, stated: list[int]
-    ) -> _Answer | None:
-        try:
-            charges = _usable_charges(spectrum, tuple(sorted({*stated, *UNKNOWN_CHARGES})))
-            precursors = self._weigh(spectrum, peaks, charges)
-            pairs = zip(
-                precursors.charge.tolist(),
-                np.exp(precursors.log_probability).tolist(),
-                strict=True,
-            )
-            if sum(share for charge, share in pairs if charge in stated) > _IMPLAUSIBLE_CHARGE:
-                return None
-            answer = self._read(spectrum, file, top, peaks, precursors)
-        except _SkipError:
+    def _assess(self, work: _Work) -> None:
+        work.assessment = self._search.assess(
+            work.peaks, work.precursors, work.candidates, work.top
+        )
+
+    def _with_other_charge(self, work: _Work) -> _Work | None:
+        """The answer under another charge than the stated, if the evidence overrules that."""
+        is_doubtful = work.reason in ("", _NO_READING) and work.confidence < _DOUBT_CHARGE_BELOW
+        if self._exact or not (is_doubtful and work.spectrum.charges):
             return None
-        return answer if (answer.rows[0].confidence or 0) >= _OVERRULE_CHARGE_FROM else None
+        other = _Work(work.spectrum, work.top)
+        other.peaks = work.peaks
+        other.charges = _usable_charges(work.spectrum, sorted({*work.charges, *UNKNOWN_CHARGES}))
+        self._weigh(other)
+        charges, logs = other.precursors.charge.tolist(), other.precursors.log_probability.tolist()
+        stated = [log for charge, log in zip(charges, logs, strict=True) if charge in work.charges]
+        if sum(map(math.exp, stated)) > _IMPLAUSIBLE_CHARGE:
+            return None
+        _run([other], self._find_candidates, self._assess)
+        return other if other.confidence >= _OVERRULE_CHARGE_FROM else None
+
+    def _rows(self, work: _Work, file: str) -> list[Row]:
+        if work.reason:
+            return [skipped_row(work.spectrum, file, work.reason)]
+        found = work.precursors, work.candidates, work.assessment
+        places = range(len(work.assessment.candidate))
+        return [self._reporter.row(work.spectrum, file, *found, place) for place in places]
 
 
-def _usable_charges(spectrum: Spectrum, charges: tuple[int, ...]) -> list[int]:
+def _run(works: list[_Work], *stages: Callable[[_Work], None]) -> None:
+    """Stage by stage, which keeps each one's code and tables in the processor's caches."""
+    for stage in stages:
+        for work in works:
+            if not work.reason:
+                try:
+                    stage(work)
+                except _SkipError as skip:
+                    work.reason = str(skip)
+
+
+def _usable_charges(spectrum: Spectrum, charges: Sequence[int]) -> list[int]:
     precursor_mz = spectrum.precursor_mz
     if not (precursor_mz and 0 < precursor_mz < np.inf):
         raise _SkipError("no precursor: the spectrum states no precursor m/z")

@@ -42,19 +42,21 @@ def test_centroided_data_is_left_alone():
     assert peak_list(spectrum)[0].tolist() == spectrum.mz.tolist()
 
 
-def test_the_peak_index_agrees_with_a_plain_search():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("tolerance", ["0.02Da", "0.5Da", "500ppm"])
+def test_the_peak_index_agrees_with_a_plain_search(tolerance):
+    rng, tolerance = np.random.default_rng(0), Tolerance.parse(tolerance)
     spectrum = Spectrum(mz=rng.uniform(100, 900, 300), intensity=rng.random(300).astype(np.float32))
     mz, _, bins, accuracy = clean(
-        replace(spectrum, precursor_mz=500.0), fragment_accuracy(Tolerance(0.5))
+        replace(spectrum, precursor_mz=500.0), fragment_accuracy(tolerance)
     )
-    for target in rng.uniform(-10, 1000, 2000):
+    near = rng.choice(mz[:-1], 2000) + rng.normal(0, tolerance.at(500), 2000)
+    for target in [*rng.uniform(-10, 1000, 1000), *near]:
         nearest = np.abs(mz - target).argmin()
-        expected = nearest if abs(mz[nearest] - target) <= 0.5 else -1
+        expected = nearest if abs(mz[nearest] - target) <= tolerance.at(target) else -1
         assert find_peak(mz, bins, accuracy, target) == expected
 
 
-@pytest.mark.parametrize("count", [0, 1, 2, 7, 100])
+@pytest.mark.parametrize("count", [0, 1, 2, 7, 100, 301, 1000])
 def test_the_kernels_sort_is_numpys_stable_one(count):
     values = np.random.default_rng(count).integers(0, 9, count).astype(float)
     assert ascending(values).tolist() == np.argsort(values, kind="stable").tolist()

@@ -83,12 +83,12 @@ def test_the_pool_reads_only_a_few_batches_ahead(run):
 
 
 def test_a_fault_in_the_engine_costs_only_its_spectrum(run, tmp_path, monkeypatch):
-    real = pool.Sequencer.sequence
+    real = pool.Sequencer.sequence_all
 
-    def failing(self, spectrum, file=""):
-        return real(self, spectrum, file) if spectrum.index != 1 else [][0]
+    def failing(self, spectra, file=""):
+        return real(self, spectra, file) if all(each.index != 1 for each in spectra) else [][0]
 
-    monkeypatch.setattr(pool.Sequencer, "sequence", failing)
+    monkeypatch.setattr(pool.Sequencer, "sequence_all", failing)
     (tmp_path / "a.mgf").write_text(first_spectra(run, 3))
     reasons = [row.reason for row in pepladder.sequence(tmp_path / "a.mgf")]
     assert [reason.startswith("internal error: IndexError") for reason in reasons] == [0, 1, 0]

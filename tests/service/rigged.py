@@ -26,16 +26,17 @@ def hold():
 def rig_sequencer():
     from pepladder.sequencer import Sequencer
 
-    sequence = Sequencer.sequence
+    sequence_all = Sequencer.sequence_all
 
-    def rigged(self, spectrum, *arguments):
-        if spectrum.spectrum_id == "HOLD":
-            hold()
-        if spectrum.spectrum_id == "FATAL":
-            os.kill(os.getpid(), signal.SIGKILL)
-        return sequence(self, spectrum, *arguments)
+    def rigged(self, spectra, *arguments):
+        for spectrum in spectra:
+            if spectrum.spectrum_id == "HOLD":
+                hold()
+            if spectrum.spectrum_id == "FATAL":
+                os.kill(os.getpid(), signal.SIGKILL)
+        return sequence_all(self, spectra, *arguments)
 
-    Sequencer.sequence = rigged
+    Sequencer.sequence_all = rigged
 
 
 def rig_reader():

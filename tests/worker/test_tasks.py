@@ -86,14 +86,14 @@ def test_an_ingest_that_cannot_see_the_upload_says_what_to_do(store, ingest, thr
 def test_a_bug_skips_its_spectrum_but_a_want_of_memory_is_tried_again(
     store, ingest, three_spectra, monkeypatch, error, reasons
 ):
-    sequence, errors = Sequencer.sequence, [error]
+    sequence, errors = Sequencer.sequence_all, [error, error]  # in its batch, then alone
 
-    def failing_once(self, spectrum, file):
-        if spectrum.index == 1 and errors:
+    def failing(self, spectra, file):
+        if errors and any(each.index == 1 for each in spectra):
             raise errors.pop()
-        return sequence(self, spectrum, file)
+        return sequence(self, spectra, file)
 
-    monkeypatch.setattr(Sequencer, "sequence", failing_once)
+    monkeypatch.setattr(Sequencer, "sequence_all", failing)
     job_id = ingest(submit(store, three_spectra)).id
     (chunk_id,) = chunk_ids(store, job_id)
     assert sum(ChunkRunner(store).run(chunk_id, HOLDER) for _ in range(2)) == 3

@@ -6,9 +6,9 @@ from contextlib import suppress
 from functools import lru_cache, partial
 
 from pepladder.errors import ModelError, SettingsError
-from pepladder.pool import error_row
+from pepladder.pool import sequence_despite_bugs
 from pepladder.rows import Row
-from pepladder.sequencer import Sequencer
+from pepladder.sequencer import BATCH_SIZE, Sequencer
 from pepladder.settings import Settings
 from pepladder.spectrum import Spectrum
 from pepladder_models.chunks import ChunkLease
@@ -64,9 +64,10 @@ class ChunkRunner:
         job = keeper.patiently(self._job, lease.job_id)
         sequencer = keeper.patiently(self._sequencer, job)
         rows = []
-        for spectrum in spectra:
+        for start in range(0, len(spectra), BATCH_SIZE):
             keeper.check()
-            rows += _sequence(sequencer, spectrum, job, lease)
+            batch = spectra[start : start + BATCH_SIZE]
+            rows += sequence_despite_bugs(sequencer, batch, job.file, partial(_log_bug, lease))
         return rows
 
     def _sequencer(self, job: Job) -> Sequencer:
@@ -81,11 +82,7 @@ class ChunkRunner:
         return sequencer
 
 
-def _sequence(sequencer: Sequencer, spectrum: Spectrum, job: Job, lease: ChunkLease) -> list[Row]:
-    try:
-        return sequencer.sequence(spectrum, job.file)
-    except (MemoryError, OSError):
-        raise  # may be the machine's fault, so another try is worth it
-    except Exception as error:
-        logger.exception("job=%s chunk=%d spectrum %d", job.id, lease.chunk_id, spectrum.index)
-        return [error_row(spectrum, job.file, error)]
+def _log_bug(lease: ChunkLease, spectrum: Spectrum, error: Exception) -> None:
+    if isinstance(error, MemoryError | OSError):
+        raise error  # may be the machine's fault, so another try is worth it
+    logger.exception("job=%s chunk=%d spectrum %d", lease.job_id, lease.chunk_id, spectrum.index)

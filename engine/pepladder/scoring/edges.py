@@ -118,7 +118,7 @@ def edge_reach(peaks: Peaks, nodes: Nodes, slack: float, u: int, v: int) -> tupl
         return 0.2, 0.45
     total = nodes.sites[len(nodes.frame) - 1, PREFIX]
     heaviest = 0.0
-    for end in (u, v):
+    for end in (np.int64(u), np.int64(v)):
         prefix = nodes.sites[end, PREFIX]
         heaviest = max(heaviest, prefix if nodes.frame[end] == node.FROM_N else total - prefix)
     crossing = slack if nodes.frame[u] != nodes.frame[v] else 0.0
@@ -151,21 +151,14 @@ def find_edges(
     heaviest = 0.0
     for mass in table.mass:
         heaviest = max(heaviest, mass + 1)
-    count = nearby = 0
+    heaviest_link = link_mass[len(link_mass) - 2] + 1
+    sources = np.empty(last + 1, np.int32)
+    count = 0
     for v in range(1, last + 1):
-        # Nothing but one residue, or a gap from the start, may lead to an unlikely node.
-        while sites[v, PREFIX] - sites[nearby, PREFIX] > heaviest:
-            nearby += 1
-        first_source = max(nearby, 1) if logit[v] <= _PAIR_FLOOR else 1
-        for step in range(first_source - 1, v if logit[v] > _NODE_FLOOR else 0):
-            u = step if step >= first_source else 0
-            mass = sites[v, PREFIX] - sites[u, PREFIX]
-            weaker = min(logit[u], logit[v])
-            floor = _NODE_FLOOR
-            if min(u, last - v) > 0 and mass > heaviest:
-                floor = _WIDE_GAP_FLOOR if mass > _WIDE_GAP else _PAIR_FLOOR
-            if weaker <= floor or u + v == last or mass < 39 or count > room - _MOST_EDGES_IN:
-                continue
+        for u in sources[: _list_sources(sources, sites, logit, v, heaviest, heaviest_link)]:
+            if count > room - _MOST_EDGES_IN:
+                break
+            mass, weaker = sites[v, PREFIX] - sites[u, PREFIX], min(logit[u], logit[v])
             spread, reach = edge_reach(peaks, nodes, slack, u, v)
             begins, ends = FIRST if u == 0 else INNER, LAST if v == last else INNER
             place = begins if u == 0 else ends
@@ -214,6 +207,27 @@ def find_edges(
         link_prior[:count],
         misfit[:count],
     )
+
+
+@leaf
+def _list_sources(
+    sources: Ints, sites: Masses, logit: Masses, v: int, residue: float, link: float
+) -> int:
+    """The nodes that an edge to v may come from; how many. Written to compile without branches.
+
+    The longer an edge, the likelier both its nodes must be, unless one is an end of the peptide.
+    `residue` and `link` are the masses of the heaviest of each.
+    """
+    count, last = 0, len(logit) - 1
+    for u in range(v if logit[v] > _NODE_FLOOR else 0):
+        mass, weaker = sites[v, PREFIX] - sites[u, PREFIX], min(logit[u], logit[v])
+        is_likely = (weaker > _PAIR_FLOOR) | (mass <= residue)
+        is_likely &= (weaker > _GAP_FLOOR) | (mass <= link)
+        is_likely &= (weaker > _WIDE_GAP_FLOOR) | (mass <= _WIDE_GAP)
+        is_likely |= (u == 0) | (v == last)
+        sources[count] = u
+        count += is_likely & (weaker > _NODE_FLOOR) & (u + v != last) & (mass >= 39)
+    return count
 
 
 @leaf
