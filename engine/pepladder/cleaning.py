@@ -165,10 +165,16 @@ def _index(mz: Masses, accuracy: Accuracy) -> Bins:
 
 
 @leaf
+def first_near(bins: Bins, target: float) -> int:
+    """The first peak that may match `target`, or -1 if none can."""
+    # Unsigned, a negative target falls into the last bin too.
+    return int(bins[min(np.uint64(int(target * _BINS_PER_DALTON)), np.uint64(len(bins) - 1))])
+
+
+@leaf
 def find_peak(mz: Masses, bins: Bins, accuracy: Accuracy, target: float) -> int:
     """The peak nearest to `target` within the tolerance, or -1."""
-    # Most targets end here. Unsigned, a negative one falls into the last bin too.
-    i = int(bins[min(np.uint64(int(target * _BINS_PER_DALTON)), np.uint64(len(bins) - 1))])
+    i = first_near(bins, target)
     if i < 0:
         return -1
     reach = accuracy.window + accuracy.window_slope * target

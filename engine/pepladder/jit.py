@@ -58,7 +58,7 @@ class _Announcer(event.Listener):
         if not self._has_spoken:
             self._has_spoken = True
             logging.getLogger("pepladder").warning(
-                "Compiling the engine for this machine. This takes up to a minute, once."
+                "Compiling the engine for this machine. This takes about a minute, once."
             )
 
     def on_end(self, event: object) -> None:

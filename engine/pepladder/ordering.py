@@ -5,13 +5,10 @@ import numpy as np
 from pepladder.arrays import Ints, Masses
 from pepladder.jit import kernel
 
-# Up to here, counting the smaller values with vector instructions beats the branches of a merge.
-_MOST_COUNTED = 300
-
 
 @kernel
 def ascending(values: Masses) -> Ints:
-    """The stable order that sorts `values`, none of which may be NaN."""
+    """The stable order that sorts `values`, by bottom-up merge sort."""
     count = len(values)
     order = np.empty(count, np.int32)
     for i in range(count):
@@ -20,15 +17,6 @@ def ascending(values: Masses) -> Ints:
     for i in range(count - 1):
         is_sorted &= values[i] <= values[i + 1]
     if is_sorted:
-        return order
-    if count <= _MOST_COUNTED:
-        for i in range(count):
-            rank, value, later = 0, values[i], values[i:]
-            for j in range(i):
-                rank += values[j] <= value
-            for j in range(len(later)):
-                rank += later[j] < value
-            order[rank] = i
         return order
     merged = np.empty(count, np.int32)
     width = 1

@@ -15,6 +15,7 @@ from pepladder.cleaning import (
     Peaks,
     closeness,
     find_peak,
+    first_near,
 )
 from pepladder.jit import kernel, leaf
 from pepladder.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
@@ -57,6 +58,7 @@ _IONS = (
 ION_SERIES = np.array([ion[0] for ion in _IONS], np.int32)
 ION_CHARGE = np.array([ion[1] for ion in _IONS], np.int32)
 _ION_OFFSET = np.array([ion[2] + WATER * (ion[0] == Y) for ion in _IONS])
+_PER_CHARGE = 1 / ION_CHARGE
 IONS = len(_IONS)
 MAIN_IONS = 4  # b, y and their doubly charged forms, which are described in full
 PREDICTED_IONS = 10  # the reranker predicts these from the sequence
@@ -79,7 +81,7 @@ PREFIX, SUFFIX, PREFIX_LOSS, SUFFIX_LOSS = range(4)
 
 @leaf
 def ion_mz(ion: int, residue_mass: float) -> float:
-    return float((residue_mass + _ION_OFFSET[ion]) / ION_CHARGE[ion] + PROTON)
+    return float((residue_mass + _ION_OFFSET[ion]) * _PER_CHARGE[ion] + PROTON)
 
 
 @kernel
@@ -93,12 +95,18 @@ def gather_evidence(peaks: Peaks, sites: Masses, charges: Ints) -> tuple[Floats,
     evidence = np.zeros((len(sites), EVIDENCE), np.float32)
     matches = np.full((len(sites), GENUINE_IONS), -1, np.int32)
     errors = np.zeros((len(sites), MAIN_IONS), np.float32)
+    worth_a_look = np.empty(IONS, np.int32)
     for site in range(len(sites)):
         charge = charges[site]
+        # Most ions have no peak anywhere near. Listing the others first spares a branch on each.
+        may_have_loss, listed = sites[site, PREFIX_LOSS] + sites[site, SUFFIX_LOSS] > 0, 0
         for ion in range(IONS):
+            is_near = first_near(bins, ion_mz(ion, sites[site, PREFIX + ION_SERIES[ion]])) >= 0
+            worth_a_look[listed] = ion
+            listed += (is_near | (may_have_loss & (ion < MAIN_IONS))) & (ION_CHARGE[ion] <= charge)
+        for each in range(listed):
+            ion = worth_a_look[each]
             z = ION_CHARGE[ion]
-            if z > charge:
-                continue
             mass = sites[site, PREFIX + ION_SERIES[ion]]
             target = ion_mz(ion, mass)
             peak = find_peak(mz, bins, accuracy, target)

@@ -66,8 +66,14 @@ def fill_gap(
     steps, promise = np.zeros((2 * size, 2), np.int32), np.empty(2 * size)
     step_mass, step_score = np.empty(2 * _BEAM), np.empty(2 * _BEAM)
     order, ranked = np.zeros((size, 1), np.int32), np.empty(size)
+    rest, rest_units = gaps.rest[ends_peptide], np.empty((size, len(masses)), np.uint8)
     for length in range(1, LONGEST_FILL + 1):
         promise[:] = -np.inf
+        # The table outgrows the cache. Read in a loop without branches, its misses overlap.
+        for state in range(width):
+            for residue in range(len(masses)):
+                slot = int((end - beam_mass[state] - masses[residue]) / gaps.step + 0.5)
+                rest_units[state, residue] = rest[min(np.uint64(slot), np.uint64(len(rest) - 1))]
         for state in range(width):
             for residue in range(len(masses)):
                 left = end - beam_mass[state] - masses[residue]
@@ -85,7 +91,7 @@ def fill_gap(
                     if slot >= 0:
                         _extend(beam, state, fills, slot, length, residue)
                     continue
-                ahead = _log_weight(gaps, ends_peptide, left)
+                ahead = _log_weight(rest_units[state, residue])
                 if score + ahead > promise[-1]:
                     slot = _make_room(promise, steps, score + ahead)
                     steps[slot, 0], steps[slot, 1] = state, residue
@@ -96,7 +102,7 @@ def fill_gap(
                 break
             state, residue = steps[step, 0], steps[step, 1]
             step_mass[step] = beam_mass[state] + masses[residue]
-            ahead = _log_weight(gaps, ends_peptide, end - step_mass[step])
+            ahead = _log_weight(rest_units[state, residue])
             support = _support(peaks, step_mass[step], total - step_mass[step], charge)
             step_score[step] = promise[step] - ahead + support
             slot = _make_room(ranked, order, promise[step] + support)
@@ -121,8 +127,7 @@ def fill_gap(
 
 
 @leaf
-def _log_weight(gaps: Gaps, ends_peptide: int, mass: float) -> float:
-    units = gaps.rest[ends_peptide, min(int(mass / gaps.step + 0.5), gaps.rest.shape[1] - 1)]
+def _log_weight(units: int) -> float:
     return -np.inf if units == IMPOSSIBLE else float(units * LOG_WEIGHT_UNIT)
 
 
