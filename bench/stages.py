@@ -2,52 +2,69 @@
 
     python -m bench.stages ../shared/spectra/hcd-dev.mgf.gz
 
-Each stage's functions are wrapped in a timer, which is less disturbing than a profiler.
+The stages that Python calls are timed as they run. The two largest are one compiled call each, so
+they are split by a second pass that calls their parts from Python, less the cost of those calls.
 """
 
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from unittest.mock import patch
+
+import numba
 
 from pepladder import formats, instrument, reporting, search, sequencer
-from pepladder.formats import RunInfo
 from pepladder.model import shipped_model
+from pepladder.scoring import assessment, graph_search, ranking
 from pepladder.settings import Settings
 
-_ROUNDS = 5
+_ROUNDS = 10
 _STAGES = {
-    "Cleaning the peaks": [(sequencer, "clean")],
-    "Precursor hypotheses": [(search.Search, "precursors"), (search.Search, "weigh")],
-    "Nodes and their evidence": [(search.Search, "all_nodes"), (search.Search, "prune")],
-    "Node network": [(search, "node_outputs")],
-    "Edges and their scores": [
-        (search, "read_composition"),
-        (search.Search, "connect"),
-        (search, "score_terms"),
-        (search, "edge_scores"),
-    ],
-    "Compute-Q, k best, and the linear-time solver": [
-        (search, "best_paths"),
-        (search, "trusted_paths"),
-    ],
-    "Filling gaps and spelling candidates": [
-        (search, "gap_preferences"),
-        (search, "spell_paths"),
-        (search, "best_candidates"),
-    ],
-    "The candidates' evidence": [(search.Search, "sheet")],
-    "Reranker network": [(search, "rerank")],
-    "Confidences and rows": [(reporting.Reporter, "rows")],
+    "Cleaning the peaks": (sequencer, "clean"),
+    "Precursor hypotheses": (search.Search, "precursors"),
+    "Search": (search.Search, "candidates"),
+    "Assessment": (search.Search, "assess"),
+    "Making rows": (reporting.Reporter, "row"),
 }
+_PARTS = {
+    "Search": {
+        "Nodes and their evidence": (graph_search, "all_nodes best_nodes"),
+        "Node network": (graph_search, "run_stack"),
+        "Edges and their scores": (
+            graph_search,
+            "read_composition connect score_terms edge_scores",
+        ),
+        "Compute-Q, k best, and the linear-time solver": (graph_search, "best_paths trusted_paths"),
+        "Filling gaps and spelling candidates": (
+            graph_search,
+            "gap_preferences spell_paths add_best",
+        ),
+    },
+    "Assessment": {
+        "The candidates' evidence": (ranking, "spell fill_sheet"),
+        "Reranker network": (ranking, "rerank"),
+        "Confidences": (assessment, "describe peptide_logit run_stack"),
+    },
+}
+_CALLERS = [
+    (search, "find_candidates"),
+    (graph_search, "score_graph"),
+    (search, "assess"),
+    (assessment, "rank"),
+]
 
-seconds: Counter[str] = Counter()
+seconds = Counter()
 
 
-def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
-    def call(*arguments: Any) -> Any:
+@numba.njit
+def _do_nothing(*_arguments):
+    pass
+
+
+def timed(stage, function):
+    def call(*arguments):
         started = time.perf_counter()
         result = function(*arguments)
         seconds[stage] += time.perf_counter() - started
@@ -56,28 +73,65 @@ def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def main() -> None:
+def timed_less_the_call(stage, function):
+    def call(*arguments):
+        _do_nothing(*arguments)  # compiles it, the first time
+        started = time.perf_counter()
+        _do_nothing(*arguments)
+        seconds[stage] -= time.perf_counter() - started
+        return timed(stage, function)(*arguments)
+
+    return call
+
+
+def sequence(engine, spectra):
+    batches = range(0, len(spectra), sequencer.BATCH_SIZE)
+    return [r for at in batches for r in engine.sequence_all(spectra[at : at + batches.step])]
+
+
+def time_stages(engine, path, run):
+    with ExitStack() as stack:
+        for stage, (owner, name) in _STAGES.items():
+            stack.enter_context(patch.object(owner, name, timed(stage, getattr(owner, name))))
+        started = time.perf_counter()
+        for _ in range(_ROUNDS):
+            rows = sequence(engine, timed("Reading the file", list)(formats.read_spectra(path)))
+            timed("Writing TSV", b"".join)(formats.export(rows, [run], "tsv"))
+    seconds["Python between the stages"] = time.perf_counter() - started - seconds.total()
+    return dict(seconds)
+
+
+def time_parts(engine, spectra):
+    with ExitStack() as stack:
+        for owner, name in _CALLERS:
+            stack.enter_context(patch.object(owner, name, getattr(owner, name).py_func))
+        for parts in _PARTS.values():
+            for part, (owner, names) in parts.items():
+                for name in names.split():
+                    timer = timed_less_the_call(part, getattr(owner, name))
+                    stack.enter_context(patch.object(owner, name, timer))
+        sequence(engine, spectra)  # loads each part's kernel
+        seconds.clear()
+        for _ in range(_ROUNDS):
+            sequence(engine, spectra)
+    return dict(seconds)
+
+
+def main():
     path = Path(sys.argv[1])
     sequencer.warm_up()
     spectra = list(formats.read_spectra(path))
     settings = instrument.resolve(Settings(), spectra[: instrument.SAMPLE_SIZE])
     model = shipped_model(settings.instrument)
     engine = sequencer.Sequencer(settings, model)
-    run = RunInfo("", formats.check_file(path), settings, model.digest)
-    seconds["Reading the file"] = 0
-    for stage, places in _STAGES.items():
-        seconds[stage] = 0
-        for owner, name in places:
-            setattr(owner, name, timed(stage, getattr(owner, name)))
-    started = time.perf_counter()
-    for _ in range(_ROUNDS):
-        spectra = timed("Reading the file", list)(formats.read_spectra(path))
-        rows = [row for spectrum in spectra for row in engine.sequence(spectrum)]
-        timed("Writing TSV", b"".join)(formats.export(rows, [run], "tsv"))
-    total, count = time.perf_counter() - started, _ROUNDS * len(spectra)
-    seconds["Python between the stages"] = total - seconds.total()
+    run = formats.RunInfo("", formats.check_file(path), settings, model.digest)
+    stages, parts, table = time_stages(engine, path, run), time_parts(engine, spectra), {}
+    for stage, spent in stages.items():
+        shares = {part: parts[part] for part in _PARTS.get(stage, ())} or {stage: 1}
+        table |= {part: spent * share / sum(shares.values()) for part, share in shares.items()}
+    total, count = sum(table.values()), _ROUNDS * len(spectra)
     print("| Stage | µs a spectrum | Share |\n|---|---|---|")
-    for stage, spent in [*seconds.items(), ("All", total)]:
+    for stage, spent in [*table.items(), ("All", total)]:
         print(f"| {stage} | {spent / count * 1e6:,.0f} | {spent / total:.0%} |")
 
 

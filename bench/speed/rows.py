@@ -2,7 +2,8 @@
 
 import subprocess
 import time
-from statistics import median
+from functools import partial
+from statistics import mean, median
 from typing import NamedTuple
 
 import numpy as np
@@ -23,67 +24,81 @@ class Line(NamedTuple):
 
 
 def one_core(bench):
-    run = bench.local(bench.scaled(SMALL), 1)
-    what = f"`sequence --workers 1`, file to file, {run.spectra:,} spectra"
-    if not compnovo.is_installed():
-        yield Line(what, f"{run.rate:,.0f}/s; CompNovoCID is not installed", "150 times its rate")
-        return
-    count = bench.scaled(60)
-    sample = bench.spectra(3000)[:: 3000 // count][:count]
-    rival = len(sample) / compnovo.run_compnovo(sample, 0.02, 0.05).seconds
-    ratio = run.rate / rival
-    measured = f"{run.rate:,.0f}/s, {ratio:.0f} times CompNovoCID's {rival:.1f}/s"
-    yield Line(what, measured, "150 times", ratio >= 150)
-
-
-def open_mod(bench):
-    usual, run = (bench.local(bench.scaled(SMALL), 1, *flags) for flags in ([], ["--open-mod"]))
-    share = run.rate / usual.rate
-    yield Line("`--open-mod`", f"{run.rate:,.0f}/s, {share:.0%} of that", "33%", share >= 1 / 3)
+    count = bench.scaled(SMALL)
+    sides = [partial(bench.local, count, 1), partial(bench.local, count, 1, "--open-mod")]
+    if compnovo.is_installed():
+        sides.append(partial(bench.rival, bench.scaled(60)))
+    usual, open_mod, *rival = bench.in_turns(*sides)
+    what = f"`sequence --workers 1`, file to file, {count:,} spectra"
+    rates = [run.rate for run in usual]
+    yield Line(what, f"{_rate(usual):,.0f}/s ({min(rates):,.0f} to {max(rates):,.0f})")
+    if rival:
+        yield _compared(f"Against CompNovoCID's {_rate(*rival):.1f}/s", usual, *rival, 150, ".0f")
+    else:
+        yield Line("Against CompNovoCID", "it is not installed", "150")
+    yield _compared("`--open-mod` against the default", open_mod, usual, 1 / 3, ".0%")
 
 
 def two_workers(bench):
-    one, two = (bench.local(bench.scaled(MEDIUM), workers) for workers in (1, 2))
-    gain = two.rate / one.rate
-    measured = f"{two.rate:,.0f}/s, {gain:.2f} times"
-    yield Line(f"Two workers against one, {two.spectra:,} spectra", measured, "1.8", gain >= 1.8)
+    count = bench.scaled(MEDIUM)
+    one, two, apart, service = bench.in_turns(
+        partial(bench.local, count, 1),
+        partial(bench.local, count, 2),
+        partial(bench.side_by_side, count // 2),
+        partial(bench.service, count),
+    )
+    what = f"Two workers ({_rate(two):,.0f}/s) against one, {count:,} spectra"
+    yield _compared(what, two, one, 1.8, ".2f")
     # Two virtual cores may share a real one, and then no program can double its rate.
-    apart = bench.side_by_side(bench.scaled(MEDIUM) // 2)
-    measured = f"{apart:,.0f}/s, {apart / one.rate:.2f} times"
-    yield Line("This machine's ceiling: two separate one-worker runs at once", measured)
-
-
-def service(bench):
-    local, run = bench.local(bench.scaled(MEDIUM), 2), bench.service(bench.scaled(MEDIUM))
-    share = run.rate / local.rate
+    what = "This machine's ceiling: two separate runs of half the spectra each"
+    yield _compared(what, apart, one, None, ".2f")
     what = "`serve`, upload to last result, against `sequence`; two workers each"
-    yield Line(what, f"{run.rate:,.0f}/s, {share:.0%}", "85%", share >= 0.85)
+    yield _compared(what, service, two, 0.85, ".0%")
 
 
 def large_local(bench):
-    return _growth("sequence", *(bench.local(bench.scaled(each), 2) for each in (MEDIUM, LARGE)))
+    return _growth("sequence", *_large_among_medium(bench, partial(bench.local, workers=2)))
 
 
 def large_service(bench):
-    return _growth("serve", *(bench.service(bench.scaled(each)) for each in (MEDIUM, LARGE)))
-
-
-def _growth(command, medium, large):
-    what = f"`{command}`, {large.spectra:,} spectra against {medium.spectra:,}"
-    factor = large.seconds / medium.seconds
-    yield Line(f"{what}: time", f"{factor:.1f} times", "11 at most", factor <= 11)
-    measured = f"{large.megabytes:.0f} MB against {medium.megabytes:.0f} MB"
-    is_met = large.megabytes < min(500, 1.2 * medium.megabytes)
-    yield Line(f"{what}: largest process", measured, "within 20%, under 500 MB", is_met)
-
-
-def latency(bench):
-    run = bench.service(bench.scaled(LARGE))
+    large, medium = _large_among_medium(bench, bench.service)
+    yield from _growth("serve", large, medium)
     for kind, what in (("status", "Status"), ("page", "A page of 100 rows")):
-        times = run.latencies[kind]
+        times = large.latencies[kind]
         slow = float(np.percentile(times, 95)) * 1000
         measured = f"95% of {len(times):,} under {slow:.0f} ms"
-        yield Line(f"{what} during a job of {run.spectra:,}", measured, "100 ms", slow < 100)
+        yield Line(f"{what} during the job of {large.spectra:,}", measured, "100 ms", slow < 100)
+
+
+def _rate(runs):
+    return sum(run.spectra for run in runs) / sum(run.seconds for run in runs)
+
+
+def _compared(what, runs, others, least, style):
+    """The ratio of the two rates over all rounds, and its range from round to round."""
+    ratio = _rate(runs) / _rate(others)
+    rounds = [run.rate / other.rate for run, other in zip(runs, others, strict=True)]
+    measured = f"{ratio:{style}} ({min(rounds):{style}} to {max(rounds):{style}})"
+    if least is None:
+        return Line(what, measured)
+    return Line(what, measured, f"{least:{style}}", ratio >= least)
+
+
+def _large_among_medium(bench, measure):
+    """Medium runs go before and after the large one, so that drift falls on both sizes."""
+    medium = [measure(bench.scaled(MEDIUM)) for _ in range(3)]
+    large = measure(bench.scaled(LARGE))
+    return large, medium + [measure(bench.scaled(MEDIUM)) for _ in range(3)]
+
+
+def _growth(command, large, medium):
+    what = f"`{command}`, {large.spectra:,} spectra against {medium[0].spectra:,}"
+    factor = large.seconds / mean(run.seconds for run in medium)
+    yield Line(f"{what}: time", f"{factor:.1f} times", "11 at most", factor <= 11)
+    usual = mean(run.megabytes for run in medium)
+    measured = f"{large.megabytes:.0f} MB against {usual:.0f} MB"
+    is_met = large.megabytes < min(500, 1.2 * usual)
+    yield Line(f"{what}: largest process", measured, "within 20%, under 500 MB", is_met)
 
 
 def coordination(bench):
@@ -139,13 +154,10 @@ ROWS = {
     row.__name__.replace("_", "-"): row
     for row in (
         one_core,
-        open_mod,
         two_workers,
-        service,
         large_local,
         large_service,
         coordination,
-        latency,
         start_up,
     )
 }

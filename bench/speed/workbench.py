@@ -1,8 +1,9 @@
-"""The inputs, and the timed runs. A run that several rows need is made once."""
+"""The inputs, and the timed runs."""
 
 import gzip
 import pickle
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ from functools import cache
 from itertools import cycle, islice
 
 import pepladder
+from bench.compnovo import run_compnovo
 from bench.speed.usage import cpu_seconds, peak_megabytes
 from pepladder.formats import read_spectra
 from tests.service.cluster import Client, Cluster
@@ -19,6 +21,7 @@ from tests.service.processes import PEPLADDER, Process, wait_for
 from tests.service.servers import Postgres
 
 POLL_SECONDS = 0.25
+ROUNDS = 5
 
 
 @dataclass
@@ -43,12 +46,20 @@ class Workbench:
             text = gzip.decompress((data / f"spectra/{name}.mgf.gz").read_bytes()).decode()
             unlabelled = re.sub(r"(?m)^SEQ=.*\n", "", text)
             self._blocks += re.findall(r"(?s)BEGIN IONS.*?END IONS\n", unlabelled)
-        self.file, self.local, self.service = map(cache, (self._file, self._local, self._service))
-        for flags in ([], ["--open-mod"]):  # so that no timed run compiles
-            self.local(11, 1, *flags)
+        self.file = cache(self._file)
+        self._rival_runs = 0
+        self.local(11, 1)  # so that no timed run compiles
 
     def scaled(self, count):
         return max(round(count * self._scale), 20)
+
+    def in_turns(self, *sides):
+        """The runs of each side. They alternate, as a shared machine's speed drifts."""
+        runs = {side: [] for side in sides}
+        for turn in range(ROUNDS):
+            for side in reversed(sides) if turn % 2 else sides:
+                runs[side].append(side())
+        return runs.values()
 
     def spectra(self, count):
         return list(read_spectra(self.file(count)))
@@ -60,7 +71,7 @@ class Workbench:
             file.writelines(islice(cycle(self._blocks), count))
         return path
 
-    def _local(self, count, workers, *flags):
+    def local(self, count, workers, *flags):
         output, log = self.folder / "local.tsv", self.folder / "local.log"
         command = [*PEPLADDER, "sequence", self.file(count), "-o", output, "--workers", workers]
         run, started = Run(count), time.perf_counter()
@@ -77,14 +88,21 @@ class Workbench:
             assert sum(1 for _ in rows) == count + 1
         return run
 
+    def rival(self, count):
+        """CompNovoCID on an even sample of the spectra, another each time."""
+        spectra = self.spectra(len(self._blocks))
+        sample = spectra[self._rival_runs :: max(len(spectra) // count, 1)][:count]
+        self._rival_runs += 1
+        return Run(len(sample), run_compnovo(sample, 0.02, 0.05).seconds)
+
     def side_by_side(self, count):
-        """The summed rate of two runs that share nothing but the machine."""
+        """Two runs that share nothing but the machine."""
         command = [*PEPLADDER, "sequence", self.file(count), "--workers", "1"]
         started = time.perf_counter()
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         with subprocess.Popen(command, **quiet) as one, subprocess.Popen(command, **quiet) as two:
             assert one.wait() == two.wait() == 0
-        return 2 * count / (time.perf_counter() - started)
+        return Run(2 * count, time.perf_counter() - started)
 
     @contextmanager
     def serving(self, name):
@@ -92,7 +110,10 @@ class Workbench:
         folder = self.folder / name
         command = [*PEPLADDER, "serve", "--data-dir", folder, "--port", 0, "--workers", 2]
         with ExitStack() as stack:
-            process = Process(command, folder.with_suffix(".log")).start()
+            stack.callback(shutil.rmtree, folder)
+            log = folder.with_suffix(".log")
+            log.unlink(missing_ok=True)
+            process = Process(command, log).start()
             stack.callback(process.kill)
             process.wait_for_log("Ctrl-C")
             client = Client(re.search(r"(?m)^API +(\S+)", process.log)[1])
@@ -100,7 +121,7 @@ class Workbench:
             wait_for(lambda: client.health()["status"] == "ok", "the workers")
             yield process, client
 
-    def _service(self, count):
+    def service(self, count):
         """From the upload's first byte to the TSV's last, watched as a lab would watch it."""
         path, run = self.file(count), Run(count, latencies={"status": [], "page": []})
 
