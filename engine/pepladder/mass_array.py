@@ -21,7 +21,6 @@ MIN_STEP = 0.0005
 NO_SUM = 255  # in place of a number of residues
 
 _LEAST_SHARE = 1e-6  # keeps the weight of every true sum above zero
-_CANCELLATION = 1e-10  # a smaller difference of two running sums has too few digits left
 
 
 class MassArray(NamedTuple):
@@ -31,13 +30,12 @@ class MassArray(NamedTuple):
     fewest: NDArray[np.uint8]  # residues that make the bin's mass, or NO_SUM
     log_weight: Floats  # of all residue strings in the bin, each the product of its priors
     sums_before: Ints  # running count of the bins that are sums; one longer than the array
-    weight_before: NDArray[np.float64]  # running sum of the weights; one longer too
 
 
 def build_mass_array(
     residue_masses: ArrayLike, log_priors: ArrayLike, max_mass: float, step: float
 ) -> MassArray:
-    """Takes 17 bytes a bin. A step of a quarter of the tolerance is fine enough."""
+    """Takes 9 bytes a bin. A step of a quarter of the tolerance is fine enough."""
     masses = np.asarray(residue_masses, np.float64)
     priors = np.exp(np.asarray(log_priors, np.float64))
     if masses.ndim != 1 or not masses.size or masses.shape != priors.shape:
@@ -51,16 +49,14 @@ def build_mass_array(
         raise ValueError(f"a residue of {masses.min():g} Da is too light for this mass array")
     size = math.ceil(max_mass / step) + 1
     fewest = np.full(size, NO_SUM, np.uint8)
-    weight_before = np.zeros(size + 1)
-    weight = weight_before[1:]
+    weight = np.zeros(size)
     ring = np.zeros((1 << int(masses.max() / step + 3).bit_length(), 3))
     _fill(masses / step, priors, fewest, weight, ring)
     log_weight = np.full(size, -np.inf, np.float32)
     np.log(weight, out=log_weight, where=weight > 0, casting="same_kind")
-    np.cumsum(weight, out=weight)
     sums_before = np.zeros(size + 1, np.int32)
     np.cumsum(fewest != NO_SUM, dtype=np.int32, out=sums_before[1:])
-    return MassArray(float(step), fewest, log_weight, sums_before, weight_before)
+    return MassArray(float(step), fewest, log_weight, sums_before)
 
 
 @kernel
@@ -108,13 +104,6 @@ def _window(array: MassArray, mass: float, tolerance: float) -> tuple[int, int]:
 
 
 @kernel
-def is_sum(array: MassArray, mass: float, tolerance: float) -> bool:
-    """Whether some residues, or none, weigh `mass`. O(1); false past the end of the array."""
-    start, stop = _window(array, mass, tolerance)
-    return bool(array.sums_before[stop] > array.sums_before[start])
-
-
-@kernel
 def fewest_residues(array: MassArray, mass: float, tolerance: float) -> int:
     """NO_SUM in O(1), or else the count in O(tolerance / step). Never too high."""
     start, stop = _window(array, mass, tolerance)
@@ -123,17 +112,3 @@ def fewest_residues(array: MassArray, mass: float, tolerance: float) -> int:
         for here in range(start, stop):
             fewest = min(fewest, array.fewest[here])
     return fewest
-
-
-@kernel
-def log_weight_near(array: MassArray, mass: float, tolerance: float) -> float:
-    """The log of the summed weight of all residue strings that fit, or minus infinity. O(1)."""
-    start, stop = _window(array, mass, tolerance)
-    if array.sums_before[stop] <= array.sums_before[start]:
-        return -math.inf
-    weight = array.weight_before[stop] - array.weight_before[start]
-    if weight < _CANCELLATION * array.weight_before[stop]:
-        weight = 0.0
-        for here in range(start, stop):
-            weight += math.exp(np.float64(array.log_weight[here]))
-    return math.log(weight)

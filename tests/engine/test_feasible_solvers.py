@@ -1,12 +1,13 @@
-from itertools import islice, pairwise, product
+from itertools import pairwise, product
 
+import numpy as np
 import pytest
 from hypothesis import given
 
 from pepladder.graph import graph_from_edges, has_edge
 from pepladder.solvers.compute_m import adjacency, compute_m
 from pepladder.solvers.compute_n import compute_n, find_modifications
-from pepladder.solvers.lce_dia import feasible_paths, feasible_solutions, lce_dia, m_entry
+from pepladder.solvers.lce_dia import feasible_paths, lce_dia, m_entry
 from tests.engine.small_graphs import (
     choices,
     count_nodes,
@@ -57,9 +58,9 @@ def test_compute_n_holds_table_n(graph):
 def test_every_feasible_solution_is_listed_once(graph):
     edges = edge_set(graph)
     expected = [path for path in full_paths(count_nodes(graph)) if is_path(edges, path)]
-    listed = list(feasible_solutions(graph))
+    listed = list(map(tuple, feasible_paths(graph, 200).tolist()))
     assert sorted(listed) == sorted(expected)
-    for limit in (0, 1, 3, 200):
+    for limit in (0, 1, 3):
         assert list(map(tuple, feasible_paths(graph, limit).tolist())) == listed[:limit]
 
 
@@ -78,9 +79,9 @@ def test_a_modification_is_found_at_every_place_of_every_solution():
             assert find_modifications(graph) == [missing]
 
 
-def test_solutions_come_lazily_when_there_are_2_to_the_100():
+def test_a_thousand_solutions_are_listed_when_there_are_2_to_the_100():
     graph = graph_from_edges(202, [(u, v) for v in range(202) for u in range(v)])
-    assert len(set(islice(feasible_solutions(graph), 1000))) == 1000
+    assert len(np.unique(feasible_paths(graph, 1000), axis=0)) == 1000
 
 
 def test_the_linear_solver_takes_a_graph_whose_table_m_would_fill_40_gigabytes():

@@ -5,13 +5,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 
-from pepladder.mass_array import (
-    NO_SUM,
-    build_mass_array,
-    fewest_residues,
-    is_sum,
-    log_weight_near,
-)
+from pepladder.mass_array import NO_SUM, build_mass_array, fewest_residues
 from pepladder.masses import RESIDUE_MASSES
 
 MASSES = np.array(list(RESIDUE_MASSES.values()))
@@ -50,7 +44,7 @@ def test_a_window_holds_the_weight_and_fewest_residues_of_the_strings_in_it(sums
     array = build_mass_array(MASSES, LOG_PRIORS, REACH, 0.001)
     for centre in mass[mass < REACH - 1][::7]:
         surely, maybe = (np.abs(mass - centre) <= reach for reach in (0.009, 0.012))
-        found = math.exp(log_weight_near(array, centre, 0.01))
+        found = np.exp(array.log_weight[max(round(centre * 1000) - 10, 0) :][:21]).sum()
         assert weight[surely].sum() * 0.999 <= found <= weight[maybe].sum() * 1.001
         assert length[maybe].min() <= fewest_residues(array, centre, 0.01) <= length[surely].min()
 
@@ -63,17 +57,10 @@ def test_rounding_does_not_pile_up_over_a_hundred_residues(step):
     assert np.flatnonzero(array.fewest != NO_SUM).tolist() == expected.tolist()
 
 
-def test_a_weight_far_below_the_running_sum_keeps_its_digits():
-    array = build_mass_array([100.0], [math.log(1e-3)], 5000, 0.1)
-    assert log_weight_near(array, 4000.0, 0.2) == pytest.approx(40 * math.log(1e-3))
-
-
 @pytest.mark.parametrize("mass", [-500.0, 30.0, 57.1, 1e4, 1e30])
 def test_no_sum_is_found_between_sums_or_outside_the_array(mass):
     array = build_mass_array(MASSES, LOG_PRIORS, REACH, 0.01)
-    assert not is_sum(array, mass, 0.02)
     assert fewest_residues(array, mass, 0.02) == NO_SUM
-    assert log_weight_near(array, mass, 0.02) == -np.inf
 
 
 @pytest.mark.parametrize(("max_mass", "step"), [(6001, 0.01), (400, 0.0001), (400, 50)])

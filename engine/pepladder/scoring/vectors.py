@@ -5,7 +5,7 @@ these vectors to whatever registers the processor has. Every array must be conti
 """
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from llvmlite import ir
@@ -59,25 +59,31 @@ def _intrinsic(definition: Callable[..., Any]) -> Callable[..., int]:
     return cast(Callable[..., int], compiled)
 
 
+class _Array(NamedTuple):
+    data: Any
+    shape: Any
+    element: Any  # its type
+
+
 class _Emitter:
     """Emits vector operations on the arguments of an intrinsic; arrays are indexed flat."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         self._builder = builder
-        self.arguments = [
-            context.make_array(kind)(context, builder, value)
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(signature.args, arguments, strict=True)
-        ]
+        self.arguments = []
+        for kind, value in zip(signature.args, arguments, strict=True):
+            if isinstance(kind, types.Array):
+                array = context.make_array(kind)(context, builder, value)
+                value = _Array(array.data, array.shape, context.get_data_type(kind.dtype))
+            self.arguments.append(value)
 
-    def item(self, array: Any, at: Any) -> Any:
+    def item(self, array: _Array, at: Any) -> Any:
         return self._builder.load(self._builder.gep(array.data, [at]))
 
-    def load(self, array: Any, at: Any, lanes: int) -> Any:
+    def load(self, array: _Array, at: Any, lanes: int) -> Any:
         return self._builder.load(self._address(array, at, lanes), align=1)
 
-    def store(self, vector: Any, array: Any, at: Any) -> None:
+    def store(self, vector: Any, array: _Array, at: Any) -> None:
         self._builder.store(vector, self._address(array, at, vector.type.count), align=1)
 
     def repeat(self, value: Any, lanes: int) -> Any:
@@ -85,8 +91,8 @@ class _Emitter:
         single = self._builder.insert_element(empty, value, index(0))
         return self._builder.shuffle_vector(single, empty, ir.VectorType(index, lanes)(None))
 
-    def _address(self, array: Any, at: Any, lanes: int) -> Any:
-        vector = ir.VectorType(array.data.type.pointee, lanes)
+    def _address(self, array: _Array, at: Any, lanes: int) -> Any:
+        vector = ir.VectorType(array.element, lanes)
         return self._builder.bitcast(self._builder.gep(array.data, [at]), vector.as_pointer())
 
 

@@ -11,7 +11,6 @@ come one at a time in the same space, and backtracking never meets a dead end. A
 k + 2 nodes, from the N to the C terminus.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -65,20 +64,9 @@ def m_entry(table: LceDia, i: int, j: int) -> bool:
     return i == 0
 
 
-def feasible_solutions(graph: Graph) -> Iterator[tuple[int, ...]]:
-    """All feasible solutions, lazily. There may be 2^k, so take only as many as are needed."""
-    table = lce_dia(graph)
-    half = len(table.dia) // 2
-    nodes = np.empty(half + 1, np.int32)
-    for middle_is_y in range(min(half, 2)):
-        cuts, runs = np.full(half + 1, half - 1, np.int32), 1
-        while runs := _next_solution(graph, table, middle_is_y, cuts, runs, nodes):
-            yield tuple(nodes.tolist())
-
-
 @kernel
 def feasible_paths(graph: Graph, limit: int) -> Ints:
-    """The first `limit` of `feasible_solutions`, one a row, for use in kernels."""
+    """The feasible solutions, one a row. There may be 2^k, so only the first `limit`."""
     table = lce_dia(graph)
     half = len(table.dia) // 2
     paths, cuts = np.empty((limit, half + 1), np.int32), np.empty(half + 1, np.int32)
