@@ -1,5 +1,6 @@
 """Serving the application on an address."""
 
+import gc
 import socket
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -45,4 +46,5 @@ def open_server(
             ws="none",
             timeout_graceful_shutdown=_DRAIN_SECONDS,
         )
+        gc.freeze()  # or a request now and then waits for a scan of all that has been imported
         yield uvicorn.Server(config)

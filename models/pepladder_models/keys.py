@@ -67,7 +67,7 @@ def _sorted_slice(values: NDArray[np.float32], first: int, stop: int) -> NDArray
     if first >= stop:
         return np.empty(0, np.intp)
     values = np.where(np.isnan(values), np.float32(np.inf), values)
-    low, high = np.sort(values)[[first, stop - 1]]
+    low, high = np.partition(values, [first, stop - 1])[[first, stop - 1]]
     near = np.flatnonzero((values >= low) & (values <= high))
     before = np.count_nonzero(values < low)
     return near[np.argsort(values[near], kind="stable")][first - before : stop - before]

@@ -5,8 +5,9 @@ Text goes through JSON, which keeps the NULs and lone surrogates that a text col
 
 import json
 import zlib
-from collections.abc import Sequence
-from itertools import accumulate, chain
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from operator import attrgetter
 from typing import Any
 
@@ -48,7 +49,7 @@ def pack_json(value: object) -> bytes:
 
 
 def unpack_json(blob: bytes) -> Any:
-    return json.loads(zlib.decompress(payload(blob)))
+    return _from_json(zlib.decompress(payload(blob)))
 
 
 def pack_rows(rows: Sequence[Row]) -> bytes:
@@ -59,22 +60,37 @@ def pack_rows(rows: Sequence[Row]) -> bytes:
     return _with_header(header, *groups)
 
 
-def unpack_rows(blob: bytes, places: Sequence[int] | None = None) -> list[Row]:
-    header, body = _split_header(blob)
-    bounds = [0, *accumulate(header["bytes"])]
-    size, names = header["group_size"], header["columns"]
-    wanted = range(len(bounds) - 1) if places is None else {place // size for place in places}
-    groups = {i: json.loads(zlib.decompress(body[bounds[i] : bounds[i + 1]])) for i in wanted}
-    if places is None:
-        stored = list(chain.from_iterable(groups.values()))
-    else:
-        stored = [groups[place // size][place % size] for place in places]
-    residues = names.index("residue_confidence")
-    for values in stored:
-        values[residues] = tuple(values[residues])
-    if tuple(names) == COLUMNS:
-        return list(map(Row._make, stored))
-    return [Row(**dict(zip(names, values, strict=True))) for values in stored]  # fewer columns
+class RowBlock:
+    """Packed rows. A group is opened only when one of its rows is asked for."""
+
+    def __init__(self, blob: bytes) -> None:
+        header, self._body = _split_header(blob)
+        self._bounds = [0, *accumulate(header["bytes"])]
+        self._group_size: int = header["group_size"]
+        self._columns = tuple(header["columns"])
+        self._residues_at = self._columns.index("residue_confidence")
+
+    def at(self, places: Sequence[int]) -> list[Row]:
+        size = self._group_size
+        groups = {number: self._group(number) for number in {place // size for place in places}}
+        return [self._row(groups[place // size][place % size]) for place in places]
+
+    def from_spectrum(self, index: int) -> Iterator[Row]:
+        """The rows of the spectrum with this index, and all that follow."""
+        numbers, at = range(len(self._bounds) - 1), self._columns.index("index")
+        first = bisect_left(numbers, index, key=lambda number: self._group(number)[-1][at])
+        for number in numbers[first:]:
+            yield from (self._row(each) for each in self._group(number) if each[at] >= index)
+
+    def _group(self, number: int) -> Any:
+        packed = self._body[self._bounds[number] : self._bounds[number + 1]]
+        return _from_json(zlib.decompress(packed))
+
+    def _row(self, values: list[Any]) -> Row:
+        values[self._residues_at] = tuple(values[self._residues_at])
+        if self._columns == COLUMNS:
+            return Row._make(values)
+        return Row(**dict(zip(self._columns, values, strict=True)))  # fewer columns
 
 
 def pack_spectra(spectra: Sequence[Spectrum]) -> bytes:
@@ -115,7 +131,7 @@ def _with_header(header: object, *parts: bytes) -> bytes:
 def _split_header(blob: bytes) -> tuple[Any, memoryview]:
     data = payload(blob)
     end = 4 + int.from_bytes(data[:4], "little")
-    return json.loads(bytes(data[4:end])), data[end:]
+    return _from_json(bytes(data[4:end])), data[end:]
 
 
 def _to_json(value: object) -> bytes:
@@ -123,3 +139,10 @@ def _to_json(value: object) -> bytes:
         return pydantic_core.to_json(value, inf_nan_mode="constants")  # several times as quick
     except ValueError:  # a lone surrogate, or one of numpy's numbers
         return json.dumps(value, default=np.generic.item).encode()
+
+
+def _from_json(text: bytes) -> Any:
+    try:
+        return pydantic_core.from_json(text)  # twice as quick
+    except ValueError:  # a lone surrogate
+        return json.loads(text)

@@ -13,7 +13,7 @@ from pepladder_models.database import Database, Found, storable
 from pepladder_models.errors import NotFoundError
 from pepladder_models.jobs import no_such_job, visible
 from pepladder_models.keys import find_rows
-from pepladder_models.packing import unpack_rows, unpack_spectra
+from pepladder_models.packing import RowBlock, unpack_spectra
 from pepladder_models.records import ACTIVE_STATES, RowPage, RowQuery, Summary
 from pepladder_models.tables import jobs, row_blocks, row_keys, spectrum_blocks
 from pepladder_models.tally import Tally
@@ -31,6 +31,9 @@ def _last_start(blocks: sa.Table) -> sa.ScalarSelect[int]:
     return query.order_by(earlier.c.start.desc()).limit(1).scalar_subquery()
 
 
+_PROGRESS = sa.select(*jobs.c["state", "total", "done", "skipped", "tally"]).where(
+    jobs.c.id == _JOB, visible()
+)
 _KEYS = _select(row_keys, "start", "data").filter_by(name=sa.bindparam("key"))
 _SPECTRA = _select(spectrum_blocks, "start", "data").filter_by(start=_last_start(spectrum_blocks))
 _NEXT_ROWS = (
@@ -50,11 +53,8 @@ class Results:
 
     def stream(self, job_id: str) -> Iterator[Row]:
         """Every row there is, in input order. Holds no connection between blocks."""
-        q_values = Tally.unpack(self._job(job_id).tally).q_values()
-        position = 0
-        while block := self._next_block(job_id, position):
-            yield from map(q_values.fill, unpack_rows(block.data))
-            position = block.stop
+        tally = Tally.unpack(self._job(job_id).tally)
+        yield from tally.with_q_values(self._rows(job_id))
         self._job(job_id)  # an export must fail, not end early, if its job is deleted meanwhile
 
     def page(self, job_id: str, start: int = 0, limit: int = 1000) -> RowPage:
@@ -64,23 +64,23 @@ class Results:
         """
         job = self._job(job_id)
         is_active = job.state in ACTIVE_STATES
-        q_values = Tally.unpack(job.tally).q_values()
+        tally = Tally.unpack(job.tally)
         rows: list[Row] = []
         while start < job.total and (block := self._next_block(job_id, start)):
             if is_active and block.start > start:
                 break
-            for index, group in groupby(unpack_rows(block.data), lambda row: row.index):
-                if index >= start:
-                    candidates = list(group)
-                    if rows and len(rows) + len(candidates) > limit:
-                        return RowPage(rows, index)
-                    rows += map(q_values.fill, candidates)
+            following = tally.with_q_values(RowBlock(block.data).from_spectrum(start))
+            for index, group in groupby(following, lambda row: row.index):
+                candidates = list(group)
+                if rows and len(rows) + len(candidates) > limit:
+                    return RowPage(rows, index)
+                rows += candidates
             start = block.stop
         return RowPage(rows, start if is_active else None)
 
     def browse(self, job_id: str, query: RowQuery) -> tuple[list[Row], int]:
         """One page of the rows that match, and how many match."""
-        q_values = Tally.unpack(self._job(job_id).tally).q_values()
+        tally = Tally.unpack(self._job(job_id).tally)
         try:
             places, total = find_rows(lambda name: self._key_column(job_id, name), query)
         except KeyError:  # its blocks are being deleted
@@ -92,13 +92,12 @@ class Results:
         found: dict[tuple[int, int], Row] = {}
         with self._database.read() as connection:
             for start, data in connection.execute(blocks, {"job": job_id}):
-                for place, row in zip(
-                    in_block[start], unpack_rows(data, in_block[start]), strict=True
-                ):
+                rows = RowBlock(data).at(in_block[start])
+                for place, row in zip(in_block[start], rows, strict=True):
                     found[start, place] = row
         if len(found) < len(places):
             raise no_such_job(job_id)
-        return [q_values.fill(found[place]) for place in places], total
+        return list(tally.with_q_values(found[place] for place in places)), total
 
     def summary(self, job_id: str) -> Summary:
         job = self._job(job_id)
@@ -115,12 +114,17 @@ class Results:
         return spectra[0], [row for row in self.page(job_id, index, 1).rows if row.index == index]
 
     def _job(self, job_id: str) -> Found:
-        query = sa.select(*jobs.c["state", "total", "done", "skipped", "tally"])
         with self._database.read() as connection:
-            job = connection.execute(query.where(jobs.c.id == storable(job_id), visible())).first()
+            job = connection.execute(_PROGRESS, {"job": storable(job_id)}).first()
         if job is None:
             raise no_such_job(job_id)
         return job
+
+    def _rows(self, job_id: str) -> Iterator[Row]:
+        position = 0
+        while block := self._next_block(job_id, position):
+            yield from RowBlock(block.data).from_spectrum(position)
+            position = block.stop
 
     def _next_block(self, job_id: str, index: int) -> Found | None:
         """The block that holds this index, or else the first one after it."""

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -69,13 +69,23 @@ class Tally:
             self.causes + other.causes,
         )
 
-    def q_values(self) -> QValues:
-        steps = np.flatnonzero(self.confidences)
-        counts = self.confidences[steps].tolist()
-        return QValues(dict(zip((steps / _STEPS).tolist(), counts, strict=True)))
+    def with_q_values(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """As `QValues.fill`, whose loop over every confidence would be most of a page's time."""
+        counts = self.confidences[::-1]
+        kept = np.cumsum(counts)
+        wrong = np.cumsum(counts * (1 - np.arange(_STEPS, -1, -1) / _STEPS))
+        for row in rows:
+            if row.rank == 1 and row.confidence is not None:
+                at = _STEPS - round(row.confidence * _STEPS)
+                # A row may be newer than this tally, and better than all that it has counted.
+                share = wrong.item(at) / kept.item(at) if kept.item(at) else 1 - row.confidence
+                row = row._replace(q_value=round(share, 5))
+            yield row
 
     def summary(self, sequenced: int) -> Summary:
-        q_values = self.q_values()
+        steps = np.flatnonzero(self.confidences)
+        counts = self.confidences[steps].tolist()
+        q_values = QValues(dict(zip((steps / _STEPS).tolist(), counts, strict=True)))
         starts = np.arange(0, _STEPS, _STEPS // _CONFIDENCE_BINS)
         return Summary(
             sequenced=sequenced,

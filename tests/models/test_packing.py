@@ -20,7 +20,8 @@ def test_rows_stored_with_fewer_columns_still_open():
         b'"charge","status","residue_confidence"],"group_size":25,"bytes":[%d]}' % len(group)
     )
     row = Row("a.mgf", 4, "t", "5", 1.5, None, 2, "sequenced", residue_confidence=(0.5, 1.0))
-    assert packing.unpack_rows(struct.pack("<BI", 1, len(header)) + header + group) == [row]
+    block = packing.RowBlock(struct.pack("<BI", 1, len(header)) + header + group)
+    assert block.at([0]) == list(block.from_spectrum(4)) == [row]
 
 
 def test_spectra_stored_with_fewer_fields_still_open():
@@ -35,7 +36,7 @@ def test_every_float_comes_back_to_the_last_bit():
     floats = np.random.default_rng(0).integers(0, 2**63, 2000).view(np.float64).tolist()
     floats += [2.0, -0.0, 1e22, float("inf"), float("nan")]
     rows = [Row("a.mgf", 0, "", "", number, None, 2, "skipped") for number in floats]
-    assert repr(packing.unpack_rows(packing.pack_rows(rows))) == repr(rows)
+    assert repr(list(packing.RowBlock(packing.pack_rows(rows)).from_spectrum(0))) == repr(rows)
 
 
 def test_every_field_of_a_spectrum_is_stored():
@@ -43,7 +44,7 @@ def test_every_field_of_a_spectrum_is_stored():
     assert stored == {field.name for field in fields(Spectrum)}
 
 
-@pytest.mark.parametrize("unpack", [packing.unpack_rows, packing.unpack_spectra])
+@pytest.mark.parametrize("unpack", [packing.RowBlock, packing.unpack_spectra])
 def test_a_later_format_is_refused(unpack):
     with pytest.raises(DeploymentError, match="later release"):
         unpack(b"\x02anything")

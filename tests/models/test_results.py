@@ -9,6 +9,7 @@ import pytest
 from pepladder.qvalues import QValues
 from pepladder_models.errors import NotFoundError
 from pepladder_models.records import RowQuery, SortKey
+from pepladder_models.tally import Tally
 from tests.models.filling import (
     chunk_ids,
     claim,
@@ -77,6 +78,12 @@ def test_paging_a_running_job_stops_at_the_first_gap(store):
     store.jobs.cancel(job_id)
     rows, start = store.results.page(job_id, 10)
     assert ({row.index for row in rows}, start) == (set(range(20, 30)), None)
+
+
+def test_a_row_newer_than_the_tally_gets_the_q_value_that_the_engine_would_give():
+    counted = [row for row in BEST[:40] if row.confidence < 0.9]
+    q_values = QValues(Counter(row.confidence for row in counted))
+    assert list(Tally.of(counted).with_q_values(_PLAIN)) == list(map(q_values.fill, _PLAIN))
 
 
 def test_browsing_agrees_with_sorting_and_filtering_the_rows(store, job_id):
