@@ -16,7 +16,7 @@ from pepladder_models.records import (
     JobState,
     moment,
 )
-from pepladder_models.registry import digest_named
+from pepladder_models.registry import digest_named, drop_unused_weights
 from pepladder_models.tables import chunks, jobs, row_blocks, row_keys, spectrum_blocks
 from pepladder_models.uploads import Upload, Uploads
 
@@ -133,6 +133,7 @@ class Jobs:
             with self._database.write() as connection:
                 connection.execute(sa.delete(row_keys).where(row_keys.c.job_id == job_id))
                 connection.execute(sa.delete(jobs).where(jobs.c.id == job_id))
+                drop_unused_weights(connection)
         if deleted:
             self._database.release_space(spectrum_blocks, row_blocks, row_keys)
 

@@ -4,11 +4,11 @@ import sqlalchemy as sa
 
 from pepladder.errors import ModelError, SettingsError
 from pepladder.model import Model, shipped_model
-from pepladder_models.database import Database, storable
-from pepladder_models.errors import ConflictError, NotFoundError
+from pepladder_models.database import Database, Found, storable
+from pepladder_models.errors import NotFoundError
 from pepladder_models.names import check_name
 from pepladder_models.records import Job, RegisteredModel, moment
-from pepladder_models.tables import jobs, model_names, model_weights
+from pepladder_models.tables import installation, jobs, model_names, model_weights
 
 
 class Registry:
@@ -19,42 +19,37 @@ class Registry:
         """Register or replace a name. Jobs already submitted keep the weights that they had."""
         check_name(name)
         model = Model.from_bytes(data)
-        stored = sa.select(model_weights.c.digest).where(model_weights.c.digest == model.digest)
-        insert = sa.insert(model_names).values(
-            name=name,
-            digest=model.digest,
-            instrument=model.instrument,
-            created_at=self._database.now,
-        )
-        try:
-            with self._database.write() as connection:
-                if connection.scalar(stored.with_for_update()) is None:
-                    weights = {"digest": model.digest, "data": data}
-                    connection.execute(sa.insert(model_weights), weights)
-                connection.execute(sa.delete(model_names).where(model_names.c.name == name))
-                created_at = connection.scalars(insert.returning(model_names.c.created_at)).one()
-        except sa.exc.IntegrityError:
-            raise ConflictError(f"someone else is registering {name!r} just now") from None
-        return RegisteredModel(name, model.digest, model.instrument, moment(created_at))
+        named = {
+            "name": name,
+            "digest": model.digest,
+            "instrument": model.instrument,
+            "created_at": self._database.now,
+        }
+        stored = sa.select(model_weights.c.digest).filter_by(digest=model.digest)
+        # In place: on PostgreSQL, a job that waits for a deleted row never sees its successor.
+        update = sa.update(model_names).filter_by(name=name).values(named)
+        with self._database.write() as connection:
+            _lock_weights(connection)
+            if connection.scalar(stored) is None:
+                connection.execute(sa.insert(model_weights), {"digest": model.digest, "data": data})
+            if not connection.execute(update).rowcount:
+                connection.execute(sa.insert(model_names).values(named))
+            drop_unused_weights(connection)
+            found = connection.execute(sa.select(model_names).filter_by(name=name)).one()
+        return _to_model(found)
 
     def all(self) -> list[RegisteredModel]:
         with self._database.read() as connection:
-            found = connection.execute(sa.select(model_names).order_by(model_names.c.name))
-            return [
-                RegisteredModel(each.name, each.digest, each.instrument, moment(each.created_at))
-                for each in found
-            ]
+            found = connection.execute(sa.select(model_names)).all()
+        return sorted(map(_to_model, found), key=lambda model: model.name)  # collations differ
 
     def remove(self, name: str) -> None:
-        """Free the name, and all weights that neither a name nor a job refers to."""
-        pinned = sa.select(jobs.c.model_digest).where(jobs.c.model_digest.is_not(None))
-        in_use = sa.union(pinned, sa.select(model_names.c.digest))
         delete = sa.delete(model_names).where(model_names.c.name == storable(name))
         with self._database.write() as connection:
+            _lock_weights(connection)
             if not connection.execute(delete).rowcount:
                 raise NotFoundError(f"no model is registered as {name[:80]!r}")
-            unused = model_weights.c.digest.not_in(in_use)
-            connection.execute(sa.delete(model_weights).where(unused))
+            drop_unused_weights(connection)
 
     def for_job(self, job: Job) -> Model:
         """The weights that the job is pinned to. Raises ModelError if they are not to be had."""
@@ -77,3 +72,20 @@ def digest_named(connection: sa.Connection, name: str) -> str:
         problem = f"no model is registered as {name[:80]!r}"
         raise SettingsError(f"model: {problem}", {"model": problem})
     return digest
+
+
+def drop_unused_weights(connection: sa.Connection) -> None:
+    """Those that neither a name nor a job refers to."""
+    _lock_weights(connection)
+    pinned = sa.select(jobs.c.model_digest).where(jobs.c.model_digest.is_not(None))
+    in_use = sa.union(pinned, sa.select(model_names.c.digest))
+    connection.execute(sa.delete(model_weights).where(model_weights.c.digest.not_in(in_use)))
+
+
+def _lock_weights(connection: sa.Connection) -> None:
+    """One change at a time, or weights could be dropped while they are being given a name."""
+    connection.execute(sa.select(installation).with_for_update())
+
+
+def _to_model(found: Found) -> RegisteredModel:
+    return RegisteredModel(found.name, found.digest, found.instrument, moment(found.created_at))

@@ -42,9 +42,9 @@ class Tokens:
                 raise NotFoundError(f"there is no token named {name[:80]!r}")
 
     def all(self) -> list[Token]:
-        query = sa.select(tokens).order_by(tokens.c.name)
         with self._database.read() as connection:
-            return [_to_token(each) for each in connection.execute(query)]
+            found = connection.execute(sa.select(tokens)).all()
+        return sorted(map(_to_token, found), key=lambda token: token.name)  # collations differ
 
 
 def _hash(secret: str) -> str:

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 import sqlalchemy as sa
 
@@ -43,3 +45,30 @@ def test_a_job_keeps_its_weights_when_their_name_is_replaced_or_removed(store):
     assert store.models.for_job(store.jobs.get(job_id)).digest == digest
     with pytest.raises(NotFoundError):
         store.models.remove("ours")
+
+
+def test_weights_go_once_no_name_and_no_job_needs_them(store):
+    def stored():
+        with store.database.read() as connection:
+            return set(connection.scalars(sa.select(tables.model_weights.c.digest)))
+
+    pinned = store.models.add("ours", shipped_model("hcd").to_bytes()).digest
+    job_id = submit(store, settings=Settings(model="ours"))
+    store.models.add("ours", shipped_model("tof").to_bytes())
+    named = store.models.add("ours", shipped_model("cid").to_bytes()).digest
+    assert stored() == {pinned, named}
+    store.jobs.delete(job_id)
+    assert stored() == {named}
+
+
+def test_a_name_stays_usable_while_it_is_being_replaced(store):
+    versions = [shipped_model(name).to_bytes() for name in ("hcd", "cid")]
+    store.models.add("ours", versions[0])
+    job_ids = []
+    with ThreadPoolExecutor(2) as pool:
+        changes = [pool.submit(store.models.add, "ours", data) for data in versions * 15]
+        while not all(change.done() for change in changes):
+            job_ids.append(submit(store, settings=Settings(model="ours")))
+    assert all(change.result() for change in changes)
+    for job in {job.model_digest: job for job in map(store.jobs.get, job_ids)}.values():
+        assert store.models.for_job(job).digest == job.model_digest
