@@ -103,6 +103,11 @@ def storable(text: str) -> str:
     return _UNSTORABLE.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
+def cause_of(error: Exception) -> str:
+    """The driver's own words, without the statement."""
+    return str(getattr(error, "orig", error)).partition("\n")[0]
+
+
 def _parse_url(deployment: Deployment) -> sa.URL:
     if not deployment.database_url:
         return sa.URL.create("sqlite", database=str(deployment.data_dir / "pepladder.db"))
@@ -111,18 +116,25 @@ def _parse_url(deployment: Deployment) -> sa.URL:
     except (sa.exc.ArgumentError, ValueError):
         url = sa.URL.create("unreadable")
     backend = url.get_backend_name()
-    if backend in ("postgresql", "postgres"):
-        return url.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_TIMEOUTS, **url.query})
+    # An @ in the password would put its end into the host's name, and so into the log.
+    if backend in ("postgresql", "postgres") and "@" not in f"{url.host}{url.database}":
+        # A server set up without a locale has the encoding SQL_ASCII, and would give us bytes.
+        options = {**_POSTGRESQL_TIMEOUTS, **url.query, "client_encoding": "utf8"}
+        return url.set(drivername="postgresql+psycopg", query=options)
     if backend == "sqlite" and url.database not in (None, "", ":memory:"):
         return url
     raise DeploymentError(
         "PEPLADDER_DATABASE_URL must look like postgresql://USER:PASSWORD@HOST/NAME "
-        "or sqlite:///FILE"
+        "or sqlite:///FILE; in a password, write @ as %40"
     )
 
 
 def _make_sqlite_folder(_dialect: object, _record: object, paths: list[str], _: object) -> None:
-    Path(paths[0]).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    folder = Path(paths[0]).parent
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise DeploymentError(f"cannot make the folder {folder}: {error.strerror}") from None
 
 
 def _set_up_sqlite(connection: sqlite3.Connection, _record: object) -> None:
@@ -155,5 +167,4 @@ def _reporting_outages() -> Iterator[None]:
         )
         if not is_outage:
             raise
-        cause = str(getattr(error, "orig", error)).partition("\n")[0]
-        raise StoreUnavailableError(f"the database is unavailable: {cause}") from error
+        raise StoreUnavailableError(f"the database is unavailable: {cause_of(error)}") from error

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from ipaddress import ip_address
@@ -11,6 +12,10 @@ from typing import Self
 from pepladder_models.errors import DeploymentError
 
 DEFAULT_LEASE_SECONDS = 30.0
+# Celery quotes a URL's pieces when it cannot read them, a password's among them.
+_BROKER_URL = re.compile(
+    r"rediss?://([^/?#\[\]]*@)?([\w.-]+|\[[0-9a-fA-F:.]+\])(:[0-9]+)?(/[0-9]*)?(\?[^@]*)?"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,9 +60,10 @@ class Deployment:
         }
 
     def require_broker_url(self) -> str:
-        if not self.broker_url.startswith(("redis://", "rediss://")):
+        if not _BROKER_URL.fullmatch(self.broker_url):
             raise DeploymentError(
-                "set PEPLADDER_BROKER_URL to a Redis URL such as redis://:PASSWORD@HOST:6379/0, "
+                "set PEPLADDER_BROKER_URL to a Redis URL such as redis://:PASSWORD@HOST:6379/0 "
+                "(percent-encode any / ? # [ ] in the password), "
                 "or run `pepladder serve`, which brings its own broker"
             )
         return self.broker_url

@@ -7,14 +7,13 @@ import sqlalchemy as sa
 from pepladder_models.chunks import Chunks
 from pepladder_models.database import Database
 from pepladder_models.deployment import Deployment
-from pepladder_models.errors import StoreUnavailableError
 from pepladder_models.ingestion import Ingestion
 from pepladder_models.jobs import Jobs, visible
 from pepladder_models.records import ACTIVE_STATES, FINISHED_STATES, Metrics
 from pepladder_models.registry import Registry
 from pepladder_models.results import Results
 from pepladder_models.schedule import Schedule
-from pepladder_models.tables import installation, jobs
+from pepladder_models.tables import jobs
 from pepladder_models.tokens import Tokens
 from pepladder_models.uploads import Uploads
 from pepladder_models.workers import Workers
@@ -55,14 +54,6 @@ class Store:
         from pepladder_models.migrations import is_current
 
         return is_current(self.database)
-
-    def ping(self) -> bool:
-        try:
-            with self.database.read() as connection:
-                connection.execute(sa.select(installation))
-        except StoreUnavailableError:
-            return False
-        return True
 
     def metrics(self) -> Metrics:
         sums = (sa.func.sum(jobs.c[name]) for name in ("done", "skipped", "interruptions"))

@@ -24,7 +24,6 @@ def test_migrating_again_keeps_the_jobs(store):
 def test_several_processes_can_migrate_at_once(deployment):
     with Store(deployment) as store:
         assert not store.is_migrated()
-        assert not store.ping()
     if not deployment.database_url:
         for file in deployment.data_dir.iterdir():
             file.unlink()
@@ -37,7 +36,7 @@ def test_several_processes_can_migrate_at_once(deployment):
     assert [process.exitcode for process in processes] == [0] * 4
     with Store(deployment) as store:
         assert store.is_migrated()
-        assert store.ping()
+        assert store.jobs.page() == ([], 0)
 
 
 def test_a_later_release_s_database_is_refused(store):

@@ -70,10 +70,10 @@ class Postgres:
     def url(self, database):
         return f"postgresql://{self.user}:{self.password}@{self.host}:{self.port}/{database}"
 
-    def new_database(self, name=None):
+    def new_database(self, name=None, encoding="UTF8"):
         name = name or f"test_{secrets.token_hex(6)}"
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} ENCODING '{encoding}' TEMPLATE template0")
         return self.url(name)
 
 
