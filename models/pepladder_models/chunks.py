@@ -123,6 +123,13 @@ class Chunks:
             found = connection.execute(query.where(chunks.c.state == "leased"))
             return [(ChunkLease(*each[:-1]), each[-1]) for each in found]
 
+    def release(self, lease: ChunkLease) -> None:
+        """Hand a chunk back, with nothing held against it."""
+        update = _UPDATE.values(state="waiting", holder=None)
+        with self._database.write() as connection:
+            if not connection.execute(update, _names(lease)).rowcount:
+                raise _lost(lease)
+
     def revoke(self, lease: ChunkLease) -> None:
         """Take a chunk from a holder that died or fell silent, in case the chunk was the cause.
 

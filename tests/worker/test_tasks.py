@@ -4,11 +4,14 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import sqlalchemy as sa
 
 from pepladder.sequencer import Sequencer
 from pepladder.spectrum import Spectrum
+from pepladder_models import tables
 from pepladder_models.deployment import Deployment
 from pepladder_models.store import Store
+from pepladder_worker import sequence as sequence_module
 from pepladder_worker.dispatch import Dispatcher
 from pepladder_worker.ingest import MAX_CHUNK, MAX_CHUNK_PEAKS, MIN_CHUNK, in_chunks, ingest_job
 from pepladder_worker.publisher import Publisher
@@ -98,3 +101,39 @@ def test_a_bug_skips_its_spectrum_but_a_want_of_memory_is_tried_again(
     (chunk_id,) = chunk_ids(store, job_id)
     assert sum(ChunkRunner(store).run(chunk_id, HOLDER) for _ in range(2)) == 3
     assert [row.reason for row in store.results.stream(job_id)] == reasons
+
+
+def work_through(store, job_id, turns=20):
+    runner = ChunkRunner(store)
+    for _ in range(turns):
+        for chunk_id in chunk_ids(store, job_id):
+            runner.run(chunk_id, HOLDER)
+    return store.jobs.get(job_id)
+
+
+@pytest.mark.parametrize(
+    ("step", "error"),
+    [("__init__", MemoryError), ("__init__", ImportError), ("sequence", OSError)],
+)
+def test_a_broken_machine_blames_no_spectrum_and_leaves_the_job_to_others(
+    store, ingest, three_spectra, monkeypatch, step, error
+):
+    def fail(*_):
+        raise error
+
+    job_id = ingest(submit(store, three_spectra)).id
+    with monkeypatch.context() as broken:
+        broken.setattr(Sequencer, step, fail)
+        broken.setattr(sequence_module, "_LEASES_OF_REST", 0)
+        assert work_through(store, job_id).done == 0
+    job = work_through(store, job_id)
+    assert (job.state, job.done, job.skipped) == ("succeeded", 3, 0)
+
+
+def test_a_job_whose_stored_spectra_are_damaged_fails_and_says_so(store, ingest, three_spectra):
+    job_id = ingest(submit(store, three_spectra)).id
+    with store.database.write() as connection:
+        connection.execute(sa.update(tables.spectrum_blocks).values(data=b"\x01damaged"))
+    job = work_through(store, job_id)
+    assert (job.state, job.skipped) == ("failed", 0)
+    assert job.error.startswith("a worker could not load spectra 0 to 2")

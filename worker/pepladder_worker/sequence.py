@@ -2,7 +2,8 @@
 
 import logging
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 
 from pepladder.errors import ModelError, SettingsError
@@ -21,6 +22,11 @@ from pepladder_worker.leases import LeaseKeeper
 logger = logging.getLogger(__name__)
 
 _SEQUENCERS_KEPT = 4
+_LEASES_OF_REST = 1 / 3  # a process that fails at once would otherwise take every chunk
+
+
+class _JobError(Exception):
+    """No worker would do better, and no single spectrum is the cause."""
 
 
 class ChunkRunner:
@@ -44,9 +50,16 @@ class ChunkRunner:
                 keeper.patiently(self._store.chunks.complete, lease, self._rows(lease, keeper))
             except (LeaseLostError, NotFoundError):
                 logger.info("%s dropped: it was cancelled, or another worker has it", label)
-            except (ModelError, SettingsError) as error:
-                keeper.patiently(self._store.jobs.fail, lease.job_id, str(error))
-                logger.warning("%s failed its job: %s", label, error)
+            except (_JobError, ModelError, SettingsError) as error:
+                logger.warning("%s fails its job: %s", label, error, exc_info=error.__cause__)
+                with suppress(LeaseLostError):
+                    keeper.patiently(self._store.jobs.fail, lease.job_id, str(error))
+            except OSError:
+                # Counted as a death, this would end with every spectrum skipped.
+                logger.exception("%s is handed back, as this machine cannot work on it", label)
+                with suppress(LeaseLostError):
+                    keeper.patiently(self._store.chunks.release, lease)
+                time.sleep(_LEASES_OF_REST * self._store.database.lease_seconds)
             except Exception:
                 logger.exception("%s failed, and will be tried again", label)
                 with suppress(LeaseLostError):
@@ -60,9 +73,10 @@ class ChunkRunner:
         return 0
 
     def _rows(self, lease: ChunkLease, keeper: LeaseKeeper) -> list[Row]:
-        spectra = keeper.patiently(self._store.chunks.begin, lease)
-        job = keeper.patiently(self._job, lease.job_id)
-        sequencer = keeper.patiently(self._sequencer, job)
+        with _blaming_no_spectrum(lease):
+            spectra = keeper.patiently(self._store.chunks.begin, lease)
+            job = keeper.patiently(self._job, lease.job_id)
+            sequencer = keeper.patiently(self._sequencer, job)
         rows = []
         for spectrum in spectra:
             keeper.check()
@@ -79,6 +93,20 @@ class ChunkRunner:
         if len(self._sequencers) > _SEQUENCERS_KEPT:
             del self._sequencers[next(iter(self._sequencers))]
         return sequencer
+
+
+@contextmanager
+def _blaming_no_spectrum(lease: ChunkLease) -> Iterator[None]:
+    """What fails before the first spectrum is the fault of the machine, or else of the job."""
+    try:
+        yield
+    except (LeaseLostError, NotFoundError, ModelError, SettingsError, OSError):
+        raise
+    except (MemoryError, ImportError) as error:
+        raise OSError("the engine cannot be loaded") from error
+    except Exception as error:
+        what = f"spectra {lease.start} to {lease.stop - 1} and their settings"
+        raise _JobError(f"a worker could not load {what}; its log has the cause") from error
 
 
 def _sequence(sequencer: Sequencer, spectrum: Spectrum, job: Job, lease: ChunkLease) -> list[Row]:
