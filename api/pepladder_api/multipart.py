@@ -8,6 +8,7 @@ from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
+from pepladder_api.bodies import read_blocks
 from pepladder_api.problems import ProblemError
 
 # For boundaries, part headers, and whatever stands before the first part or after the last.
@@ -83,7 +84,7 @@ async def read_pieces(request: Request) -> AsyncIterator[Piece]:
     framing = 0
     try:
         collector = _Collector(options[b"boundary"])
-        async for block in request.stream():
+        async for block in read_blocks(request):
             collector.parser.write(block)
             framing += len(block) - sum(len(p) for p in collector.pieces if isinstance(p, bytes))
             if framing > MAX_FRAMING_BYTES:

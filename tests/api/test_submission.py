@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from pepladder_api import bodies
 from tests.api.server import SPECTRUM, part, problem, running_api, started_upload
 from tests.service.processes import wait_for
 
@@ -140,6 +141,14 @@ def test_a_dropped_connection_leaves_nothing_behind(api):
     with started_upload(api.url, part("file", LARGE, "a.mgf")):
         wait_for(lambda: any(path.stat().st_size for path in api.leftovers), "the first write")
     wait_for(lambda: not api.leftovers, "the file to go")
+
+
+def test_an_upload_whose_sender_falls_silent_is_given_up(api, monkeypatch):
+    monkeypatch.setattr(bodies, "SILENCE_SECONDS", 0.5)
+    with started_upload(api.url, part("file", LARGE, "a.mgf")) as connection:
+        answer = b"".join(iter(lambda: connection.recv(4096), b""))  # until the server closes
+        assert answer.startswith(b"HTTP/1.1 408")
+        assert not api.leftovers
 
 
 def test_a_repeated_idempotency_key_gives_the_same_job(api):

@@ -47,7 +47,7 @@ class JobFilter(schemas.Query):
     "",
     status_code=202,
     response_model=schemas.Job,
-    responses=documented(400, 409, 413, 415, 507),
+    responses=documented(400, 408, 409, 413, 415, 507),
     openapi_extra=request_body("multipart/form-data", _FORM, encoding=_ENCODING),
 )
 async def submit_job(

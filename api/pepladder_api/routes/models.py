@@ -24,7 +24,7 @@ def list_models(context: ContextDep) -> dict[str, object]:
     "/{name}",
     response_model=schemas.RegisteredModel,
     dependencies=[Depends(require_admin)],
-    responses=documented(400, 404, 413),
+    responses=documented(400, 404, 408, 413),
     openapi_extra=request_body("application/octet-stream", {"type": "string", "format": "binary"}),
 )
 async def register_model(name: str, request: Request, context: ContextDep) -> RegisteredModel:

@@ -117,7 +117,7 @@ async def _form_token(request: Request) -> str | None:
 
 @form_router.post(
     "/jobs/{job_id}/download",
-    responses=_EXPORT | documented(400, 413),
+    responses=_EXPORT | documented(400, 408, 413),
     response_class=Response,
     openapi_extra=request_body("application/x-www-form-urlencoded", _TOKEN_FORM),
 )

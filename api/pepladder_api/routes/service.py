@@ -30,7 +30,7 @@ def describe_service(context: ContextDep, caller: CallerDep) -> schemas.Service:
 
 @router.post(
     "/settings/check",
-    responses=documented(400, 413),
+    responses=documented(400, 408, 413),
     openapi_extra=request_body("application/json", {"$ref": "#/components/schemas/Settings"}),
 )
 async def check_settings(request: Request, context: ContextDep) -> Settings:
