@@ -47,17 +47,16 @@ class Chunks:
     def __init__(self, database: Database) -> None:
         self._database = database
         # These run for every chunk, and building a statement costs more than running it.
-        holder = sa.bindparam("claimant", type_=sa.Text)
         self._claim = (
             sa.update(chunks)
             .where(
                 chunks.c.id == sa.bindparam("chunk"),
-                chunks.c.holder.is_(None) | (chunks.c.holder == holder),
+                chunks.c.holder.is_(None),
                 sa.exists().where(
                     jobs.c.id == chunks.c.job_id, jobs.c.build == sa.bindparam("own_build")
                 ),
             )
-            .values(state="leased", holder=holder, lease_until=database.lease_end)
+            .values(state="leased", holder=sa.bindparam("claimant"), lease_until=database.lease_end)
             .returning(*_LEASE_COLUMNS)
         )
         progress = ("total", "done", "skipped", "recent", "tally", "reading")

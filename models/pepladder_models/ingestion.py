@@ -37,12 +37,12 @@ class Ingestion:
         self._database = database
         self._uploads = uploads
 
-    def due(self) -> list[str]:
+    def due(self, build: str) -> list[str]:
         """Jobs to ring for. They are not given again until the message has had time to arrive."""
         now = self._database.now
         query = (
             sa.select(jobs.c.id, _IS_LARGE, jobs.c.holder.is_not(None), jobs.c.lease_until <= now)
-            .where(_UNREAD)
+            .where(_unread_by(build))
             .order_by(jobs.c.holder.is_(None), jobs.c.priority.desc(), jobs.c.created_at)
         )
         with self._database.read() as connection:
@@ -59,11 +59,11 @@ class Ingestion:
                 connection.execute(update.values(lease_until=now + self._database.ring_seconds))
         return chosen
 
-    def claim(self, job_id: str, holder: str) -> IngestLease | None:
-        """None if the job is taken, read or gone, or has to wait its turn."""
-        being_read = sa.select(sa.func.count()).where(_UNREAD, _IS_LARGE, jobs.c.holder != holder)
+    def claim(self, job_id: str, holder: str, build: str) -> IngestLease | None:
+        """None if the job is taken, read or gone, needs another build, or has to wait its turn."""
+        being_read = sa.select(sa.func.count(jobs.c.holder)).where(_UNREAD, _IS_LARGE)
         update = sa.update(jobs).where(
-            jobs.c.id == job_id, _UNREAD, jobs.c.holder.is_(None) | (jobs.c.holder == holder)
+            jobs.c.id == job_id, _unread_by(build), jobs.c.holder.is_(None)
         )
         with self._database.write() as connection:
             if connection.execute(being_read).scalar_one() >= INGEST_SLOTS - 1:
@@ -165,6 +165,11 @@ class Ingestion:
         if deaths is None:
             raise _lost(lease)
         return deaths
+
+
+def _unread_by(build: str) -> sa.ColumnElement[bool]:
+    """Another build may count a file's spectra differently, and so must not carry on in it."""
+    return _UNREAD & (sa.func.coalesce(jobs.c.build, build) == build)
 
 
 def _lost(lease: IngestLease) -> LeaseLostError:

@@ -27,7 +27,7 @@ def sequencer():
 def sequenced(api, rows_of, **provenance):
     """The address of a simulated spectrum, stored as a worker would store it."""
     job_id = submit(api.store)
-    lease = api.store.ingestion.claim(job_id, "test/1/0")
+    lease = api.store.ingestion.claim(job_id, "test/1/0", BUILD)
     run = RunInfo("run.mgf", "mgf", SETTINGS, shipped_model("hcd").digest)
     api.store.ingestion.pin(lease, replace(run, **provenance), BUILD)
     api.store.ingestion.append(lease, [simulate(Peptide.parse(PEPTIDE), 2, IDEAL)])

@@ -61,7 +61,7 @@ def submit(store, data=b"spectra", name="run.mgf", settings=None, **options):
 
 
 def start_ingest(store, job_id, build=BUILD):
-    lease = store.ingestion.claim(job_id, next(_holders))
+    lease = store.ingestion.claim(job_id, next(_holders), build)
     settings = Settings(instrument="hcd", fragment_tol="0.02Da", precursor_tol="20ppm")
     store.ingestion.pin(lease, RunInfo("run.mgf", "mgf", settings, "0" * 16), build)
     return lease

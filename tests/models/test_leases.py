@@ -73,11 +73,6 @@ def test_a_worker_frozen_inside_a_transaction_loses_its_locks(postgres, tmp_path
         assert store.jobs.get(job_id).done == 30
 
 
-def test_a_claim_whose_answer_was_lost_can_be_repeated(store):
-    lease = claim(store, chunk_ids(store, ingested(store))[0])
-    assert store.chunks.claim(lease.chunk_id, lease.holder, BUILD) == lease
-
-
 def test_another_build_cannot_claim(store):
     job_id = ingested(store, build="2-other")
     assert claim(store, chunk_ids(store, job_id)[0]) is None
@@ -111,19 +106,27 @@ def test_a_second_reader_carries_on_where_the_first_fell_silent(store):
     first = start_ingest(store, job_id)
     store.ingestion.append(first, SPECTRA[:10])
     store.ingestion.append(first, SPECTRA[:10])  # as after a commit whose answer was lost
-    assert store.ingestion.claim(job_id, "second/1/0") is None
-    assert store.ingestion.due() == []
+    assert store.ingestion.claim(job_id, "second/1/0", BUILD) is None
+    assert store.ingestion.due(BUILD) == []
     pass_time(store, 31)
     assert store.ingestion.leases() == [(first, True)]
     store.ingestion.revoke(first)
-    assert store.ingestion.due() == [job_id]
-    second = store.ingestion.claim(job_id, "second/1/0")
+    assert store.ingestion.due(BUILD) == [job_id]
+    second = store.ingestion.claim(job_id, "second/1/0", BUILD)
     with pytest.raises(LeaseLostError):
         store.ingestion.append(first, SPECTRA[10:15])
     store.ingestion.append(second, SPECTRA[10:])
     store.ingestion.finish(second)
     assert store.jobs.get(finish(store, job_id)).done == 20
     assert not store.uploads.path(job_id).exists()
+
+
+def test_a_reader_of_another_build_does_not_carry_on(store):
+    job_id = submit(store)
+    store.ingestion.release(start_ingest(store, job_id))
+    assert store.ingestion.due("2-other") == []
+    assert store.ingestion.claim(job_id, "other/1/0", "2-other") is None
+    assert store.ingestion.due(BUILD) == [job_id]
 
 
 def test_a_job_ends_only_once_its_file_is_read_and_says_if_that_was_cut(store):
@@ -157,11 +160,11 @@ def test_a_cancelled_job_takes_no_more_chunks(store):
 
 def test_large_files_leave_a_reader_free_for_a_small_one(store):
     large = [submit(store, bytes(LARGE_UPLOAD_BYTES + 1)) for _ in range(INGEST_SLOTS)]
-    leases = [store.ingestion.claim(job_id, f"w/1/{job_id}") for job_id in large]
+    leases = [store.ingestion.claim(job_id, f"w/1/{job_id}", BUILD) for job_id in large]
     assert [lease is not None for lease in leases] == [True] * (INGEST_SLOTS - 1) + [False]
     small = submit(store)
-    assert store.ingestion.due() == [small]
-    assert store.ingestion.due() == []
-    store.ingestion.finish(store.ingestion.claim(small, "w/1/small"))
+    assert store.ingestion.due(BUILD) == [small]
+    assert store.ingestion.due(BUILD) == []
+    store.ingestion.finish(store.ingestion.claim(small, "w/1/small", BUILD))
     store.ingestion.finish(leases[0])
-    assert store.ingestion.due() == large[-1:]
+    assert store.ingestion.due(BUILD) == large[-1:]

@@ -28,7 +28,7 @@ app = celery_app(deployment)
 def ingest(task: Any, job_id: str) -> None:
     with _surviving_outages(f"job={job_id}"):
         ingest_job(_store(), _dispatcher(), job_id, new_holder(task.request.hostname))
-        _dispatcher().send_ingests()
+        _dispatcher().send_ingests(this_build())
 
 
 def sequence(task: Any, job_id: str, chunk_id: int) -> int:

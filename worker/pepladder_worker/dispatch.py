@@ -21,8 +21,8 @@ class Dispatcher:
             if not self._publisher.send(SEQUENCE_TASK, sequence_queue(build), **ticket._asdict()):
                 return  # `resend_lost` finds the rest
 
-    def send_ingests(self) -> None:
-        for job_id in self._store.ingestion.due():
+    def send_ingests(self, build: str) -> None:
+        for job_id in self._store.ingestion.due(build):
             if not self._publisher.announce(job_id):
                 return
 

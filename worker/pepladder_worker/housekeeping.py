@@ -54,7 +54,7 @@ class Housekeeping:
         self._store.workers.beat(self._worker)
         if self._worker.role == "ingest":
             self._revoke_ingests()
-            self._dispatcher.send_ingests()
+            self._dispatcher.send_ingests(self._worker.build)
         else:
             self._revoke_chunks()
             self._dispatcher.resend_lost(self._worker.build)

@@ -29,7 +29,7 @@ MAX_CHUNK_PEAKS = 400_000  # about 5 MB; profile spectra reach it
 
 
 def ingest_job(store: Store, dispatcher: Dispatcher, job_id: str, holder: str) -> None:
-    lease = store.ingestion.claim(job_id, holder)
+    lease = store.ingestion.claim(job_id, holder, this_build())
     if lease is None:
         return
     renew = partial(store.ingestion.renew, lease)
@@ -95,7 +95,7 @@ class _Ingest:
         for chunk in in_chunks(islice(spectra, job.total, None)):
             self._keeper.patiently(self._store.ingestion.append, self._lease, chunk)
             with suppress(StoreUnavailableError):
-                self._dispatcher.send_chunks(job.build or this_build())
+                self._dispatcher.send_chunks(this_build())
 
     def _read(self, job: Job, path: Path) -> Iterator[Spectrum]:
         if not path.exists():
