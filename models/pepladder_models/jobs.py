@@ -1,5 +1,7 @@
 """A job's life as its owner sees it: create, look up, cancel, delete."""
 
+from collections.abc import Sequence
+
 import sqlalchemy as sa
 
 from pepladder.errors import SettingsError
@@ -14,11 +16,13 @@ from pepladder_models.records import (
     MIN_PRIORITY,
     Job,
     JobState,
+    Worker,
     moment,
 )
 from pepladder_models.registry import digest_named, drop_unused_weights
 from pepladder_models.tables import chunks, jobs, row_blocks, row_keys, spectrum_blocks
 from pepladder_models.uploads import Upload, Uploads
+from pepladder_models.workers import Workers, missing_worker
 
 CHUNK_STATES = ("waiting", "queued", "leased")
 _PURGED_AT_ONCE = 10_000  # spectra a transaction, so that other writers get their turn
@@ -28,9 +32,10 @@ _COLUMNS = [column for column in jobs.c if column is not jobs.c.tally]
 class Jobs:
     """Where `owner` is given, other owners' jobs do not exist."""
 
-    def __init__(self, database: Database, uploads: Uploads) -> None:
+    def __init__(self, database: Database, uploads: Uploads, workers: Workers) -> None:
         self._database = database
         self._uploads = uploads
+        self._workers = workers
         self._select = sa.select(*_COLUMNS, database.now.label("now"))
 
     def create(
@@ -62,12 +67,13 @@ class Jobs:
             created_at=self._database.now,
             lease_until=0,
         )
+        alive = self._workers.alive()
         try:
             with self._database.write() as connection:
                 if settings.model is not None:
                     insert = insert.values(model_digest=digest_named(connection, settings.model))
                 connection.execute(insert)
-                job = _to_job(connection.execute(self._one(upload.job_id)).one())
+                job = _to_job(connection.execute(self._one(upload.job_id)).one(), alive)
                 # Should the commit's answer get lost, the sweep finds out whether there is a job.
                 upload.is_kept = True
         except sa.exc.IntegrityError:
@@ -79,7 +85,7 @@ class Jobs:
             found = connection.execute(self._one(job_id, owner)).first()
         if found is None:
             raise no_such_job(job_id)
-        return _to_job(found)
+        return self._to_jobs([found])[0]
 
     def page(
         self,
@@ -93,13 +99,14 @@ class Jobs:
         query = self._select.where(*wanted).order_by(jobs.c.created_at.desc(), jobs.c.id)
         with self._database.read() as connection:
             total = connection.execute(sa.select(sa.func.count()).where(*wanted)).scalar_one()
-            found = connection.execute(query.offset(min(offset, total)).limit(limit))
-            return [_to_job(each) for each in found], total
+            found = connection.execute(query.offset(min(offset, total)).limit(limit)).all()
+        return self._to_jobs(found), total
 
     def active(self) -> list[Job]:
         query = self._select.where(jobs.c.state.in_(ACTIVE_STATES))
         with self._database.read() as connection:
-            return [_to_job(each) for each in connection.execute(query)]
+            found = connection.execute(query).all()
+        return self._to_jobs(found)
 
     def cancel(self, job_id: str, owner: str | None = None) -> Job:
         """Stop a job and keep the rows that it has. A finished job stays as it is."""
@@ -140,13 +147,18 @@ class Jobs:
     def _one(self, job_id: str, owner: str | None = None) -> sa.Executable:
         return self._select.where(jobs.c.id == storable(job_id), visible(owner))
 
+    def _to_jobs(self, found: Sequence[Found]) -> list[Job]:
+        is_any_active = any(each.state in ACTIVE_STATES for each in found)
+        alive = self._workers.alive() if is_any_active else []
+        return [_to_job(each, alive) for each in found]
+
     def _repeat(self, owner: str, key: str | None, sha256: str, settings: Settings) -> Job:
         query = self._select.where(jobs.c.owner == owner, jobs.c.idempotency_key == key)
         with self._database.read() as connection:
             found = connection.execute(query).first()
         if found is None:
             raise StoreUnavailableError("the job with this idempotency key was just deleted")
-        job = _to_job(found)
+        (job,) = self._to_jobs([found])
         if (found.sha256, job.settings) != (sha256, settings):
             raise ConflictError(
                 f"this idempotency key belongs to job {job.id}, which has another file or settings"
@@ -193,7 +205,14 @@ def no_such_job(job_id: str) -> NotFoundError:
     return NotFoundError(f"there is no job {job_id[:80]!r}")
 
 
-def _to_job(found: Found) -> Job:
+def _waiting_reason(found: Found, alive: Sequence[Worker]) -> str | None:
+    if found.state not in ACTIVE_STATES:
+        return None
+    reader = missing_worker(alive, "ingest", found.build) if found.reading else None
+    return reader or missing_worker(alive, "sequence", found.build)
+
+
+def _to_job(found: Found, alive: Sequence[Worker]) -> Job:
     rate = seconds_left = None
     if found.done and found.finished_at is not None:
         rate = round(found.done / max(found.progress_at - found.started_at, 0.001), 1)
@@ -210,6 +229,7 @@ def _to_job(found: Found) -> Job:
         priority=found.priority,
         state=found.state,
         error=found.error,
+        waiting_reason=_waiting_reason(found, alive),
         truncated=found.truncated,
         settings=Settings(**found.settings),
         input_format=found.input_format,

@@ -25,11 +25,11 @@ class Store:
     def __init__(self, deployment: Deployment) -> None:
         self.database = Database(deployment)
         self.uploads = Uploads(self.database, deployment.data_dir / "uploads")
-        self.jobs = Jobs(self.database, self.uploads)
+        self.workers = Workers(self.database)
+        self.jobs = Jobs(self.database, self.uploads, self.workers)
         self.results = Results(self.database)
         self.tokens = Tokens(self.database)
         self.models = Registry(self.database)
-        self.workers = Workers(self.database)
         self.ingestion = Ingestion(self.database, self.uploads)
         self.chunks = Chunks(self.database)
         self.schedule = Schedule(self.database)

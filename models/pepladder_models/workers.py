@@ -1,12 +1,15 @@
-"""Heartbeats: which workers there are."""
+"""Heartbeats: which workers there are, and which are missing."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 
 import sqlalchemy as sa
 
 from pepladder_models.database import Database
-from pepladder_models.records import Worker
+from pepladder_models.records import Role, Worker
 from pepladder_models.tables import workers
+
+_COMMANDS: dict[Role, str] = {"sequence": "`pepladder worker`", "ingest": "`pepladder ingest`"}
 
 
 class Workers:
@@ -32,3 +35,17 @@ class Workers:
         with self._database.read() as connection:
             found = connection.execute(query.order_by(workers.c.name))
             return [Worker(each.name, each.role, each.slots, each.build) for each in found]
+
+
+def missing_worker(alive: Sequence[Worker], role: Role, build: str | None) -> str | None:
+    """Why none of these can serve a job of this build; any can if it has none yet."""
+    builds = sorted({worker.build for worker in alive if worker.role == role})
+    if not builds:
+        return f"no {_COMMANDS[role]} is running"
+    if build is None or build in builds:
+        return None
+    return (
+        f"it needs a {_COMMANDS[role]} with engine and model version {build}, and those running "
+        f"have {', '.join(builds)}; start one, or put every machine on one release and submit "
+        "the file again"
+    )

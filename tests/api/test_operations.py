@@ -21,8 +21,10 @@ def test_health_tells_database_broker_and_workers_apart(tmp_path):
             assert health() == (200, "degraded", True, False, 0, 0)
             broker.start()
             assert health() == (200, "degraded", True, True, 0, 0)
-            api.store.workers.beat(Worker("a", "sequence", 4, "1"))
+            api.store.workers.beat(Worker("a", "sequence", 4, "an older build"))
             api.store.workers.beat(Worker("b", "ingest", 2, "1"))
+            assert health() == (200, "degraded", True, True, 4, 2)
+            api.store.workers.beat(Worker("a", "sequence", 4, "1"))
             assert health() == (200, "ok", True, True, 4, 2)
 
             postgres.stop()

@@ -9,8 +9,10 @@ from pepladder.settings import Settings
 from pepladder_models import tables
 from pepladder_models.deployment import Deployment
 from pepladder_models.errors import ConflictError, LeaseLostError, NotFoundError
+from pepladder_models.records import Worker
 from pepladder_models.store import Store
 from tests.models.filling import (
+    BUILD,
     chunk_ids,
     claim,
     complete,
@@ -55,6 +57,23 @@ def test_a_job_goes_from_queued_to_succeeded_and_counts_on_the_way(store):
     job = store.jobs.get(finish(store, job_id))
     assert (job.state, job.done, job.skipped, job.seconds_left) == ("succeeded", 30, 4, 0)
     assert job.created_at <= job.started_at <= job.finished_at
+
+
+def test_a_job_says_which_worker_it_lacks(store):
+    def reasons():
+        return [store.jobs.get(job_id).waiting_reason for job_id in (unread, pinned)]
+
+    unread, pinned = submit(store), ingested(store)
+    assert reasons() == ["no `pepladder ingest` is running", "no `pepladder worker` is running"]
+    store.workers.beat(Worker("reader", "ingest", 4, "2-other"))
+    store.workers.beat(Worker("new", "sequence", 4, "2-other"))
+    assert reasons()[0] is None
+    assert f"version {BUILD}, and those running have 2-other" in reasons()[1]
+    store.workers.beat(Worker("old", "sequence", 4, BUILD))
+    assert reasons() == [None, None]
+    pass_time(store, 16)
+    store.jobs.cancel(unread)
+    assert reasons() == [None, "no `pepladder worker` is running"]
 
 
 def test_a_file_s_name_is_only_a_label(store, deployment):

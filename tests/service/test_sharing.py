@@ -60,6 +60,7 @@ def test_a_worker_of_another_version_leaves_the_job_alone_and_says_so(cluster, s
     job_id = cluster.submit(small_run.path)
     other = cluster.new_worker(RIG_ENGINE_VERSION="999").start()
     other.wait_for_log(f"job={job_id} is left alone")
+    wait_for(lambda: "have 999-" in (cluster.job(job_id)["waiting_reason"] or ""), "the reason")
     assert cluster.start().tsv(job_id) == small_run.tsv
     assert "chunk=" not in other.log
 

@@ -50,7 +50,10 @@ def _health(context: Context) -> schemas.Health:
         for role in ("sequence", "ingest")
     )
     broker = context.publisher.ping()
-    is_working = broker and workers and ingest_workers
+    # A job is pinned to the build that reads it, so workers of other builds are no help.
+    builds = {worker.build for worker in alive or [] if worker.role == "ingest"}
+    can_serve = {worker.build for worker in alive or [] if worker.role == "sequence"}
+    is_working = broker and builds and builds <= can_serve
     return schemas.Health(
         status="down" if alive is None else "ok" if is_working else "degraded",
         database=alive is not None,
