@@ -36,7 +36,7 @@ class Job(Answer):
     seconds_left: float | None
     truncated: bool = Field(description="The file breaks off. Its whole spectra are sequenced.")
     error: str | None = Field(description="Why the job failed, or where its file breaks off.")
-    waiting_reason: str | None = Field(description="Why no running worker can take the job.")
+    waiting_reason: str | None = Field(description="What the job needs and does not have.")
     settings: Settings = Field(description="As submitted.")
     resolved_settings: Settings | None = Field(description="With every `auto` decided.")
     engine_version: int | None

@@ -94,6 +94,7 @@ class Chunks:
 
     def complete(self, lease: ChunkLease, rows: Sequence[Row]) -> None:
         """Store the rows and count them, all or nothing."""
+        self._database.require_room()
         place = {"job_id": lease.job_id, "start": lease.start}
         block = place | {"stop": lease.stop, "data": pack_rows(rows)}
         keys = [place | {"name": name, "data": data} for name, data in pack_keys(rows).items()]

@@ -1,6 +1,7 @@
 """Connections and transactions, and everything in which SQLite and PostgreSQL differ."""
 
 import re
+import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -14,6 +15,10 @@ from pepladder_models.deployment import Deployment
 from pepladder_models.errors import DeploymentError, StoreUnavailableError
 
 Found: TypeAlias = Any  # a row of any query; SQLAlchemy 2.0 and 2.1 spell its type differently
+
+# On a disk that is quite full, SQLite cannot even record that a job is cancelled or deleted.
+RESERVE_BYTES = 64 << 20
+NO_ROOM = "the server's disk is nearly full; delete jobs or other files"
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _PAGES_FREED_AT_ONCE = 2000
@@ -33,6 +38,7 @@ class Database:
     def __init__(self, deployment: Deployment) -> None:
         url = _parse_url(deployment)
         self.is_sqlite = url.get_backend_name() == "sqlite"
+        self._sqlite_folder = Path(str(url.database)).parent if self.is_sqlite else None
         self.lease_seconds = deployment.lease_seconds
         self._engine = sa.create_engine(
             url, pool_pre_ping=not self.is_sqlite, max_overflow=20, hide_parameters=True
@@ -72,6 +78,15 @@ class Database:
         yield
         if self.is_sqlite:
             time.sleep(min((time.monotonic() - started) / 2, 0.1))
+
+    def has_room(self) -> bool:
+        """For more uploads, spectra and rows. PostgreSQL's disk is not ours to see."""
+        folder = self._sqlite_folder
+        return folder is None or shutil.disk_usage(folder).free >= RESERVE_BYTES
+
+    def require_room(self) -> None:
+        if not self.has_room():
+            raise StoreUnavailableError(NO_ROOM)
 
     def release_space(self, *tables: sa.Table) -> None:
         """Hand the room of deleted rows back."""

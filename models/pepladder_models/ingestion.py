@@ -89,6 +89,7 @@ class Ingestion:
 
     def append(self, lease: IngestLease, spectra: Sequence[Spectrum]) -> None:
         """Store the file's next spectra as one chunk. Repeating the last call changes nothing."""
+        self._database.require_room()
         start, stop = spectra[0].index, spectra[-1].index + 1
         place = {"job_id": lease.job_id, "start": start}
         data = pack_spectra(spectra)

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from pepladder.errors import SettingsError
 from pepladder.settings import Settings
-from pepladder_models.database import Database, Found, storable
+from pepladder_models.database import NO_ROOM, Database, Found, storable
 from pepladder_models.errors import ConflictError, NotFoundError, StoreUnavailableError
 from pepladder_models.rates import recent_rate
 from pepladder_models.records import (
@@ -73,12 +73,12 @@ class Jobs:
                 if settings.model is not None:
                     insert = insert.values(model_digest=digest_named(connection, settings.model))
                 connection.execute(insert)
-                job = _to_job(connection.execute(self._one(upload.job_id)).one(), alive)
+                found = connection.execute(self._one(upload.job_id)).one()
                 # Should the commit's answer get lost, the sweep finds out whether there is a job.
                 upload.is_kept = True
         except sa.exc.IntegrityError:
             return self._repeat(owner, key, sha256, settings), False
-        return job, True
+        return _to_job(found, self._waiting_reason(found, alive)), True
 
     def get(self, job_id: str, owner: str | None = None) -> Job:
         with self._database.read() as connection:
@@ -150,7 +150,15 @@ class Jobs:
     def _to_jobs(self, found: Sequence[Found]) -> list[Job]:
         is_any_active = any(each.state in ACTIVE_STATES for each in found)
         alive = self._workers.alive() if is_any_active else []
-        return [_to_job(each, alive) for each in found]
+        return [_to_job(each, self._waiting_reason(each, alive)) for each in found]
+
+    def _waiting_reason(self, found: Found, alive: Sequence[Worker]) -> str | None:
+        if found.state not in ACTIVE_STATES:
+            return None
+        if not self._database.has_room():
+            return NO_ROOM
+        reader = missing_worker(alive, "ingest", found.build) if found.reading else None
+        return reader or missing_worker(alive, "sequence", found.build)
 
     def _repeat(self, owner: str, key: str | None, sha256: str, settings: Settings) -> Job:
         query = self._select.where(jobs.c.owner == owner, jobs.c.idempotency_key == key)
@@ -205,14 +213,7 @@ def no_such_job(job_id: str) -> NotFoundError:
     return NotFoundError(f"there is no job {job_id[:80]!r}")
 
 
-def _waiting_reason(found: Found, alive: Sequence[Worker]) -> str | None:
-    if found.state not in ACTIVE_STATES:
-        return None
-    reader = missing_worker(alive, "ingest", found.build) if found.reading else None
-    return reader or missing_worker(alive, "sequence", found.build)
-
-
-def _to_job(found: Found, alive: Sequence[Worker]) -> Job:
+def _to_job(found: Found, waiting_reason: str | None) -> Job:
     rate = seconds_left = None
     if found.done and found.finished_at is not None:
         rate = round(found.done / max(found.progress_at - found.started_at, 0.001), 1)
@@ -229,7 +230,7 @@ def _to_job(found: Found, alive: Sequence[Worker]) -> Job:
         priority=found.priority,
         state=found.state,
         error=found.error,
-        waiting_reason=_waiting_reason(found, alive),
+        waiting_reason=waiting_reason,
         truncated=found.truncated,
         settings=Settings(**found.settings),
         input_format=found.input_format,

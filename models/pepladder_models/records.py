@@ -28,7 +28,7 @@ class Job:
     priority: int
     state: JobState
     error: str | None  # why it failed, or where its file breaks off
-    waiting_reason: str | None  # which worker it needs and does not have
+    waiting_reason: str | None  # what it lacks: a worker of its build, or room on the disk
     truncated: bool  # the file breaks off; its whole spectra are sequenced
     settings: Settings  # as submitted
     input_format: InputFormat | None  # these five are known once the file has been opened

@@ -1,5 +1,6 @@
 """Uploaded files, which wait on disk until they have been read into the database."""
 
+import errno
 import fcntl
 import hashlib
 import os
@@ -13,7 +14,7 @@ from typing import BinaryIO
 
 import sqlalchemy as sa
 
-from pepladder_models.database import Database
+from pepladder_models.database import NO_ROOM, Database
 from pepladder_models.records import ACTIVE_STATES
 from pepladder_models.tables import installation, jobs
 
@@ -23,16 +24,19 @@ _SECONDS_TO_LOCK = 5  # a new file is left alone for this long, as it is locked 
 class Upload:
     """A file being received, named for the job that it is to become."""
 
-    def __init__(self, job_id: str, path: Path, file: BinaryIO) -> None:
+    def __init__(self, job_id: str, path: Path, file: BinaryIO, database: Database) -> None:
         self.job_id = job_id
         self.path = path
         self.size = 0
         self.is_kept = False
         self._file = file
+        self._database = database
         self._hash = hashlib.sha256()
 
     def write(self, data: bytes) -> None:
         self._file.write(data)
+        if not self._database.has_room():
+            raise OSError(errno.ENOSPC, NO_ROOM)
         self._hash.update(data)
         self.size += len(data)
 
@@ -60,7 +64,7 @@ class Uploads:
         path = self.path(job_id)
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         file = path.open("xb")
-        upload = Upload(job_id, path, file)
+        upload = Upload(job_id, path, file, self._database)
         try:
             fcntl.flock(file, fcntl.LOCK_EX)
             yield upload

@@ -1,11 +1,14 @@
 from contextlib import closing
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from pepladder_models import database
+from pepladder_models.errors import StoreUnavailableError
 from pepladder_models.records import Worker
 from pepladder_worker.broker import INGEST_QUEUE
 from tests.api.server import problem, running_api
-from tests.models.filling import finish, ingested
+from tests.models.filling import finish, ingested, made_up_spectrum, start_ingest, submit
 from tests.service.processes import wait_for
 from tests.service.servers import Postgres, Valkey
 
@@ -56,3 +59,19 @@ def test_metrics_give_backlog_and_failures(api):
     assert values["pepladder_skipped_spectra",] == 2
     assert values["pepladder_jobs", "failed"] == 1
     assert values["pepladder_spectra_per_second",] == values["pepladder_broker_up",] == 0
+
+
+def test_work_stops_short_of_a_full_disk_so_that_jobs_can_still_be_deleted(api, monkeypatch):
+    read, unread = ingested(api.store), submit(api.store)
+    lease = start_ingest(api.store, unread)
+    monkeypatch.setattr(database, "RESERVE_BYTES", 1 << 62)
+
+    with pytest.raises(StoreUnavailableError, match="nearly full"):
+        api.store.ingestion.append(lease, [made_up_spectrum(0)])
+    with pytest.raises(StoreUnavailableError, match="nearly full"):
+        finish(api.store, read)
+    problem(api.post(), 507)
+    for job_id in (read, unread):
+        assert "nearly full" in api.http.get(f"/v1/jobs/{job_id}").json()["waiting_reason"]
+        assert api.http.delete(f"/v1/jobs/{job_id}").status_code == 204
+    assert not api.leftovers

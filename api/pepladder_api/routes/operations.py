@@ -53,7 +53,7 @@ def _health(context: Context) -> schemas.Health:
     # A job is pinned to the build that reads it, so workers of other builds are no help.
     builds = {worker.build for worker in alive or [] if worker.role == "ingest"}
     can_serve = {worker.build for worker in alive or [] if worker.role == "sequence"}
-    is_working = broker and builds and builds <= can_serve
+    is_working = broker and builds and builds <= can_serve and context.store.database.has_room()
     return schemas.Health(
         status="down" if alive is None else "ok" if is_working else "degraded",
         database=alive is not None,
