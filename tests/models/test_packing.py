@@ -11,6 +11,8 @@ from pepladder.rows import Row
 from pepladder.spectrum import Spectrum
 from pepladder_models import packing
 from pepladder_models.errors import DeploymentError
+from pepladder_models.keys import pack_keys
+from pepladder_models.tally import Tally
 
 
 def test_rows_stored_with_fewer_columns_still_open():
@@ -30,6 +32,35 @@ def test_spectra_stored_with_fewer_fields_still_open():
     (spectrum,) = packing.unpack_spectra(blob)
     assert (spectrum.index, spectrum.charges) == (7, (2,))
     assert (spectrum.mz.tolist(), spectrum.intensity.tolist()) == ([100.5, 200.25], [3, 4])
+
+
+def test_a_stored_tally_keeps_its_meaning():
+    """Its layout follows from constants, one of them the engine's, that must not drift."""
+    counts = np.zeros(10_001 + 1720, "<u4")  # each confidence, then the cells of mass error
+    counts[[9_700, 10_001 + 885]] = 2
+    blob = b"\x01" + zlib.compress(counts.tobytes()) + b"\x01" + zlib.compress(b'{"no peaks":3}')
+    row = Row(
+        "", 0, "", "", None, None, 2, "sequenced", "", 1, confidence=0.97, mass_error_ppm=2.55
+    )
+    stored, counted = Tally.unpack(blob), Tally.of([row, row])
+    assert stored.confidences.tolist() == counted.confidences.tolist()
+    assert stored.errors.tolist() == counted.errors.tolist()
+    assert stored.causes == {"no peaks": 3}
+
+
+def test_the_stored_keys_are_those_that_old_jobs_have():
+    """A new sort key needs a migration, or older jobs could not be sorted by it."""
+    row = Row("", 0, "", "", 1.5, 500, 2, "sequenced", "", 1, "", "PIK", 0.5, mass_error_ppm=-3)
+    numbers = {
+        "rank": 1,
+        "confidence": 0.5,
+        "retention_time": 1.5,
+        "precursor_mz": 500,
+        "charge": 2,
+        "mass_error_ppm": -3,
+    }
+    stored = {name: struct.pack("<Bf", 1, number) for name, number in numbers.items()}
+    assert pack_keys([row]) == stored | {"sequence": b"\x01PLK\n"}
 
 
 def test_every_float_comes_back_to_the_last_bit():
