@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from pepladder.errors import SettingsError
 from pepladder.settings import Settings
 from pepladder_models.database import NO_ROOM, Database, Found, storable
 from pepladder_models.errors import ConflictError, NotFoundError, StoreUnavailableError
@@ -12,8 +11,6 @@ from pepladder_models.rates import recent_rate
 from pepladder_models.records import (
     ACTIVE_STATES,
     FINISHED_STATES,
-    MAX_PRIORITY,
-    MIN_PRIORITY,
     Job,
     JobState,
     Worker,
@@ -49,16 +46,13 @@ class Jobs:
         idempotency_key: str | None = None,
     ) -> tuple[Job, bool]:
         """The job, and whether it is new: a key that was used before gives that earlier job."""
-        if not MIN_PRIORITY <= priority <= MAX_PRIORITY:
-            problem = f"must be from {MIN_PRIORITY} to {MAX_PRIORITY}"
-            raise SettingsError(f"priority: {problem}", {"priority": problem})
         key = storable(idempotency_key) if idempotency_key else None
         sha256 = upload.sync()
         insert = sa.insert(jobs).values(
             id=upload.job_id,
             owner=owner,
             idempotency_key=key,
-            file=storable(file_name.replace("\\", "/").rpartition("/")[2]),
+            file=storable(file_name),
             size=upload.size,
             sha256=sha256,
             priority=priority,

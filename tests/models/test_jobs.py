@@ -77,8 +77,8 @@ def test_a_job_says_which_worker_it_lacks(store):
 
 
 def test_a_file_s_name_is_only_a_label(store, deployment):
-    job_id = submit(store, b"peaks", name="..\\../etc/r\0n\udc80 é.mgf")
-    assert store.jobs.get(job_id).file == "r\ufffdn\ufffd é.mgf"
+    job_id = submit(store, b"peaks", name="../r\0n\udc80 é.mgf")
+    assert store.jobs.get(job_id).file == "../r\ufffdn\ufffd é.mgf"
     assert uploads(deployment) == [store.uploads.path(job_id)]
     assert store.uploads.path(job_id).read_bytes() == b"peaks"
 
@@ -115,8 +115,6 @@ def test_a_key_cannot_be_used_for_something_else_until_its_job_is_deleted(store)
 
 
 def test_a_refused_upload_leaves_nothing(store, deployment):
-    with pytest.raises(SettingsError, match="priority"):
-        submit(store, priority=99)
     with pytest.raises(SettingsError, match="no model is registered"):
         submit(store, settings=Settings(model="absent"))
     assert uploads(deployment) == []

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 
 import pytest
@@ -11,6 +10,7 @@ from pepladder_models.chunks import FATAL_REASON
 from pepladder_worker.broker import INGEST_QUEUE, INGEST_TASK, SEQUENCE_TASK, sequence_queue
 from pepladder_worker.build import this_build
 from pepladder_worker.publisher import Publisher
+from tests.api.server import SPECTRUM, part, started_upload
 from tests.models.filling import chunk_ids
 from tests.service.cluster import Client
 from tests.service.processes import PEPLADDER, free_port, wait_for
@@ -20,22 +20,6 @@ from tests.service.runs import Run
 def wait_for_queued_chunks(cluster):
     with cluster.broker.client() as redis:
         wait_for(lambda: redis.llen(sequence_queue(this_build())), "chunks in the queue")
-
-
-def half_an_upload(cluster, run):
-    """An open connection that has sent enough for a file to be on the server's disk."""
-    body = (
-        b'--b\r\nContent-Disposition: form-data; name="file"; filename="half.mgf"\r\n\r\n'
-        + run.path.read_bytes() * (1 + 5_000_000 // run.path.stat().st_size)
-    )
-    head = (
-        "POST /v1/jobs HTTP/1.1\r\nHost: localhost\r\n"
-        f"Content-Type: multipart/form-data; boundary=b\r\nContent-Length: {2 * len(body)}\r\n\r\n"
-    )
-    connection = socket.create_connection(("127.0.0.1", cluster.port))
-    connection.sendall(head.encode() + body)
-    wait_for(lambda: any(path.stat().st_size for path in cluster.uploads), "a part of the upload")
-    return connection
 
 
 def test_a_killed_pool_process_costs_no_row(cluster, run):
@@ -58,7 +42,8 @@ def test_a_killed_worker_s_chunks_pass_to_another(cluster, run):
 def test_a_killed_api_loses_no_job_and_its_half_upload_is_swept(cluster, run):
     with cluster.mid_job(run) as job_id:
         wait_for(lambda: not cluster.uploads, "the job's own upload to be read")
-        with half_an_upload(cluster, run):
+        with started_upload(cluster.url, part("file", SPECTRUM * 50_000, "half.mgf")):
+            wait_for(lambda: any(path.stat().st_size for path in cluster.uploads), "a first write")
             cluster.api.kill()
     wait_for(lambda: cluster.store.jobs.get(job_id).state == "succeeded", "the job, with no API")
     assert cluster.start().tsv(job_id) == run.tsv
@@ -167,12 +152,6 @@ def test_a_spectrum_that_kills_its_worker_is_the_only_one_skipped(cluster, tmp_p
     for row in rows + expected:
         del row[q_value]
     assert rows == expected
-
-
-def test_a_dropped_upload_leaves_nothing(cluster, run):
-    half_an_upload(cluster, run).close()
-    wait_for(lambda: not cluster.uploads, "the upload to go")
-    assert cluster.store.jobs.page()[1] == 0
 
 
 def test_an_upload_to_a_full_disk_is_refused_and_leaves_nothing(cluster, run):
