@@ -3,6 +3,8 @@
 HOLD      sequencing it waits while the file `hold` exists in RIG_FOLDER
 HOLD-READ reading it waits likewise
 FATAL     sequencing it kills the process
+
+With RIG_BROKEN set, sequencing the spectrum with index 50 fails as on a bad disk.
 """
 
 import os
@@ -33,6 +35,8 @@ def rig_sequencer():
             hold()
         if spectrum.spectrum_id == "FATAL":
             os.kill(os.getpid(), signal.SIGKILL)
+        if spectrum.index == 50 and "RIG_BROKEN" in os.environ:
+            raise OSError("Input/output error")
         return sequence(self, spectrum, *arguments)
 
     Sequencer.sequence = rigged

@@ -65,6 +65,13 @@ def test_a_worker_of_another_version_leaves_the_job_alone_and_says_so(cluster, s
     assert "chunk=" not in other.log
 
 
+def test_a_broken_worker_costs_no_row(cluster, small_run):
+    cluster.worker.kill()
+    job_id = cluster.submit(small_run.path)
+    cluster.new_worker(2, RIG_BROKEN="1").start().wait_for_log("is handed back")
+    assert cluster.start().tsv(job_id) == small_run.tsv
+
+
 def test_a_registered_model_and_settings_reach_the_workers(cluster, small_run, tmp_path):
     path = tmp_path / "ours.model"
     path.write_bytes(shipped_model("tof").to_bytes())
