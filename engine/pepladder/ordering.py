@@ -11,9 +11,14 @@ def ascending(values: Masses) -> Ints:
     """The stable order that sorts `values`, by bottom-up merge sort."""
     count = len(values)
     order = np.empty(count, np.int32)
-    merged = np.empty(count, np.int32)
     for i in range(count):
         order[i] = i
+    is_sorted = True
+    for i in range(count - 1):
+        is_sorted &= values[i] <= values[i + 1]
+    if is_sorted:
+        return order
+    merged = np.empty(count, np.int32)
     width = 1
     while width < count:
         for start in range(0, count, 2 * width):

@@ -28,18 +28,19 @@ def hold():
 def rig_sequencer():
     from pepladder.sequencer import Sequencer
 
-    sequence = Sequencer.sequence
+    sequence_all = Sequencer.sequence_all
 
-    def rigged(self, spectrum, *arguments):
-        if spectrum.spectrum_id == "HOLD":
-            hold()
-        if spectrum.spectrum_id == "FATAL":
-            os.kill(os.getpid(), signal.SIGKILL)
-        if spectrum.index == 50 and "RIG_BROKEN" in os.environ:
-            raise OSError("Input/output error")
-        return sequence(self, spectrum, *arguments)
+    def rigged(self, spectra, *arguments):
+        for spectrum in spectra:
+            if spectrum.spectrum_id == "HOLD":
+                hold()
+            if spectrum.spectrum_id == "FATAL":
+                os.kill(os.getpid(), signal.SIGKILL)
+            if spectrum.index == 50 and "RIG_BROKEN" in os.environ:
+                raise OSError("Input/output error")
+        return sequence_all(self, spectra, *arguments)
 
-    Sequencer.sequence = rigged
+    Sequencer.sequence_all = rigged
 
 
 def rig_reader():
