@@ -47,17 +47,16 @@ class Chunks:
     def __init__(self, database: Database) -> None:
         self._database = database
         # These run for every chunk, and building a statement costs more than running it.
-        holder = sa.bindparam("claimant", type_=sa.Text)
         self._claim = (
             sa.update(chunks)
             .where(
                 chunks.c.id == sa.bindparam("chunk"),
-                chunks.c.holder.is_(None) | (chunks.c.holder == holder),
+                chunks.c.holder.is_(None),
                 sa.exists().where(
                     jobs.c.id == chunks.c.job_id, jobs.c.build == sa.bindparam("own_build")
                 ),
             )
-            .values(state="leased", holder=holder, lease_until=database.lease_end)
+            .values(state="leased", holder=sa.bindparam("claimant"), lease_until=database.lease_end)
             .returning(*_LEASE_COLUMNS)
         )
         progress = ("total", "done", "skipped", "recent", "tally", "reading")
@@ -95,6 +94,7 @@ class Chunks:
 
     def complete(self, lease: ChunkLease, rows: Sequence[Row]) -> None:
         """Store the rows and count them, all or nothing."""
+        self._database.require_room()
         place = {"job_id": lease.job_id, "start": lease.start}
         block = place | {"stop": lease.stop, "data": pack_rows(rows)}
         keys = [place | {"name": name, "data": data} for name, data in pack_keys(rows).items()]
@@ -122,6 +122,13 @@ class Chunks:
         with self._database.read() as connection:
             found = connection.execute(query.where(chunks.c.state == "leased"))
             return [(ChunkLease(*each[:-1]), each[-1]) for each in found]
+
+    def release(self, lease: ChunkLease) -> None:
+        """Hand a chunk back, with nothing held against it."""
+        update = _UPDATE.values(state="waiting", holder=None)
+        with self._database.write() as connection:
+            if not connection.execute(update, _names(lease)).rowcount:
+                raise _lost(lease)
 
     def revoke(self, lease: ChunkLease) -> None:
         """Take a chunk from a holder that died or fell silent, in case the chunk was the cause.

@@ -1,6 +1,7 @@
 """Connections and transactions, and everything in which SQLite and PostgreSQL differ."""
 
 import re
+import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -14,6 +15,10 @@ from pepladder_models.deployment import Deployment
 from pepladder_models.errors import DeploymentError, StoreUnavailableError
 
 Found: TypeAlias = Any  # a row of any query; SQLAlchemy 2.0 and 2.1 spell its type differently
+
+# On a disk that is quite full, SQLite cannot even record that a job is cancelled or deleted.
+RESERVE_BYTES = 64 << 20
+NO_ROOM = "the server's disk is nearly full; delete jobs or other files"
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _PAGES_FREED_AT_ONCE = 2000
@@ -33,6 +38,7 @@ class Database:
     def __init__(self, deployment: Deployment) -> None:
         url = _parse_url(deployment)
         self.is_sqlite = url.get_backend_name() == "sqlite"
+        self._sqlite_folder = Path(str(url.database)).parent if self.is_sqlite else None
         self.lease_seconds = deployment.lease_seconds
         self._engine = sa.create_engine(
             url, pool_pre_ping=not self.is_sqlite, max_overflow=20, hide_parameters=True
@@ -73,6 +79,15 @@ class Database:
         if self.is_sqlite:
             time.sleep(min((time.monotonic() - started) / 2, 0.1))
 
+    def has_room(self) -> bool:
+        """For more uploads, spectra and rows. PostgreSQL's disk is not ours to see."""
+        folder = self._sqlite_folder
+        return folder is None or shutil.disk_usage(folder).free >= RESERVE_BYTES
+
+    def require_room(self) -> None:
+        if not self.has_room():
+            raise StoreUnavailableError(NO_ROOM)
+
     def release_space(self, *tables: sa.Table) -> None:
         """Hand the room of deleted rows back."""
         with self.read() as connection:
@@ -103,6 +118,11 @@ def storable(text: str) -> str:
     return _UNSTORABLE.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
+def cause_of(error: Exception) -> str:
+    """The driver's own words, without the statement."""
+    return str(getattr(error, "orig", error)).partition("\n")[0]
+
+
 def _parse_url(deployment: Deployment) -> sa.URL:
     if not deployment.database_url:
         return sa.URL.create("sqlite", database=str(deployment.data_dir / "pepladder.db"))
@@ -111,18 +131,25 @@ def _parse_url(deployment: Deployment) -> sa.URL:
     except (sa.exc.ArgumentError, ValueError):
         url = sa.URL.create("unreadable")
     backend = url.get_backend_name()
-    if backend in ("postgresql", "postgres"):
-        return url.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_TIMEOUTS, **url.query})
+    # An @ in the password would put its end into the host's name, and so into the log.
+    if backend in ("postgresql", "postgres") and "@" not in f"{url.host}{url.database}":
+        # A server set up without a locale has the encoding SQL_ASCII, and would give us bytes.
+        options = {**_POSTGRESQL_TIMEOUTS, **url.query, "client_encoding": "utf8"}
+        return url.set(drivername="postgresql+psycopg", query=options)
     if backend == "sqlite" and url.database not in (None, "", ":memory:"):
         return url
     raise DeploymentError(
         "PEPLADDER_DATABASE_URL must look like postgresql://USER:PASSWORD@HOST/NAME "
-        "or sqlite:///FILE"
+        "or sqlite:///FILE; in a password, write @ as %40"
     )
 
 
 def _make_sqlite_folder(_dialect: object, _record: object, paths: list[str], _: object) -> None:
-    Path(paths[0]).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    folder = Path(paths[0]).parent
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise DeploymentError(f"cannot make the folder {folder}: {error.strerror}") from None
 
 
 def _set_up_sqlite(connection: sqlite3.Connection, _record: object) -> None:
@@ -155,5 +182,4 @@ def _reporting_outages() -> Iterator[None]:
         )
         if not is_outage:
             raise
-        cause = str(getattr(error, "orig", error)).partition("\n")[0]
-        raise StoreUnavailableError(f"the database is unavailable: {cause}") from error
+        raise StoreUnavailableError(f"the database is unavailable: {cause_of(error)}") from error

@@ -11,6 +11,8 @@ from pepladder.rows import Row
 from pepladder.spectrum import Spectrum
 from pepladder_models import packing
 from pepladder_models.errors import DeploymentError
+from pepladder_models.keys import pack_keys
+from pepladder_models.tally import Tally
 
 
 def test_rows_stored_with_fewer_columns_still_open():
@@ -20,7 +22,8 @@ def test_rows_stored_with_fewer_columns_still_open():
         b'"charge","status","residue_confidence"],"group_size":25,"bytes":[%d]}' % len(group)
     )
     row = Row("a.mgf", 4, "t", "5", 1.5, None, 2, "sequenced", residue_confidence=(0.5, 1.0))
-    assert packing.unpack_rows(struct.pack("<BI", 1, len(header)) + header + group) == [row]
+    block = packing.RowBlock(struct.pack("<BI", 1, len(header)) + header + group)
+    assert block.at([0]) == list(block.from_spectrum(4)) == [row]
 
 
 def test_spectra_stored_with_fewer_fields_still_open():
@@ -31,11 +34,40 @@ def test_spectra_stored_with_fewer_fields_still_open():
     assert (spectrum.mz.tolist(), spectrum.intensity.tolist()) == ([100.5, 200.25], [3, 4])
 
 
+def test_a_stored_tally_keeps_its_meaning():
+    """Its layout follows from constants, one of them the engine's, that must not drift."""
+    counts = np.zeros(10_001 + 1720, "<u4")  # each confidence, then the cells of mass error
+    counts[[9_700, 10_001 + 885]] = 2
+    blob = b"\x01" + zlib.compress(counts.tobytes()) + b"\x01" + zlib.compress(b'{"no peaks":3}')
+    row = Row(
+        "", 0, "", "", None, None, 2, "sequenced", "", 1, confidence=0.97, mass_error_ppm=2.55
+    )
+    stored, counted = Tally.unpack(blob), Tally.of([row, row])
+    assert stored.confidences.tolist() == counted.confidences.tolist()
+    assert stored.errors.tolist() == counted.errors.tolist()
+    assert stored.causes == {"no peaks": 3}
+
+
+def test_the_stored_keys_are_those_that_old_jobs_have():
+    """A new sort key needs a migration, or older jobs could not be sorted by it."""
+    row = Row("", 0, "", "", 1.5, 500, 2, "sequenced", "", 1, "", "PIK", 0.5, mass_error_ppm=-3)
+    numbers = {
+        "rank": 1,
+        "confidence": 0.5,
+        "retention_time": 1.5,
+        "precursor_mz": 500,
+        "charge": 2,
+        "mass_error_ppm": -3,
+    }
+    stored = {name: struct.pack("<Bf", 1, number) for name, number in numbers.items()}
+    assert pack_keys([row]) == stored | {"sequence": b"\x01PLK\n"}
+
+
 def test_every_float_comes_back_to_the_last_bit():
     floats = np.random.default_rng(0).integers(0, 2**63, 2000).view(np.float64).tolist()
     floats += [2.0, -0.0, 1e22, float("inf"), float("nan")]
     rows = [Row("a.mgf", 0, "", "", number, None, 2, "skipped") for number in floats]
-    assert repr(packing.unpack_rows(packing.pack_rows(rows))) == repr(rows)
+    assert repr(list(packing.RowBlock(packing.pack_rows(rows)).from_spectrum(0))) == repr(rows)
 
 
 def test_every_field_of_a_spectrum_is_stored():
@@ -43,7 +75,7 @@ def test_every_field_of_a_spectrum_is_stored():
     assert stored == {field.name for field in fields(Spectrum)}
 
 
-@pytest.mark.parametrize("unpack", [packing.unpack_rows, packing.unpack_spectra])
+@pytest.mark.parametrize("unpack", [packing.RowBlock, packing.unpack_spectra])
 def test_a_later_format_is_refused(unpack):
     with pytest.raises(DeploymentError, match="later release"):
         unpack(b"\x02anything")

@@ -60,8 +60,16 @@ def test_a_worker_of_another_version_leaves_the_job_alone_and_says_so(cluster, s
     job_id = cluster.submit(small_run.path)
     other = cluster.new_worker(RIG_ENGINE_VERSION="999").start()
     other.wait_for_log(f"job={job_id} is left alone")
+    wait_for(lambda: "have 999-" in (cluster.job(job_id)["waiting_reason"] or ""), "the reason")
     assert cluster.start().tsv(job_id) == small_run.tsv
     assert "chunk=" not in other.log
+
+
+def test_a_broken_worker_costs_no_row(cluster, small_run):
+    cluster.worker.kill()
+    job_id = cluster.submit(small_run.path)
+    cluster.new_worker(2, RIG_BROKEN="1").start().wait_for_log("is handed back")
+    assert cluster.start().tsv(job_id) == small_run.tsv
 
 
 def test_a_registered_model_and_settings_reach_the_workers(cluster, small_run, tmp_path):
