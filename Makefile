@@ -4,7 +4,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The demo does not wait for the tools that only the tests and the linters need.
+RUNNABLE := $(VENV)/.runnable
 INSTALLED := $(VENV)/.installed
+EXTRAS :=
+$(INSTALLED): EXTRAS := [dev]
 
 .PHONY: help install demo test lint clean
 
@@ -12,22 +16,23 @@ help:
 	@echo "make demo     sequence a simulated example through the service"
 	@echo "make test     run the tests"
 	@echo "make lint     check style, types and the layering of imports"
-	@echo "make install  only set up $(VENV), as the others do when they need to"
+	@echo "make install  only set up $(VENV), with the tools for test and lint"
 	@echo "make clean    remove .venv and the tools' caches"
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml
+$(RUNNABLE) $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
 		echo "pepladder needs Python 3.11 or later, but $(PYTHON) is" \
 			"$$($(PYTHON) --version 2>/dev/null || echo missing or too old)." >&2; \
 		echo "Name another, such as: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; exit 1; }
 	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV) || { \
 		echo "Could not create $(VENV). On Debian or Ubuntu: apt install python3-venv" >&2; exit 1; }
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	@touch $@
+	@echo "Installing into $(VENV). The first time, this takes a few minutes."
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS)'
+	@touch $(RUNNABLE) $@
 
-demo: $(INSTALLED)
+demo: $(RUNNABLE)
 	$(BIN)/pepladder demo
 
 test: $(INSTALLED)
