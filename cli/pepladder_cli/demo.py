@@ -23,7 +23,7 @@ _COMPILE_SECONDS = 120
 
 
 def demo() -> None:
-    """Start the service, sequence a simulated example through it, print peptides and stop."""
+    """Sequence a simulated example through a service of its own."""
     start_role("demo")
 
     from pepladder.simulate import write_example

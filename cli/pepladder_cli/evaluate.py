@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pepladder import SettingsError, formats
-from pepladder_cli.options import with_settings
+from pepladder_cli.options import argument, with_settings
 from pepladder_cli.roles import Workers
 
 if TYPE_CHECKING:
@@ -20,12 +20,7 @@ _PLOT_FORMATS = ("png", "svg", "pdf")
 
 @with_settings
 def evaluate(
-    file: Annotated[
-        Path,
-        typer.Argument(
-            metavar="FILE", readable=False, help="An MGF with a SEQ= line in each spectrum."
-        ),
-    ],
+    file: Annotated[Path, argument("FILE", readable=False)],
     settings: "Settings",
     plot: Annotated[
         Path | None,
@@ -38,7 +33,10 @@ def evaluate(
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
     workers: Workers = None,
 ) -> None:
-    """Measure accuracy on annotated spectra. The engine does not see their labels."""
+    """Measure accuracy on annotated spectra.
+
+    FILE is an MGF with a SEQ= line in each spectrum. The engine does not see these labels.
+    """
     plot_format = plot.suffix.lower().lstrip(".") if plot else ""
     if plot:
         if plot_format not in _PLOT_FORMATS:

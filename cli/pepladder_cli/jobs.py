@@ -14,14 +14,14 @@ from pepladder.formats.output import STANDARD_OUTPUT, is_stream
 from pepladder.formats.sniff import HEAD_BYTES, sniff
 from pepladder.formats.source import Source
 from pepladder_cli import remote
-from pepladder_cli.options import Export, Output, with_export, with_settings
+from pepladder_cli.options import Export, Output, argument, with_export, with_settings
 from pepladder_cli.remote import BRIEF_SECONDS, PATIENT_SECONDS, Priority, say, with_client
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
     from pepladder_cli.client import Client, Job
 
-JobIds = Annotated[list[str], typer.Argument(metavar="JOB...", help="As `submit` printed them.")]
+JobIds = Annotated[list[str], argument("JOB")]
 Wait = Annotated[bool, typer.Option("--wait", help="Wait for the end, with a progress bar.")]
 
 
@@ -29,7 +29,7 @@ Wait = Annotated[bool, typer.Option("--wait", help="Wait for the end, with a pro
 @with_settings
 @with_export
 def submit(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", readable=False)],
+    files: Annotated[list[Path], argument("FILE", readable=False)],
     client: "Client",
     settings: "Settings",
     export: Export,
@@ -46,7 +46,10 @@ def submit(
     ] = None,
     priority: Priority = 0,
 ) -> None:
-    """Send files to the service, one job each, and print the jobs' ids."""
+    """Send files to the service, and print an id for each job.
+
+    A FILE is MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
+    """
     _check_submission(files, export, output)
     client.check_settings(settings)
     jobs = []
@@ -85,12 +88,13 @@ def _holds_spectra(path: Path) -> bool:
 @with_client(BRIEF_SECONDS)
 def status(
     client: "Client",
-    job_ids: Annotated[
-        list[str] | None, typer.Argument(metavar="[JOB]...", help="Default: the 50 newest.")
-    ] = None,
+    job_ids: Annotated[list[str] | None, argument("JOB")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object a job.")] = False,
 ) -> None:
-    """Show how jobs stand. Exits with 1 if a named one failed, was cancelled or is cut short."""
+    """Show how the named jobs stand, or else the 50 newest.
+
+    Exits with 1 if a named one failed, was cancelled or is cut short.
+    """
     jobs = [client.job(job_id) for job_id in job_ids] if job_ids else client.jobs()
     if as_json:
         for job in jobs:
@@ -118,7 +122,10 @@ def results(
         bool, typer.Option("--partial", help="Take the rows of a job that has not succeeded.")
     ] = False,
 ) -> None:
-    """Fetch the rows of one job, or of several into one file."""
+    """Fetch the rows of one job, or of several into one file.
+
+    A JOB is an id, as `submit` and `status` print them.
+    """
     output = output or STANDARD_OUTPUT
     formats.check_output(output)
     export.format_for(output)
@@ -164,7 +171,7 @@ def _download(
 
 @with_client(BRIEF_SECONDS)
 def cancel(job_ids: JobIds, client: "Client") -> None:
-    """Stop jobs. They keep the rows that they have."""
+    """Stop jobs, and keep the rows that they have."""
     for job in map(client.cancel, job_ids):
         outcome = "cancelled" if job.state == "cancelled" else f"had already {job.state}"
         say(f"job {job.id} {outcome}: {remote.progress_text(job)}")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pepladder_cli.options import argument
 from pepladder_cli.remote import BRIEF_SECONDS, print_table, say, with_client
 
 if TYPE_CHECKING:
@@ -12,17 +13,21 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, help="Register trained models with the service.")
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="What `submit --model` calls it.")]
+Name = Annotated[str, argument("NAME")]
 
 
 @app.command("add")
 @with_client(BRIEF_SECONDS)
 def add(
     name: Name,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="From `pepladder train`.")],
+    file: Annotated[Path, argument("FILE")],
     client: "Client",
 ) -> None:
-    """Register a model once, for every worker. Needs an admin's token."""
+    """Register a model once, for every worker.
+
+    FILE comes from `pepladder train`, and NAME is what `submit --model` will call it. Where the
+    service asks for tokens, this needs an admin's.
+    """
     model = client.add_model(name, file)
     say(f"Registered {name} ({model['instrument']}, {model['digest']}); use it with --model {name}")
 

@@ -37,6 +37,14 @@ Output = Annotated[
 ]
 
 
+def argument(name: str, **checks: Any) -> Any:
+    """Shown in the usage line only, as Typer's list of arguments spells out Python types.
+
+    The command's docstring explains it.
+    """
+    return typer.Argument(metavar=name, hidden=True, **checks)
+
+
 def flag_group(
     name: str, build: Callable[..., object], without: tuple[str, ...] = ()
 ) -> Callable[[Command], Command]:

@@ -50,7 +50,7 @@ def serve(
     ] = None,
     workers: Workers = None,
 ) -> None:
-    """Run the API, workers and Flower on this machine, with nothing else installed."""
+    """Run the whole service, with its web page, on this machine."""
     deployment = start_role("serve", data_dir)
 
     from pepladder_cli.local_service import is_free, local_service
@@ -102,7 +102,7 @@ def monitor(
         int, typer.Option(min=1, max=65535, metavar="P", help="The port to listen on.")
     ] = FLOWER_PORT,
 ) -> None:
-    """Run Flower for a cluster. Off loopback it needs PEPLADDER_FLOWER_LOGIN."""
+    """Run Flower, the task monitor, for a cluster. Off loopback it needs PEPLADDER_FLOWER_LOGIN."""
     deployment = start_role("monitor")
 
     from pepladder_worker.monitor import run_monitor

@@ -7,7 +7,7 @@ import typer
 
 from pepladder import InputError, formats
 from pepladder.formats.output import STANDARD_OUTPUT
-from pepladder_cli.options import Export, Output, with_export, with_settings
+from pepladder_cli.options import Export, Output, argument, with_export, with_settings
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
@@ -18,14 +18,7 @@ MAX_WORKERS = 256
 @with_settings
 @with_export
 def sequence(
-    files: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="FILE",
-            readable=False,
-            help="MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.",
-        ),
-    ],
+    files: Annotated[list[Path], argument("FILE", readable=False)],
     settings: "Settings",
     export: Export,
     output: Output = None,
@@ -34,7 +27,10 @@ def sequence(
         typer.Option(min=1, max=MAX_WORKERS, metavar="N", help="Processes. Default: all cores."),
     ] = None,
 ) -> None:
-    """Sequence files on this machine, with no server."""
+    """Sequence files on this machine, with no server.
+
+    A FILE is MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
+    """
     output = output or STANDARD_OUTPUT
     formats.check_output(output, [*files, Path(settings.model)] if settings.model else files)
     format_name = export.format_for(output)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pepladder import PepladderError
+from pepladder_cli.options import argument
 from pepladder_cli.remote import print_table, say
 from pepladder_cli.roles import DataDir, start_role
 
@@ -18,7 +19,7 @@ app = typer.Typer(
     no_args_is_help=True, help="Create, list and revoke the API's tokens, on the server."
 )
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="An instrument or a person.")]
+Name = Annotated[str, argument("NAME")]
 
 
 @app.command("create")
@@ -29,7 +30,10 @@ def create(
     ] = False,
     data_dir: DataDir = None,
 ) -> None:
-    """Print a new token. It sees the jobs submitted under its name."""
+    """Print a new token.
+
+    NAME is an instrument or a person. The token sees the jobs submitted under that name.
+    """
     with _tokens(data_dir) as tokens:
         typer.echo(tokens.create(name, admin))
     say("Set it as PEPLADDER_TOKEN on the client. It cannot be shown again.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pepladder import formats
-from pepladder_cli.options import build_settings, flag_group
+from pepladder_cli.options import argument, build_settings, flag_group
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
@@ -15,12 +15,7 @@ if TYPE_CHECKING:
 
 @flag_group("settings", build_settings, without=("open_mod", "method", "top"))
 def train(
-    files: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="FILE...", readable=False, help="MGF with a SEQ= line in each spectrum."
-        ),
-    ],
+    files: Annotated[list[Path], argument("FILE", readable=False)],
     settings: "Settings",
     output: Annotated[
         Path,
@@ -30,7 +25,9 @@ def train(
     ],
     from_scratch: Annotated[
         bool,
-        typer.Option("--from-scratch", help="Start from new weights. Needs thousands of peptides."),
+        typer.Option(
+            "--from-scratch", help="Start from new weights. Needs 1,000 peptides or more."
+        ),
     ] = False,
     epochs: Annotated[
         int | None,
@@ -42,7 +39,10 @@ def train(
         int, typer.Option(min=0, metavar="N", help="The same seed gives the same model.")
     ] = 0,
 ) -> None:
-    """Fine-tune the shipped model, or --model, on your own annotated spectra."""
+    """Fit a model to your own annotated spectra.
+
+    A FILE is an MGF with a SEQ= line in each spectrum. It fine-tunes the shipped model, or --model.
+    """
     formats.check_output(output, files)
 
     from rich.console import Console

@@ -10,7 +10,7 @@ import typer
 
 from pepladder import PepladderError, formats
 from pepladder_cli import remote
-from pepladder_cli.options import Export, with_export, with_settings
+from pepladder_cli.options import Export, argument, with_export, with_settings
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
@@ -23,7 +23,7 @@ _SHORTEST_SCAN_SECONDS, _LONGEST_SCAN_SECONDS = 0.2, 5.0
 @with_settings
 @with_export
 def watch(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", exists=True, file_okay=False)],
+    folder: Annotated[Path, argument("DIR", exists=True, file_okay=False)],
     client: "Client",
     settings: "Settings",
     export: Export,
@@ -61,7 +61,7 @@ def watch(
     ] = False,
     priority: remote.Priority = 0,
 ) -> None:
-    """Submit each run that appears in a folder, once, and collect its results."""
+    """Submit each run that appears in a folder, and fetch its rows."""
     from pepladder_cli.client import ServiceError
     from pepladder_cli.watch.converter import Converter
     from pepladder_cli.watch.folder import SPECTRUM_PATTERNS, VENDOR_PATTERNS, Folder
