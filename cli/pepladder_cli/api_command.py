@@ -7,13 +7,21 @@ from typing import Annotated
 
 import typer
 
-from pepladder.formats.limits import MAX_UPLOAD_BYTES
-from pepladder_cli.roles import API_PORT, Host, start_role
+from pepladder_cli.roles import (
+    API_PORT,
+    MAX_UPLOAD_MB,
+    DataDir,
+    Host,
+    MaxUploadMb,
+    RequireTokens,
+    start_role,
+)
 
 logger = logging.getLogger(__name__)
 
 
 def api(
+    data_dir: DataDir = None,
     host: Host = "127.0.0.1",
     port: Annotated[
         int, typer.Option(min=0, max=65535, metavar="P", help="The port; 0 takes a free one.")
@@ -21,23 +29,11 @@ def api(
     ingest: Annotated[
         bool, typer.Option(help="Also read the uploads. If not, run `pepladder ingest` beside it.")
     ] = True,
-    require_tokens: Annotated[
-        bool,
-        typer.Option(
-            "--require-tokens",
-            envvar="PEPLADDER_REQUIRE_TOKENS",
-            help="Ask for tokens on loopback too, as behind a reverse proxy.",
-        ),
-    ] = False,
-    max_upload_mb: Annotated[
-        int,
-        typer.Option(
-            min=1, metavar="MB", envvar="PEPLADDER_MAX_UPLOAD_MB", help="The largest file to take."
-        ),
-    ] = MAX_UPLOAD_BYTES // 10**6,
+    require_tokens: RequireTokens = False,
+    max_upload_mb: MaxUploadMb = MAX_UPLOAD_MB,
 ) -> None:
     """Run the API and the web page for a cluster. Off loopback it needs tokens."""
-    deployment = start_role("api")
+    deployment = start_role("api", data_dir)
 
     from pepladder_api.server import listen, open_server
     from pepladder_cli.supervisor import Supervisor, role
@@ -51,7 +47,7 @@ def api(
             open_server(
                 deployment, require_tokens=require_tokens, max_upload_bytes=max_upload_mb * 10**6
             ) as server,
-            Supervisor([role("ingest")] if ingest else []),
+            Supervisor([role("ingest")] if ingest else [], deployment.to_environment()),
         ):
             access = "tokens are required" if require_tokens else "no login is needed"
             logger.info("listening on %s, port %d; %s", *listener.getsockname()[:2], access)

@@ -1,11 +1,12 @@
 """The whole service on one machine: API, ingest, workers, Flower and an embedded Valkey."""
 
+import errno
 import fcntl
 import os
 import secrets
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -34,6 +35,7 @@ def local_service(
     port: int = 0,
     flower_port: int = 0,
     workers: int | None = None,
+    api_flags: Sequence[str] = (),
     output: IO[Any] | None = None,
 ) -> Iterator[Addresses]:
     """Run the service for the length of a `with` block. Port 0 takes a free one.
@@ -48,7 +50,7 @@ def local_service(
         addresses = Addresses(_url(host, port), _url(flower_host, flower_port))
         deployment = replace(deployment, flower_url=deployment.flower_url or addresses.flower)
         children = [
-            role("api", "--host", host, "--port", port, "--no-ingest"),
+            role("api", "--host", host, "--port", port, "--no-ingest", *api_flags),
             role("worker", *(["--workers", workers] if workers else [])),
             role("ingest"),
             role("monitor", "--host", flower_host, "--port", flower_port),
@@ -124,6 +126,8 @@ def _reserve(wanted: list[tuple[str, int]]) -> list[int]:
                 server = stack.enter_context(socket.create_server((host, port), family=family))
             except OSError as error:
                 cause = (error.strerror or "").partition(" (")[0]
+                if error.errno == errno.EADDRINUSE:
+                    cause += "; stop what listens there, or choose another port (see --help)"
                 raise DeploymentError(f"cannot listen on {host}:{port}: {cause}") from None
             ports.append(server.getsockname()[1])
         return ports

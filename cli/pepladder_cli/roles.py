@@ -1,5 +1,7 @@
 """The commands that run the service: all of it on this machine, or one role in a cluster."""
 
+import os
+import shlex
 import signal
 import socket
 import sys
@@ -11,12 +13,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pepladder import PepladderError
+from pepladder.formats.limits import MAX_UPLOAD_BYTES
 from pepladder_cli.sequence import MAX_WORKERS
 
 if TYPE_CHECKING:
     from pepladder_models.deployment import Deployment
 
 API_PORT, FLOWER_PORT = 8000, 5555
+MAX_UPLOAD_MB = MAX_UPLOAD_BYTES // 10**6
 
 Host = Annotated[str, typer.Option(metavar="H", help="The address to listen on.")]
 Workers = Annotated[
@@ -28,7 +32,22 @@ DataDir = Annotated[
     typer.Option(
         metavar="D",
         file_okay=False,
-        help="Where jobs are kept. Default: PEPLADDER_DATA_DIR, or ~/.local/share/pepladder.",
+        help="Holds the uploads, and the database unless PEPLADDER_DATABASE_URL names one. "
+        "Default: PEPLADDER_DATA_DIR, or ~/.local/share/pepladder.",
+    ),
+]
+RequireTokens = Annotated[
+    bool,
+    typer.Option(
+        "--require-tokens",
+        envvar="PEPLADDER_REQUIRE_TOKENS",
+        help="Ask for tokens on loopback too, as behind a reverse proxy.",
+    ),
+]
+MaxUploadMb = Annotated[
+    int,
+    typer.Option(
+        min=1, metavar="MB", envvar="PEPLADDER_MAX_UPLOAD_MB", help="The largest file to take."
     ),
 ]
 
@@ -49,6 +68,8 @@ def serve(
         ),
     ] = None,
     workers: Workers = None,
+    require_tokens: RequireTokens = False,
+    max_upload_mb: MaxUploadMb = MAX_UPLOAD_MB,
 ) -> None:
     """Run the whole service, with its web page, on this machine."""
     deployment = start_role("serve", data_dir)
@@ -63,15 +84,26 @@ def serve(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as nohup asks
         signal.signal(signal.SIGHUP, signal.default_int_handler)
+    api_flags = [f"--max-upload-mb={max_upload_mb}"]
+    if require_tokens:
+        api_flags.append("--require-tokens")
     service = local_service(
-        deployment, host=host, port=port, flower_port=flower_port, workers=workers
+        deployment,
+        host=host,
+        port=port,
+        flower_port=flower_port,
+        workers=workers,
+        api_flags=api_flags,
     )
     with suppress(KeyboardInterrupt), service as addresses:
         typer.echo(f"API     {addresses.api}\nFlower  {addresses.flower}")
         typer.echo(f"Data    {deployment.data_dir}")
         if not (is_loopback(host) or deployment.flower_login):
             typer.echo("Flower stays on loopback until PEPLADDER_FLOWER_LOGIN is set.")
-        typer.echo("Press Ctrl-C to stop.")
+        if require_tokens or not is_loopback(host):
+            folder = shlex.quote(str(deployment.data_dir))
+            typer.echo(f"Clients need a token: pepladder token create NAME --data-dir {folder}")
+        typer.echo(f"Open {addresses.api} for the web page. Press Ctrl-C to stop.")
         while True:
             time.sleep(3600)
 
@@ -86,9 +118,11 @@ def worker(workers: Workers = None) -> None:
     raise typer.Exit(run_worker("sequence", workers or available_cores()))
 
 
-def ingest() -> None:
+def ingest(data_dir: DataDir = None) -> None:
     """Read uploads for a cluster whose API runs with --no-ingest. Shares the API's data folder."""
-    start_role("ingest").require_broker_url()
+    deployment = start_role("ingest", data_dir)
+    deployment.require_broker_url()
+    os.environ.update(deployment.to_environment())  # where the tasks look
 
     from pepladder_models.ingestion import INGEST_SLOTS
     from pepladder_worker.run import run_worker
@@ -110,9 +144,9 @@ def monitor(
     run_monitor(deployment, host, port)
 
 
-def migrate() -> None:
+def migrate(data_dir: DataDir = None) -> None:
     """Create the database's tables, or bring them up to this release."""
-    deployment = start_role("migrate")
+    deployment = start_role("migrate", data_dir)
 
     from pepladder_models.store import Store
 
