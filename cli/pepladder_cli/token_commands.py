@@ -34,7 +34,7 @@ def create(
 
     NAME is an instrument or a person. The token sees the jobs submitted under that name.
     """
-    with _tokens(data_dir) as tokens:
+    with _tokens(data_dir, may_be_new=True) as tokens:
         typer.echo(tokens.create(name, admin))
     say("Set it as PEPLADDER_TOKEN on the client. It cannot be shown again.")
 
@@ -61,16 +61,27 @@ def revoke(name: Name, data_dir: DataDir = None) -> None:
 
 
 @contextmanager
-def _tokens(data_dir: Path | None) -> Iterator["Tokens"]:
+def _tokens(data_dir: Path | None, may_be_new: bool = False) -> Iterator["Tokens"]:
     deployment = start_role("token", data_dir)
 
     from pepladder_models.store import Store
 
-    if not deployment.database_url:  # a token in the wrong folder would silently not work
-        say(f"Using the database in {deployment.data_dir}")
     try:
+        if not deployment.database_url:
+            _announce(deployment.data_dir, may_be_new)
         with Store(deployment) as store:
             store.migrate()
             yield store.tokens
     except OSError as error:
         raise PepladderError(f"cannot use {deployment.data_dir}: {error.strerror}") from None
+
+
+def _announce(folder: Path, may_be_new: bool) -> None:
+    """A token in the wrong folder would silently not work."""
+    advice = "give the service's --data-dir, or set its PEPLADDER_DATABASE_URL"
+    if (folder / "pepladder.db").exists():
+        say(f"Using the database in {folder}")
+    elif may_be_new:
+        say(f"Starting a new database in {folder}. For a service that has one, {advice}.")
+    else:
+        raise PepladderError(f"there is no database in {folder}; {advice}")

@@ -133,6 +133,14 @@ def test_a_token_works_from_its_creation_to_its_revocation(guarded_api):
     assert "revoked" in pepladder(api, "status", status=1, PEPLADDER_TOKEN=secret).stderr
 
 
+def test_a_mistyped_data_folder_does_not_pass_for_one_without_tokens(api, tmp_path):
+    folder = ("--data-dir", tmp_path / "typo")
+    for words in (["list"], ["revoke", "qtof"]):
+        assert "no database in" in pepladder(api, "token", *words, *folder, status=1).stderr
+    assert not (tmp_path / "typo").exists()
+    assert "a new database" in pepladder(api, "token", "create", "qtof", *folder).stderr
+
+
 @pytest.mark.parametrize("command", ["submit", "status", "results", "watch"])
 def test_client_commands_need_no_celery_no_numba_and_nothing_of_posix(api, tmp_path, command):
     (tmp_path / "run.mgf").write_bytes(SPECTRUM)
