@@ -146,3 +146,21 @@ def test_a_bad_address_or_token_is_refused_without_being_shown():
         with pytest.raises(SettingsError) as error:
             Client(url, token)
         assert "secret" not in str(error.value)
+
+
+def test_without_a_service_or_an_address_the_error_says_what_to_do(monkeypatch):
+    monkeypatch.delenv("PEPLADDER_URL", raising=False)
+    with closed_port() as port:
+        monkeypatch.setattr(
+            "pepladder_cli.client.transport.DEFAULT_URL", f"http://127.0.0.1:{port}"
+        )
+        with Client(retry_seconds=0) as client, pytest.raises(ServiceError) as error:
+            client.jobs()
+    assert f"{port}: Connection refused (start `pepladder serve`, or set" in str(error.value)
+
+
+def test_a_wrong_address_is_named_and_an_unknown_job_is_not_blamed_on_it(api):
+    with Client(f"{api.url}/v1") as client, pytest.raises(ServiceError, match="/v1 answered 404"):
+        client.jobs()
+    with Client(api.url) as client, pytest.raises(ServiceError, match=r"^there is no job 'f00'$"):
+        client.job("f00")

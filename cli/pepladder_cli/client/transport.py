@@ -30,7 +30,8 @@ class Transport:
         retry_seconds: float,
         on_outage: Callable[[str], None] | None,
     ) -> None:
-        address = _parse_url(url or os.environ.get("PEPLADDER_URL") or DEFAULT_URL)
+        url = url or os.environ.get("PEPLADDER_URL")
+        address = _parse_url(url or DEFAULT_URL)
         headers = {"User-Agent": f"pepladder/{__version__}"}
         if secret := (token or os.environ.get("PEPLADDER_TOKEN", "")).strip():
             if not re.fullmatch("[!-~]+", secret):
@@ -48,6 +49,7 @@ class Transport:
             trust_env=not is_local,
         )
         self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
+        self._advice = "" if url else " (start `pepladder serve`, or set PEPLADDER_URL)"
         self._retry_seconds = retry_seconds
         self._on_outage = on_outage
 
@@ -61,8 +63,9 @@ class Transport:
             try:
                 return attempt()
             except httpx.HTTPError as error:
-                cause = str(error) or type(error).__name__
-                failure = ServiceError(f"no answer from {self.url}: {cause}")
+                cause = re.sub(r"^\[Errno -?\d+\] ", "", str(error)) or type(error).__name__
+                advice = self._advice if isinstance(error, httpx.ConnectError) else ""
+                failure = ServiceError(f"no answer from {self.url}: {cause}{advice}")
             except ServiceError as error:
                 if not error.is_outage:
                     raise
@@ -95,7 +98,11 @@ class Transport:
             problem = response.json()
             detail, fields = str(problem["detail"]), problem.get("fields")
         except (ValueError, KeyError, TypeError):  # a proxy's own page
-            detail, fields = f"{self.url} answered {status} {response.reason_phrase}", None
+            detail, fields = response.reason_phrase, None
+        if detail == response.reason_phrase:
+            detail = f"{self.url} answered {status} {detail}"
+            if status in (404, 405):
+                detail += "; is that the address of a pepladder service?"
         if status == 401:
             detail += "; set PEPLADDER_TOKEN to one from `pepladder token create`"
         raise ServiceError(detail, status, fields)
