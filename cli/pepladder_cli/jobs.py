@@ -53,12 +53,20 @@ def submit(
     _check_submission(files, export, output)
     client.check_settings(settings)
     jobs = []
-    for path in files:
-        with remote.transfer_bar(f"Sending {path.name}", path.stat().st_size) as show:
-            jobs.append(client.submit(path, settings, priority=priority, on_progress=show))
-        typer.echo(jobs[-1].id, err=output is not None and is_stream(output))
+    try:
+        for path in files:
+            with remote.transfer_bar(f"Sending {path.name}", path.stat().st_size) as show:
+                jobs.append(client.submit(path, settings, priority=priority, on_progress=show))
+            typer.echo(jobs[-1].id, err=output is not None and is_stream(output))
+        if wait or output:
+            jobs = [remote.follow(client, job.id) for job in jobs]
+    except KeyboardInterrupt:
+        if ids := " ".join(job.id for job in jobs):
+            say("What was submitted goes on in the service. To fetch it, or to stop it:")
+            say(f"  pepladder results --wait {ids}")
+            say(f"  pepladder cancel {ids}")
+        raise
     if wait or output:
-        jobs = [remote.follow(client, job.id) for job in jobs]
         if output and (succeeded := [job for job in jobs if job.state == "succeeded"]):
             _download(client, succeeded, export, output, partial=False)
         remote.fail_with(job.problem for job in jobs)

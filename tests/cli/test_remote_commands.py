@@ -2,8 +2,10 @@
 
 import json
 import re
+import signal
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -13,7 +15,7 @@ from tests.api.server import SPECTRUM
 from tests.cli.remote_commands import pepladder
 from tests.models.filling import chunk_ids, claim, complete, finish, ingested
 from tests.service.fixtures import service
-from tests.service.processes import clean_environment, living
+from tests.service.processes import PEPLADDER, Process, clean_environment, living
 from tests.service.runs import local_tsv, write_run
 
 __all__ = ["api", "guarded_api", "service"]
@@ -105,6 +107,20 @@ def test_nothing_is_submitted_if_any_part_of_the_command_is_bad(api, tmp_path):
     ]:
         assert cause in pepladder(api, "submit", run, *arguments, status=1).stderr
     assert not api.leftovers
+
+
+def test_ctrl_c_says_that_the_job_goes_on(api, tmp_path):
+    command = [*PEPLADDER, "submit", write_run(tmp_path / "run.mgf", 2), "--wait", "--url", api.url]
+    # A suite that a shell started in the background would hand down an ignored SIGINT.
+    restore = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    submit = Process(command, tmp_path / "log", preexec_fn=restore).start()
+    job_id = submit.wait_until(lambda: re.match(r"(\w+)\n", submit.log), "the job's id")[1]
+
+    submit.signal(signal.SIGINT)
+
+    assert submit.wait() != 0
+    assert f"pepladder cancel {job_id}" in submit.log
+    assert api.store.jobs.get(job_id).state == "queued"
 
 
 def test_an_unfinished_job_is_fetched_only_with_partial(api):
