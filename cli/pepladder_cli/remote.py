@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pepladder import PepladderError
-from pepladder_cli.options import Command, flag_group
+from pepladder_cli.options import Command, describe_choice, flag_group
 
 if TYPE_CHECKING:
     from rich.progress import Progress, ProgressColumn
@@ -123,6 +123,8 @@ def follow(client: "Client", job_id: str) -> "Job":
     with _bar(TextColumn("{task.fields[text]}", markup=False)) as bar:
         task = bar.add_task("", total=None, text="")
         job = client.wait(job_id, show)
+    if job.resolved_settings:
+        say(f"{job.file}: {describe_choice(job.settings, job.resolved_settings)}")
     say(f"{job.file}: {state_text(job)}, {progress_text(job)}")
     return job
 

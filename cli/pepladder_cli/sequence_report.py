@@ -13,6 +13,7 @@ from pepladder.local import FileResult, InputFile, LocalRun
 from pepladder.qvalues import QValues
 from pepladder.rows import Row
 from pepladder.settings import Settings
+from pepladder_cli.options import describe_choice
 
 _REDRAW_SECONDS = 0.1
 _LOG_SECONDS = 30.0  # between progress lines where there is no terminal
@@ -21,7 +22,7 @@ _TABLE_FORMATS = ("tsv", "csv", "json", "jsonl")
 
 class Report:
     def __init__(self, settings: Settings) -> None:
-        self._given = settings
+        self._given = settings.model_dump()
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._rows = 0
         self._peptides = 0
@@ -48,7 +49,8 @@ class Report:
             nonlocal shown
             now = time.monotonic()
             if not result.bytes_done:
-                self._say(f"{file.name}: {self._describe(result.info.settings)}")
+                choice = describe_choice(self._given, result.info.settings.model_dump())
+                self._say(f"{file.name}: {choice}")
             elif now - shown >= (_REDRAW_SECONDS if is_live else _LOG_SECONDS):
                 shown = now
                 done = f"{result.spectra:,} spectra, {result.spectra / (now - started):,.0f}/s"
@@ -75,17 +77,6 @@ class Report:
             count = self._rows if format_name in _TABLE_FORMATS else self._peptides
             title = export_format(format_name).title
             self._say(f"Wrote {count:,} {'row' if count == 1 else 'rows'} to {output} ({title})")
-
-    def _describe(self, resolved: Settings) -> str:
-        parts = {
-            "instrument": f"instrument {resolved.instrument}",
-            "fragment_tol": f"fragments {resolved.fragment_tol}",
-            "precursor_tol": f"precursor {resolved.precursor_tol}",
-        }
-        return ", ".join(
-            f"{text} (auto)" if getattr(self._given, name) in (None, "auto") else text
-            for name, text in parts.items()
-        )
 
     def _summarise(self, result: FileResult, seconds: float) -> None:
         sequenced = result.confidences.total()

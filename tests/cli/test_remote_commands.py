@@ -70,8 +70,10 @@ def test_a_registered_model_is_used_by_name(service, tmp_path):
     run = write_run(tmp_path / "run.mgf", 3)
 
     pepladder(service, "model", "add", "ours", tmp_path / "ours.npz")
-    job_id = pepladder(service, "submit", run, "--model", "ours", "--wait").stdout.strip()
+    result = pepladder(service, "submit", run, "--model", "ours", "--wait")
 
+    job_id = result.stdout.strip()
+    assert "run.mgf: instrument tof (the model's), fragments 0.05Da (auto)" in result.stderr
     assert service.job(job_id)["model_digest"] in pepladder(service, "model", "list").stdout
     pepladder(service, "model", "remove", "ours")
     assert "registered" in pepladder(service, "submit", run, "--model", "ours", status=1).stderr

@@ -7,7 +7,8 @@ export function settingsCard(job) {
 
   function chosen(name, value) {
     const wasDetected = job.resolved_settings && [null, "auto"].includes(job.settings[name]);
-    return [value ?? "Automatic", wasDetected && html("span", { class: "auto" }, "auto")];
+    const source = name === "instrument" && used.model ? "the model's" : "auto";
+    return [value ?? "Automatic", wasDetected && html("span", { class: "auto" }, source)];
   }
 
   const pairs = [
