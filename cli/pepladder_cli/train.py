@@ -53,11 +53,14 @@ def train(
     from pepladder.training import own_model
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    begun: set[str] = set()
 
     def show(items: Iterable[Any], stage: str, total: int) -> Iterable[Any]:
+        label = f"Fitting the {stage}{' again, on all peptides' if stage in begun else ''}"
+        begun.add(stage)
         if console.is_interactive:
-            return track(items, f"Fitting the {stage}", total, console=console)
-        console.print(f"Fitting the {stage}")
+            return track(items, label, total, console=console)
+        console.print(label)
         return items
 
     threadpool_limits(1)
@@ -80,3 +83,8 @@ def train(
     if not trained.is_recalibrated:
         console.print("Those are too few to calibrate on, so the base model's calibration is kept.")
     console.print(f"Wrote {output}; use it with --model.")
+    if after.peptide_recall <= before.peptide_recall:
+        console.print(
+            "It read no more of those peptides than the base model. Before you rely on it, "
+            "compare the two on other spectra with `pepladder evaluate`."
+        )

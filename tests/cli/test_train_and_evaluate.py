@@ -4,11 +4,15 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from pepladder.masses import CARBON_MONOXIDE, PROTON, WATER
+from pepladder.model import shipped_model
 from pepladder.simulate import ORBITRAP, simulate, tryptic_peptides
+from pepladder.training import own_model
+from pepladder_cli.main import app
 
 
 def pepladder(*arguments, code=0):
@@ -56,8 +60,18 @@ def test_fine_tuning_teaches_the_model_a_labs_own_fragmentation(peptides, unseen
     own = write_labelled(tmp_path / "lab.mgf", peptides[:300])
     said = pepladder("train", own, "-o", model, "--epochs", 8).stderr
     assert "300 usable spectra" in said
+    assert said.count("again, on all peptides") == 2
+    assert "Before you rely on it" not in said
     before, after = evaluated(unseen), evaluated(unseen, "--model", model)
     assert after["overall"]["peptide_recall"] > before["overall"]["peptide_recall"] + 0.1
+
+
+def test_a_model_that_is_no_better_comes_with_a_warning(unseen, tmp_path, monkeypatch, capsys):
+    recall = SimpleNamespace(peptide_recall=0.5, residue_recall=0.8)
+    trained = own_model.Trained(shipped_model("hcd"), 20, recall, recall, False)
+    monkeypatch.setattr(own_model, "train", lambda *_, **__: trained)
+    app(["train", str(unseen), "-o", str(tmp_path / "lab.pepmodel")], standalone_mode=False)
+    assert "Before you rely on it" in capsys.readouterr().err
 
 
 def test_evaluate_reports_every_grouping_and_draws_the_curves(unseen, tmp_path):
