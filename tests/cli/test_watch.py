@@ -15,6 +15,7 @@ from pepladder_cli.watch.ledger import Ledger
 from pepladder_cli.watch.watcher import STATE_FOLDER, Orders, Watcher
 from tests.api.fixtures import api
 from tests.api.server import SPECTRUM, running_api
+from tests.cli.remote_commands import pepladder
 from tests.service.processes import PEPLADDER, Process, free_port
 from tests.service.runs import write_run
 
@@ -202,6 +203,18 @@ def test_the_ledger_of_the_first_release_opens_and_a_later_one_is_refused(tmp_pa
     path.write_text('{"version": 2}')
     with pytest.raises(PepladderError, match="later pepladder"):
         Ledger(path)
+
+
+def test_one_pass_names_what_it_leaves_and_promises_no_retry(api, tmp_path):
+    (tmp_path / "inbox").mkdir()
+    (tmp_path / "inbox" / "run.raw").write_bytes(SPECTRUM)
+    (tmp_path / "inbox" / "bad.mgf").write_bytes(b">protein\nMKWVTF\n")
+
+    said = pepladder(api, "watch", tmp_path / "inbox", "--once", "--settle", 0, status=1).stderr
+
+    assert "such as run.raw, are left alone without --convert" in said
+    assert "error: bad.mgf is a FASTA" in said
+    assert "tried again" not in said
 
 
 def test_watch_outlasts_an_outage(tmp_path):

@@ -76,10 +76,12 @@ def watch(
         raise PepladderError(f"cannot write to {output}: {error.strerror}") from None
     kind = formats.export_format(export.format_for(None))
     patterns = pattern or [*SPECTRUM_PATTERNS, *(VENDOR_PATTERNS if converter else ())]
-    orders = Orders(settings, priority, converter, output, kind, export.row_filter)
+    orders = Orders(settings, priority, converter, output, kind, export.row_filter, once)
     watcher = Watcher(client, Folder(folder, patterns, output, settle), orders, _log)
 
     _log(f"watching {folder}; results go to {output}")
+    if not (converter or pattern) and (left := Folder(folder, VENDOR_PATTERNS, output, 0).scan()):
+        _log(f"vendor files, such as {min(left)}, are left alone without --convert")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     is_checked = False
     with suppress(*([] if once else [KeyboardInterrupt])):
@@ -95,7 +97,7 @@ def watch(
                     raise
                 _log(f"{error}; files wait until it is back")
             time.sleep(max(_SHORTEST_SCAN_SECONDS, min(settle / 4, _LONGEST_SCAN_SECONDS)))
-        remote.fail_with(f"{name}: {problem}" for name, problem in watcher.problems.items())
+        remote.fail_with(watcher.problems.values())
 
 
 def _log(text: str) -> None:

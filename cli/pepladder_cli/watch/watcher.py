@@ -31,6 +31,7 @@ class Orders:
     output: Path
     format: ExportFormat
     row_filter: RowFilter
+    is_once: bool = False  # nothing is promised for later
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +88,8 @@ class Watcher:
                 pause = math.inf  # only another file can get another answer
             self._setbacks[name] = _Setback(mark, pause, time.monotonic() + pause)
             when = "when it changes" if pause == math.inf else f"in {pause:.0f} s"
-            self._report(name, f"{error}; it is tried again {when}")
+            outlook = "" if self._orders.is_once else f"; it is tried again {when}"
+            self._report(name, f"{error}{outlook}")
 
     def _is_set_back(self, name: str, mark: str) -> bool:
         setback = self._setbacks.get(name)
@@ -157,8 +159,8 @@ class Watcher:
         self._ledger.record(name, replace(entry, is_closed=True))
 
     def _report(self, name: str, problem: str) -> None:
-        self.problems[name] = problem
-        self._log(f"{name}: {problem}")
+        self.problems[name] = problem if problem.startswith(f"{name} ") else f"{name}: {problem}"
+        self._log(self.problems[name])
         with suppress(PepladderError, OSError):  # the output folder may be the very problem
             note = f"{problem}\n".encode(errors="replace")
             write_atomically(self._output(name, ".error.txt"), [note])
