@@ -1,5 +1,6 @@
 """The Python client, against the real API."""
 
+import os
 import threading
 from contextlib import ExitStack
 from dataclasses import fields
@@ -164,3 +165,22 @@ def test_a_wrong_address_is_named_and_an_unknown_job_is_not_blamed_on_it(api):
         client.jobs()
     with Client(api.url) as client, pytest.raises(ServiceError, match=r"^there is no job 'f00'$"):
         client.job("f00")
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [
+        ("SSL_CERT_FILE", "absent.pem"),
+        ("SSL_CERT_FILE", __file__),
+        ("HTTPS_PROXY", "ftp://lab:secret@127.0.0.1"),
+        ("ALL_PROXY", "http://lab:secret@127.0.0.1:port"),
+    ],
+    ids=["absent", "no certificate", "scheme", "port"],
+)
+def test_a_bad_variable_of_the_connection_is_named(monkeypatch, variable, value):
+    for name in [each for each in os.environ if each.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv(variable, value)
+    with pytest.raises(SettingsError, match=variable) as error:
+        Client("https://127.0.0.1")
+    assert "secret" not in str(error.value)

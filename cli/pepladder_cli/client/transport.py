@@ -41,13 +41,23 @@ class Transport:
         is_local = address.scheme == "http" and address.host in ("127.0.0.1", "localhost", "::1")
         # Loading the certificate authorities is slow, so plain HTTP trusts none.
         verify = address.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        self.http = httpx.Client(
-            base_url=address,
-            headers=headers,
-            timeout=_TIMEOUT,
-            verify=verify,
-            trust_env=not is_local,
-        )
+        try:
+            self.http = httpx.Client(
+                base_url=address,
+                headers=headers,
+                timeout=_TIMEOUT,
+                verify=verify,
+                trust_env=not is_local,
+            )
+        except OSError as error:
+            raise SettingsError(
+                f"cannot load the certificates of SSL_CERT_FILE: {error.strerror}"
+            ) from None
+        except (ImportError, ValueError, httpx.InvalidURL):  # their words may hold a password
+            raise SettingsError(
+                "cannot use the proxy in HTTP_PROXY, HTTPS_PROXY or ALL_PROXY; "
+                "unset it, or write it like http://HOST:PORT"
+            ) from None
         self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
         self._advice = "" if url else " (start `pepladder serve`, or set PEPLADDER_URL)"
         self._retry_seconds = retry_seconds
@@ -65,6 +75,8 @@ class Transport:
             except httpx.HTTPError as error:
                 cause = re.sub(r"^\[Errno -?\d+\] ", "", str(error)) or type(error).__name__
                 advice = self._advice if isinstance(error, httpx.ConnectError) else ""
+                if "CERTIFICATE_VERIFY_FAILED" in cause:
+                    advice = " (for a lab's own certificate authority, set SSL_CERT_FILE)"
                 failure = ServiceError(f"no answer from {self.url}: {cause}{advice}")
             except ServiceError as error:
                 if not error.is_outage:
