@@ -134,7 +134,7 @@ def _hindrance(client: "Client") -> str | None:
     if not health["broker"]:
         return "the broker is down"
     if not health["workers"]:
-        return "no worker is running"
+        return "no worker is ready (a new installation first compiles for about a minute)"
     return None if health["ingest_workers"] else "no ingest worker is running"
 
 

@@ -32,7 +32,8 @@ def test_the_empty_page_links_to_flower_and_says_that_no_worker_runs(page, tmp_p
         page.goto(api.url)
         expect(page.get_by_text("No jobs yet")).to_be_visible()
         expect(page.get_by_role("link", name="Flower")).to_have_attribute("href", flower)
-        expect(page.locator("#health")).to_contain_text("No worker is running")
+        expect(page.locator("#health")).to_contain_text("No worker is ready")
+        expect(page.locator("#health")).to_contain_text("first compiles")
 
         api.store.workers.beat(Worker("a", "sequence", 3, "1"))
 

@@ -29,8 +29,12 @@ function describe(health) {
     return notice("bad", "The database is down.", "No job can be submitted or read just now.");
   }
   if (!health.workers) {
-    const advice = ["Jobs wait until ", command("pepladder worker"), " has started."];
-    return notice("warning", "No worker is running.", advice);
+    const advice = [
+      "Jobs wait for one. A new installation first compiles for about a minute; in a cluster, start ",
+      command("pepladder worker"),
+      ".",
+    ];
+    return notice("warning", "No worker is ready.", advice);
   }
   if (!health.broker) {
     return notice("warning", "The broker is down.", "Jobs are kept, and go on when it is back.");
