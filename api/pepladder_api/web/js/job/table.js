@@ -43,7 +43,11 @@ export function resultTable(jobId, query, signal) {
       typing = setTimeout(() => turn(0), TYPING_MILLISECONDS);
     });
   }
-  const columns = [{ title: "Spectrum", sort: "index" }, { title: "Peptide" }, ...NUMBERS];
+  const columns = [
+    { title: "Spectrum", sort: "index" },
+    { title: "Peptide (L stands for I or L)" },
+    ...NUMBERS,
+  ];
   const heads = columns.map(({ title, sort }, place) =>
     html(
       "th",
