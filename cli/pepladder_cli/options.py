@@ -9,7 +9,7 @@ from them.
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -35,6 +35,14 @@ Output = Annotated[
         help="The file to write; its extension picks the format. Default: standard output.",
     ),
 ]
+
+
+def argument(name: str, **checks: Any) -> Any:
+    """Shown in the usage line only, as Typer's list of arguments spells out Python types.
+
+    The command's docstring explains it.
+    """
+    return typer.Argument(metavar=name, hidden=True, **checks)
 
 
 def flag_group(
@@ -126,6 +134,17 @@ def build_settings(
 
         given = read_settings_file(settings_file) | given
     return Settings(**given)
+
+
+def describe_choice(given: Mapping[str, Any], resolved: Mapping[str, Any]) -> str:
+    """The instrument and the tolerances, and what decided those that were not given."""
+    labels = {"instrument": "instrument", "fragment_tol": "fragments", "precursor_tol": "precursor"}
+    parts = []
+    for name, label in labels.items():
+        source = "the model's" if name == "instrument" and given["model"] else "auto"
+        note = f" ({source})" if given[name] in (None, "auto") else ""
+        parts.append(f"{label} {resolved[name]}{note}")
+    return ", ".join(parts)
 
 
 @dataclass(frozen=True, slots=True)

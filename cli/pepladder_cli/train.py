@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pepladder import formats
-from pepladder_cli.options import build_settings, flag_group
+from pepladder_cli.options import argument, build_settings, flag_group
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
@@ -15,12 +15,7 @@ if TYPE_CHECKING:
 
 @flag_group("settings", build_settings, without=("open_mod", "method", "top"))
 def train(
-    files: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="FILE...", readable=False, help="MGF with a SEQ= line in each spectrum."
-        ),
-    ],
+    files: Annotated[list[Path], argument("FILE", readable=False)],
     settings: "Settings",
     output: Annotated[
         Path,
@@ -30,7 +25,9 @@ def train(
     ],
     from_scratch: Annotated[
         bool,
-        typer.Option("--from-scratch", help="Start from new weights. Needs thousands of peptides."),
+        typer.Option(
+            "--from-scratch", help="Start from new weights. Needs 1,000 peptides or more."
+        ),
     ] = False,
     epochs: Annotated[
         int | None,
@@ -42,7 +39,10 @@ def train(
         int, typer.Option(min=0, metavar="N", help="The same seed gives the same model.")
     ] = 0,
 ) -> None:
-    """Fine-tune the shipped model, or --model, on your own annotated spectra."""
+    """Fit a model to your own annotated spectra.
+
+    A FILE is an MGF with a SEQ= line in each spectrum. It fine-tunes the shipped model, or --model.
+    """
     formats.check_output(output, files)
 
     from rich.console import Console
@@ -53,11 +53,14 @@ def train(
     from pepladder.training import own_model
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    begun: set[str] = set()
 
     def show(items: Iterable[Any], stage: str, total: int) -> Iterable[Any]:
+        label = f"Fitting the {stage}{' again, on all peptides' if stage in begun else ''}"
+        begun.add(stage)
         if console.is_interactive:
-            return track(items, f"Fitting the {stage}", total, console=console)
-        console.print(f"Fitting the {stage}")
+            return track(items, label, total, console=console)
+        console.print(label)
         return items
 
     threadpool_limits(1)
@@ -80,3 +83,8 @@ def train(
     if not trained.is_recalibrated:
         console.print("Those are too few to calibrate on, so the base model's calibration is kept.")
     console.print(f"Wrote {output}; use it with --model.")
+    if after.peptide_recall <= before.peptide_recall:
+        console.print(
+            "It read no more of those peptides than the base model. Before you rely on it, "
+            "compare the two on other spectra with `pepladder evaluate`."
+        )

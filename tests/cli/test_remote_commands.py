@@ -2,8 +2,10 @@
 
 import json
 import re
+import signal
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -13,7 +15,7 @@ from tests.api.server import SPECTRUM
 from tests.cli.remote_commands import pepladder
 from tests.models.filling import chunk_ids, claim, complete, finish, ingested
 from tests.service.fixtures import service
-from tests.service.processes import clean_environment, living
+from tests.service.processes import PEPLADDER, Process, clean_environment, living
 from tests.service.runs import local_tsv, write_run
 
 __all__ = ["api", "guarded_api", "service"]
@@ -68,8 +70,10 @@ def test_a_registered_model_is_used_by_name(service, tmp_path):
     run = write_run(tmp_path / "run.mgf", 3)
 
     pepladder(service, "model", "add", "ours", tmp_path / "ours.npz")
-    job_id = pepladder(service, "submit", run, "--model", "ours", "--wait").stdout.strip()
+    result = pepladder(service, "submit", run, "--model", "ours", "--wait")
 
+    job_id = result.stdout.strip()
+    assert "run.mgf: instrument tof (the model's), fragments 0.05Da (auto)" in result.stderr
     assert service.job(job_id)["model_digest"] in pepladder(service, "model", "list").stdout
     pepladder(service, "model", "remove", "ours")
     assert "registered" in pepladder(service, "submit", run, "--model", "ours", status=1).stderr
@@ -107,6 +111,20 @@ def test_nothing_is_submitted_if_any_part_of_the_command_is_bad(api, tmp_path):
     assert not api.leftovers
 
 
+def test_ctrl_c_says_that_the_job_goes_on(api, tmp_path):
+    command = [*PEPLADDER, "submit", write_run(tmp_path / "run.mgf", 2), "--wait", "--url", api.url]
+    # A suite that a shell started in the background would hand down an ignored SIGINT.
+    restore = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    submit = Process(command, tmp_path / "log", preexec_fn=restore).start()
+    job_id = submit.wait_until(lambda: re.match(r"(\w+)\n", submit.log), "the job's id")[1]
+
+    submit.signal(signal.SIGINT)
+
+    assert submit.wait() != 0
+    assert f"pepladder cancel {job_id}" in submit.log
+    assert api.store.jobs.get(job_id).state == "queued"
+
+
 def test_an_unfinished_job_is_fetched_only_with_partial(api):
     job_id = ingested(api.store, name="\x1b[2J[red]run.mgf")
     complete(api.store, claim(api.store, chunk_ids(api.store, job_id)[0]))
@@ -131,6 +149,14 @@ def test_a_token_works_from_its_creation_to_its_revocation(guarded_api):
     assert re.search("qtof +own jobs", pepladder(api, "token", "list", *folder).stdout)
     pepladder(api, "token", "revoke", "qtof", *folder)
     assert "revoked" in pepladder(api, "status", status=1, PEPLADDER_TOKEN=secret).stderr
+
+
+def test_a_mistyped_data_folder_does_not_pass_for_one_without_tokens(api, tmp_path):
+    folder = ("--data-dir", tmp_path / "typo")
+    for words in (["list"], ["revoke", "qtof"]):
+        assert "no database in" in pepladder(api, "token", *words, *folder, status=1).stderr
+    assert not (tmp_path / "typo").exists()
+    assert "a new database" in pepladder(api, "token", "create", "qtof", *folder).stderr
 
 
 @pytest.mark.parametrize("command", ["submit", "status", "results", "watch"])

@@ -10,7 +10,7 @@ import typer
 
 from pepladder import PepladderError, formats
 from pepladder_cli import remote
-from pepladder_cli.options import Export, with_export, with_settings
+from pepladder_cli.options import Export, argument, with_export, with_settings
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
@@ -23,7 +23,7 @@ _SHORTEST_SCAN_SECONDS, _LONGEST_SCAN_SECONDS = 0.2, 5.0
 @with_settings
 @with_export
 def watch(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", exists=True, file_okay=False)],
+    folder: Annotated[Path, argument("DIR", exists=True, file_okay=False)],
     client: "Client",
     settings: "Settings",
     export: Export,
@@ -61,7 +61,7 @@ def watch(
     ] = False,
     priority: remote.Priority = 0,
 ) -> None:
-    """Submit each run that appears in a folder, once, and collect its results."""
+    """Submit each run that appears in a folder, and fetch its rows."""
     from pepladder_cli.client import ServiceError
     from pepladder_cli.watch.converter import Converter
     from pepladder_cli.watch.folder import SPECTRUM_PATTERNS, VENDOR_PATTERNS, Folder
@@ -76,10 +76,12 @@ def watch(
         raise PepladderError(f"cannot write to {output}: {error.strerror}") from None
     kind = formats.export_format(export.format_for(None))
     patterns = pattern or [*SPECTRUM_PATTERNS, *(VENDOR_PATTERNS if converter else ())]
-    orders = Orders(settings, priority, converter, output, kind, export.row_filter)
+    orders = Orders(settings, priority, converter, output, kind, export.row_filter, once)
     watcher = Watcher(client, Folder(folder, patterns, output, settle), orders, _log)
 
     _log(f"watching {folder}; results go to {output}")
+    if not (converter or pattern) and (left := Folder(folder, VENDOR_PATTERNS, output, 0).scan()):
+        _log(f"vendor files, such as {min(left)}, are left alone without --convert")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     is_checked = False
     with suppress(*([] if once else [KeyboardInterrupt])):
@@ -95,7 +97,7 @@ def watch(
                     raise
                 _log(f"{error}; files wait until it is back")
             time.sleep(max(_SHORTEST_SCAN_SECONDS, min(settle / 4, _LONGEST_SCAN_SECONDS)))
-        remote.fail_with(f"{name}: {problem}" for name, problem in watcher.problems.items())
+        remote.fail_with(watcher.problems.values())
 
 
 def _log(text: str) -> None:
