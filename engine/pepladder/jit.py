@@ -17,6 +17,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LEAF_OPTIONS: dict[str, Any] = {"_nrt": False, "forceinline": True}
 _FOLDERS_WITH_KERNELS = (".", "exact", "scoring", "solvers")
+_EVERY_TIME = "at every start: set NUMBA_CACHE_DIR to a folder that this user can write to."
+
+_has_cache = True
 
 
 def kernel(function: Function) -> Function:
@@ -33,7 +36,12 @@ def leaf(function: Function) -> Function:
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
-    compiled: Any = numba.njit(cache=True, **options)(function)
+    global _has_cache
+    try:
+        compiled: Any = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder can be written to
+        _has_cache = False
+        return cast(Function, numba.njit(**options)(function))
     # numba watches only the kernel's own file, and would keep an old copy of one that it calls.
     with suppress(AttributeError):
         index = compiled._cache._cache_file
@@ -57,8 +65,9 @@ class _Announcer(event.Listener):
     def on_start(self, event: object) -> None:
         if not self._has_spoken:
             self._has_spoken = True
+            how_often = "once." if _has_cache else _EVERY_TIME
             logging.getLogger("pepladder").warning(
-                "Compiling the engine for this machine. This takes about a minute, once."
+                "Compiling the engine for this machine. This takes about a minute, %s", how_often
             )
 
     def on_end(self, event: object) -> None:

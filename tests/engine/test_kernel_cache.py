@@ -4,26 +4,47 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import pepladder
 
 KERNEL = "from pepladder.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+ANSWER_AND_CACHE_HITS = """
+from pepladder.caller import outer
+from pepladder.jit import announcing_compilation
+with announcing_compilation():
+    print(outer(), len(outer.stats.cache_hits))
+"""
 
 
-def test_an_upgrade_of_one_kernel_reaches_the_cached_kernels_that_call_it(tmp_path):
-    package = tmp_path / "pepladder"
-    package.mkdir()
-    (package / "__init__.py").touch()
-    shutil.copy(Path(pepladder.__file__).with_name("jit.py"), package)
-    (package / "caller.py").write_text(
-        KERNEL.format("from pepladder.callee import inner", "outer", "inner()")
-    )
+@pytest.fixture
+def package(tmp_path):
+    """The engine's way to compile, with two kernels of its own."""
+    folder = tmp_path / "pepladder"
+    folder.mkdir()
+    (folder / "__init__.py").touch()
+    shutil.copy(Path(pepladder.__file__).with_name("jit.py"), folder)
+    caller = KERNEL.format("from pepladder.callee import inner", "outer", "inner()")
+    (folder / "caller.py").write_text(caller)
+    return folder
 
-    def answer_and_cache_hits(value):
-        (package / "callee.py").write_text(KERNEL.format("", "inner", value))
-        script = "from pepladder.caller import outer; print(outer(), len(outer.stats.cache_hits))"
-        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-        return subprocess.check_output([sys.executable, "-c", script], env=environment).split()
 
-    assert answer_and_cache_hits(1) == [b"1", b"0"]
-    assert answer_and_cache_hits(1) == [b"1", b"1"]
-    assert answer_and_cache_hits(22) == [b"22", b"0"]
+def run(package, value, **variables):
+    (package / "callee.py").write_text(KERNEL.format("", "inner", value))
+    environment = os.environ | {"PYTHONPATH": str(package.parent)} | variables
+    command = [sys.executable, "-c", ANSWER_AND_CACHE_HITS]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+
+
+def test_an_upgrade_of_one_kernel_reaches_the_cached_kernels_that_call_it(package):
+    assert run(package, 1).stdout == "1 0\n"
+    assert run(package, 1).stdout == "1 1\n"
+    assert run(package, 22).stdout == "22 0\n"
+
+
+def test_with_nowhere_to_write_it_compiles_and_says_how_to_keep_the_result(package):
+    in_the_way = package / "__pycache__"
+    in_the_way.touch()
+    done = run(package, 1, XDG_CACHE_HOME=str(in_the_way), HOME=str(in_the_way), NUMBA_CACHE_DIR="")
+    assert done.stdout == "1 0\n"
+    assert "NUMBA_CACHE_DIR" in done.stderr
