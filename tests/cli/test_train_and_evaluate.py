@@ -76,7 +76,7 @@ def test_a_model_that_is_no_better_comes_with_a_warning(unseen, tmp_path, monkey
 
 def test_evaluate_reports_every_grouping_and_draws_the_curves(unseen, tmp_path):
     text = pepladder("evaluate", unseen, "--plot", tmp_path / "curves.svg").stdout
-    for heading in ("peptide recall", "charge", "length", "missing cleavages", "winning pass"):
+    for heading in ("peptide recall", "charge", "length", "unseen cleavages", "winning pass"):
         assert f"\n{heading}" in text
     assert "Coverage" in (tmp_path / "curves.svg").read_text()
 

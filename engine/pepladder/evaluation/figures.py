@@ -62,7 +62,7 @@ def _band(value: int, *starts: int) -> tuple[int, str]:
 _GROUPINGS: dict[str, Callable[[Grade], tuple[int, str]]] = {
     "charge": lambda grade: _band(grade.charge, 1, 2, 3, 4) if grade.charge else (0, "unstated"),
     "length": lambda grade: _band(len(grade.label.residues), 1, 10, 13, 16, 21),
-    "missing cleavages": lambda grade: _band(grade.missing_cleavages, 0, 1, 2, 3, 5),
+    "unseen cleavages": lambda grade: _band(grade.unseen_cleavages, 0, 1, 2, 3, 5),
     "winning pass": lambda grade: (0, grade.row.method or "skipped"),
 }
 

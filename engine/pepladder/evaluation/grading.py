@@ -24,7 +24,7 @@ _BATCH_SIZE = 32
 class Grade:
     label: Peptide
     charge: int  # as the file states it, or 0
-    missing_cleavages: int  # of the label, with no b or y ion
+    unseen_cleavages: int  # of the label, with no b or y ion
     row: Row  # the best, or the skipped one
     residues_right: tuple[bool, ...]  # of the answer
     is_right: bool
@@ -76,7 +76,7 @@ def grade(spectrum: Spectrum, label: Peptide, rows: list[Row], tolerance: Tolera
     return Grade(
         label=label,
         charge=charge,
-        missing_cleavages=len(masses) - 1 - len(seen),
+        unseen_cleavages=len(masses) - 1 - len(seen),
         row=rows[0],
         residues_right=tuple(matches[0].tolist()) if matches else (),
         is_right=right_rank == 1,
