@@ -18,6 +18,7 @@ from pepladder_models.errors import ConflictError, NotFoundError, StoreUnavailab
 logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
+_WORDING = {"extra_forbidden": "no such parameter; see /openapi.json"}
 
 
 class Problem(BaseModel):
@@ -100,7 +101,10 @@ def _as_problem(error: Exception) -> ProblemError:
             logger.warning("%s", error)  # it may name the database's host and user
             return ProblemError(503, "the database is unavailable", headers={"Retry-After": "2"})
         case RequestValidationError():
-            fields = {_field_name(each["loc"]): each["msg"] for each in error.errors()}
+            fields = {
+                _field_name(each["loc"]): _WORDING.get(each["type"], each["msg"])
+                for each in error.errors()
+            }
             detail = "; ".join(f"{name}: {text}" for name, text in fields.items())
             return ProblemError(422, detail, fields=fields)
         case HTTPException():

@@ -22,7 +22,8 @@ def listen(host: str, port: int) -> socket.socket:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
-        raise PepladderError(f"cannot listen on {host}, port {port}: {error.strerror}") from None
+        cause = str(error.strerror).partition(" (while")[0]  # the rest repeats the address
+        raise PepladderError(f"cannot listen on {host}, port {port}: {cause}") from None
     # Connections inherit this. Without it, an answer's body waits 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

@@ -87,6 +87,7 @@ class _Form:
     context: Context
     upload: Upload
     file_name: str = ""
+    lacks_name: bool = False
     settings: Settings = field(default_factory=Settings)
     priority: int = 0
 
@@ -121,7 +122,7 @@ class _Form:
             name = (part.file_name or "").replace("\\", "/").rpartition("/")[2].replace("%22", '"')
             if len(name) > MAX_NAME_LENGTH:
                 raise field_problem("file", f"its name is longer than {MAX_NAME_LENGTH} characters")
-            self.file_name = name or "upload"
+            self.file_name, self.lacks_name = name or "upload", not name
 
     def _take(self, name: str, data: bytes) -> None:
         if name == "settings":
@@ -142,7 +143,10 @@ class _Form:
         try:
             check_file(self.upload.path, self.file_name)
         except InputError as error:
-            raise ProblemError(422, str(error), fields={"file": str(error)}) from None
+            problem = str(error)
+            if self.lacks_name and b"\n" not in data:
+                problem = "the file field holds text; send the file as in: curl -F file=@run.mzML"
+            raise ProblemError(422, problem, fields={"file": problem}) from None
 
 
 def _parse_priority(text: bytes) -> int:

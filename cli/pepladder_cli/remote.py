@@ -88,6 +88,8 @@ def progress_text(job: "Job") -> str:
     if job.seconds_left and not job.is_finished:
         minutes, seconds = divmod(round(job.seconds_left), 60)
         parts.append(f"{minutes}:{seconds:02} left")
+    if job.waiting_reason:
+        parts.append(f"waits: {job.waiting_reason}")
     return ", ".join(parts)
 
 
@@ -113,7 +115,7 @@ def follow(client: "Client", job_id: str) -> "Job":
         bar.update(task, description=label, total=job.total or None, completed=job.done, text=text)
         if time.monotonic() - checked < 10 or job.is_finished:
             return
-        if job.done == done and (hindrance := _hindrance(client)) not in (None, warned):
+        if job.done == done and (hindrance := _hindrance(client, job)) not in (None, warned):
             warned = hindrance
             say(f"{job.file} waits: {hindrance}")
         elif job.done != done and bar.disable:
@@ -129,13 +131,8 @@ def follow(client: "Client", job_id: str) -> "Job":
     return job
 
 
-def _hindrance(client: "Client") -> str | None:
-    health = client.health()
-    if not health["broker"]:
-        return "the broker is down"
-    if not health["workers"]:
-        return "no worker is ready (a new installation first compiles for about a minute)"
-    return None if health["ingest_workers"] else "no ingest worker is running"
+def _hindrance(client: "Client", job: "Job") -> str | None:
+    return job.waiting_reason if client.health()["broker"] else "the broker is down"
 
 
 def _bar(*columns: "ProgressColumn") -> "Progress":

@@ -69,6 +69,8 @@ class ModificationRule:
                 f"{text!r} is not a modification; write it like Oxidation@M, +8.0142@K "
                 "or Acetyl@N-term"
             )
+        if "@" in what:
+            raise SettingsError(f"{text!r} holds several modifications; give each by itself")
         modification = Modification.parse(what)
         if not 0 < abs(modification.mass) <= MAX_MODIFICATION_MASS:
             raise SettingsError(

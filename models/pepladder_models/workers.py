@@ -41,7 +41,8 @@ def missing_worker(alive: Sequence[Worker], role: Role, build: str | None) -> st
     """Why none of these can serve a job of this build; any can if it has none yet."""
     builds = sorted({worker.build for worker in alive if worker.role == role})
     if not builds:
-        return f"no {_COMMANDS[role]} is running"
+        delay = "; a new installation first compiles for about a minute" * (role == "sequence")
+        return f"no {_COMMANDS[role]} is running{delay}"
     if build is None or build in builds:
         return None
     return (

@@ -97,6 +97,7 @@ def test_a_bad_or_misspelt_parameter_is_refused_by_name(api):
     for query in ("max-q=0.01", "max_q=5", "max_q=nan", "format=xlsx", "limit=0"):
         fields = problem(api.http.get(f"{results}?{query}"), 422)["fields"]
         assert list(fields) == [query.partition("=")[0]]
+    assert "no such parameter" in problem(api.http.get(f"{results}?maxq=1"), 422)["detail"]
 
 
 @pytest.mark.parametrize("is_cancelled", [False, True])

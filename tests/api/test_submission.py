@@ -179,3 +179,9 @@ def test_settings_can_be_checked_without_an_upload(api):
     assert good.json()["fragment_tol"] == "20ppm"
     assert list(problem(bad, 422)["fields"]) == ["variable_mod"]
     problem(api.http.post("/v1/settings/check"), 422)
+
+
+def test_a_path_sent_in_place_of_its_file_is_told_from_a_bad_file(api):
+    response = api.http.post("/v1/jobs", files={"file": (None, b"run.mzML")})
+    assert response.status_code == 422
+    assert "file=@" in response.json()["fields"]["file"]

@@ -32,6 +32,7 @@ def test_none_clears_a_default():
         ({"tolerance": "1Da"}, "tolerance", "no such setting"),
         ({"variable_mod": "Oxidaton@M"}, "variable_mod", "did you mean Oxidation"),
         ({"variable_mod": "Oxidation"}, "variable_mod", "Oxidation@M"),
+        ({"variable_mod": "Oxidation@M,Phospho@STY"}, "variable_mod", "each by itself"),
         ({"variable_mod": "Oxidation@B"}, "variable_mod", "residue letters"),
         ({"variable_mod": ["none", "Oxidation@M"]}, "variable_mod", "'none'"),
         ({"variable_mod": "-50@G"}, "variable_mod", "under 40 Da"),

@@ -63,8 +63,11 @@ def test_a_job_says_which_worker_it_lacks(store):
     def reasons():
         return [store.jobs.get(job_id).waiting_reason for job_id in (unread, pinned)]
 
+    no_worker = (
+        "no `pepladder worker` is running; a new installation first compiles for about a minute"
+    )
     unread, pinned = submit(store), ingested(store)
-    assert reasons() == ["no `pepladder ingest` is running", "no `pepladder worker` is running"]
+    assert reasons() == ["no `pepladder ingest` is running", no_worker]
     store.workers.beat(Worker("reader", "ingest", 4, "2-other"))
     store.workers.beat(Worker("new", "sequence", 4, "2-other"))
     assert reasons()[0] is None
@@ -73,7 +76,7 @@ def test_a_job_says_which_worker_it_lacks(store):
     assert reasons() == [None, None]
     pass_time(store, 16)
     store.jobs.cancel(unread)
-    assert reasons() == [None, "no `pepladder worker` is running"]
+    assert reasons() == [None, no_worker]
 
 
 def test_a_file_s_name_is_only_a_label(store, deployment):

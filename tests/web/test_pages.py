@@ -41,6 +41,13 @@ def test_the_empty_page_links_to_flower_and_says_that_no_worker_runs(page, tmp_p
         expect(page.locator("#health")).to_contain_text("The broker is down")
 
 
+def test_a_job_that_no_worker_can_serve_says_what_it_waits_for(page, tmp_path):
+    with running_api(tmp_path, lease_seconds=3600) as api:
+        job = api.post(SPECTRUM).json()
+        page.goto(f"{api.url}/#/jobs/{job['id']}")
+        expect(page.get_by_text(job["waiting_reason"])).to_be_visible()
+
+
 def test_the_form_offers_every_choice_and_only_valid_modifications(page, api):
     def values(options):
         return tuple(each.get_attribute("value") for each in options.all())

@@ -41,6 +41,7 @@ class Job:
     seconds_left: float | None
     truncated: bool
     error: str | None
+    waiting_reason: str | None
     settings: dict[str, Any]
     resolved_settings: dict[str, Any] | None
     engine_version: int | None

@@ -80,6 +80,7 @@ function standingOf(job) {
   const progress = html("div", { class: "card job-progress" }, progressBar(job), progressText(job));
   return [
     isActive(job) && progress,
+    job.waiting_reason && notice("warning", "This job is waiting.", job.waiting_reason),
     job.state === "failed" && notice("bad", "This job failed.", job.error),
     job.state === "cancelled" && notice("warning", "This job was cancelled.", progressText(job)),
     job.truncated &&
