@@ -157,7 +157,7 @@ def main() -> None:
         )
     for band in figures.breakdown(grades[0])["unseen cleavages"]:
         groups = (figures.breakdown(each)["unseen cleavages"].get(band) for each in grades)
-        _print(f"{band} missing", (g and f"{g.peptide_recall:.2f} of {g.spectra}" for g in groups))
+        _print(f"{band} unseen", (g and f"{g.peptide_recall:.2f} of {g.spectra}" for g in groups))
     _print("Calibration error, peptides", (_ece(figures.peptide_outcomes(each)) for each in grades))
     _print("Calibration error, residues", (_ece(figures.residue_outcomes(each)) for each in grades))
     for cut in figures.cuts(grades[0]):
