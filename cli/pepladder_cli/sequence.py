@@ -1,5 +1,6 @@
 """`pepladder sequence`: files to results on this machine, with no server."""
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -35,6 +36,7 @@ def sequence(
     formats.check_output(output, [*files, Path(settings.model)] if settings.model else files)
     format_name = export.format_for(output)
 
+    gc.set_threshold(100_000)  # or scanning the imports would be a third of the start-up
     from pepladder.local import LocalRun
     from pepladder.pool import available_cores
     from pepladder_cli.sequence_report import Report
@@ -42,6 +44,7 @@ def sequence(
     run = LocalRun(files, settings, workers or available_cores())
     report = Report(settings)
     with run:
+        gc.freeze()
         results = [report.follow(run, file) for file in run.files]
         rows = (row for result in results for row in run.rows(result))
         kept = report.counted(export.row_filter.apply(rows))

@@ -33,7 +33,7 @@ from pepladder.settings import Settings
 from pepladder.simulate import simulate
 from pepladder.spectrum import Spectrum
 
-BATCH_SIZE = 32
+BATCH_SIZE = 64
 MAX_CHARGE = 10
 FEWEST_PEAKS = 4
 FEWEST_EXACT_PEAKS = 2

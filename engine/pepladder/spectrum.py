@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 Analyzer = Literal["orbitrap", "tof", "ion trap"]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+# With slots, sending one to a worker process would take twice as long.
+@dataclass(frozen=True, eq=False)
 class Spectrum:
     index: int = 0  # counts a file's MS2 spectra from 0
     spectrum_id: str = ""  # the title or native id

@@ -14,7 +14,7 @@ from pepladder.local import LocalRun
 from pepladder.qvalues import QValues
 from pepladder.simulate import write_example
 
-COUNT = 140  # enough for a pool to start
+COUNT = 270  # enough for a pool to start
 
 # From Python 3.12 on, any thread in the test process makes fork warn.
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

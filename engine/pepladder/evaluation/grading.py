@@ -13,11 +13,10 @@ from pepladder.model import Model
 from pepladder.peptide import Peptide
 from pepladder.pool import Pool
 from pepladder.rows import Row
+from pepladder.sequencer import BATCH_SIZE
 from pepladder.settings import Settings
 from pepladder.spectrum import Spectrum
 from pepladder.tolerance import Tolerance
-
-_BATCH_SIZE = 32
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +39,7 @@ def grade_spectra(
 ) -> list[Grade]:
     """`settings` are resolved. The engine is handed the spectra alone."""
     spectra = [spectrum for spectrum, _ in labelled]
-    batches = (spectra[i : i + _BATCH_SIZE] for i in range(0, len(spectra), _BATCH_SIZE))
+    batches = (spectra[i : i + BATCH_SIZE] for i in range(0, len(spectra), BATCH_SIZE))
     tolerance = Tolerance.parse(str(settings.fragment_tol))
     grades: list[Grade] = []
     with closing(Pool(workers, model)) as pool:

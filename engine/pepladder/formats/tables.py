@@ -2,12 +2,17 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from itertools import chain
+from typing import Any, get_type_hints
 
-from pepladder.formats.cells import delimited, joined, one_field, spreadsheet_text
+from pepladder.formats.cells import delimited, one_field, spreadsheet_text
 from pepladder.rows import COLUMNS, Row
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+_spelt = lru_cache(maxsize=1 << 14, typed=True)(str)  # rounded probabilities recur
+_RESIDUES_AT = COLUMNS.index("residue_confidence")
+_TEXTS_AT = [at for at, kind in enumerate(get_type_hints(Row).values()) if kind is str]
 
 
 def write_tsv(rows: Iterable[Row]) -> Iterator[str]:
@@ -31,10 +36,14 @@ def write_json(rows: Iterable[Row]) -> Iterator[str]:
 
 
 def _table(rows: Iterable[Row], delimiter: str, guard: Callable[[str], str]) -> Iterator[str]:
-    def cell(value: object) -> object:
-        if isinstance(value, str):
-            return guard(value) if value else value
-        return joined(value) if isinstance(value, tuple | list) else value
+    def record(row: Row) -> list[object]:
+        cells: list[Any] = list(row)
+        cells[_RESIDUES_AT] = ",".join(map(_spelt, row.residue_confidence))
+        for at in _TEXTS_AT:
+            text = cells[at]
+            # Nearly all text is plainly harmless, and this is the slow end of a large run.
+            if text and not (text[0].isalnum() and text.isprintable()):
+                cells[at] = guard(text)
+        return cells
 
-    records = ([cell(value) for value in row] for row in rows)
-    return delimited(chain([COLUMNS], records), delimiter)
+    return delimited(chain([COLUMNS], map(record, rows)), delimiter)
