@@ -1,7 +1,7 @@
 """One MS2 spectrum, as a reader hands it to the engine."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 Analyzer = Literal["orbitrap", "tof", "ion trap"]
 
 
-# With slots, sending one to a worker process would take twice as long.
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     index: int = 0  # counts a file's MS2 spectra from 0
@@ -24,3 +23,12 @@ class Spectrum:
     is_profile: bool = False  # the file says so; the engine also looks for itself
     analyzer: Analyzer | None = None  # where the file names the one that measured the fragments
     skip_reason: str = ""  # why the reader already knows that it cannot be sequenced
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Bytes reach a worker process several times as fast as small arrays do."""
+        mz, intensity = np.asarray(self.mz, np.float64), np.asarray(self.intensity, np.float32)
+        return vars(self) | {"mz": mz.tobytes(), "intensity": intensity.tobytes()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        mz, intensity = np.frombuffer(state["mz"]), np.frombuffer(state["intensity"], np.float32)
+        vars(self).update(state, mz=mz, intensity=intensity)
