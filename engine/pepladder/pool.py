@@ -12,8 +12,6 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import lru_cache
 from itertools import chain, islice
 
-from threadpoolctl import threadpool_limits
-
 from pepladder.errors import PepladderError
 from pepladder.model import Model, shipped_model
 from pepladder.rows import Row, skipped_row
@@ -65,7 +63,6 @@ class Pool:
     """Starts its processes only once a file proves large enough to need them."""
 
     def __init__(self, workers: int, own_model: Model | None) -> None:
-        self._threads = threadpool_limits(1)  # remembers the caller's own, for `close`
         warm_up()
         self._workers = workers
         self._own_model = own_model
@@ -73,7 +70,6 @@ class Pool:
         self._executor: ProcessPoolExecutor | None = None
 
     def close(self) -> None:
-        self._threads.restore_original_limits()
         if self._executor:
             self._executor.shutdown(cancel_futures=True)
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from pepladder.arrays import Masses
 from pepladder.cleaning import Peaks, clean
@@ -210,8 +209,7 @@ def _reporter_ions(residues: tuple[Residue, ...]) -> Masses:
 
 
 def warm_up() -> None:
-    """Load or compile the kernels, and hold BLAS to one thread. Call it before forking."""
-    threadpool_limits(1)
+    """Load or compile the kernels. Call it before forking."""
     spectrum = simulate(Peptide.parse("SAMPLEDPEPTLDEK"))
     with announcing_compilation():
         Sequencer(resolve(Settings(instrument="cid"), ()), shipped_model("cid")).sequence(spectrum)

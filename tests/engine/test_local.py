@@ -5,7 +5,6 @@ from collections import Counter
 from contextlib import closing
 
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import pepladder
 from pepladder import instrument, pool
@@ -117,10 +116,3 @@ def test_the_call_itself_names_every_bad_input(run, tmp_path):
         pepladder.sequence([run, tmp_path / "empty.mgf", tmp_path / "gone.mgf", run])
     with pytest.raises(pepladder.ModelError, match=r"gone\.npz"):
         pepladder.sequence(run, pepladder.Settings(model=str(tmp_path / "gone.npz")))
-
-
-def test_the_callers_blas_threads_are_given_back(run):
-    with threadpool_limits(2):
-        before = threadpool_info()
-        list(pepladder.sequence(run))
-        assert all(library in threadpool_info() for library in before)
