@@ -3,7 +3,7 @@
     python -m bench.speed ../shared [--only ROW]... [--scale S]
 
 Times are by the wall clock, start-up included, so run it on a quiet machine with two or more
-cores. At full scale it takes about half an hour and 10 GB of temporary disk. It exits with 1 if a
+cores. At full scale it takes about 35 minutes and 10 GB of temporary disk. It exits with 1 if a
 target is missed.
 """
 
