@@ -258,3 +258,13 @@ def test_the_explanation_walks_the_best_peptide_through_the_graph():
     assert rows[0] == best(spectrum)
     assert "".join(labels[step] for step in pairwise(path)) == PEPTIDE
     assert not any(nodes[node].complement in path for node in path[1:-1])
+
+
+def test_a_batch_gives_the_rows_of_its_spectra_one_by_one():
+    usual = spectrum_of(PEPTIDE)
+    wrong_charge, no_precursor = replace(usual, charges=(3,)), replace(usual, precursor_mz=None)
+    spectra = [spectrum_of("SAMPLEDPEPTLDEK", 3), no_precursor, wrong_charge, usual]
+    engine = sequencer(top=3)
+    rows = engine.sequence_all(spectra)
+    assert rows == [row for each in spectra for row in engine.sequence(each)]
+    assert [row.rank for row in rows] == [1, 2, 3, None, 1, 2, 3, 1, 2, 3]

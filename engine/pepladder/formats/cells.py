@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from pepladder.masses import mass_to_mz
 from pepladder.modifications import Modification
@@ -24,6 +25,7 @@ UNMAPPED_COLUMNS = (
 _FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 _BREAKS = re.compile("[\x00-\x1f\x85\u2028\u2029]")
+_spelt = lru_cache(maxsize=1 << 14, typed=True)(str)  # rounded probabilities recur
 
 
 def spreadsheet_text(text: str) -> str:
@@ -38,7 +40,7 @@ def one_field(text: str) -> str:
 
 
 def joined(numbers: Iterable[float]) -> str:
-    return ",".join(map(str, numbers))
+    return ",".join(map(_spelt, numbers))
 
 
 def delimited(records: Iterable[Sequence[object]], delimiter: str) -> Iterator[str]:

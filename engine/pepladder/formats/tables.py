@@ -2,15 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
 from itertools import chain
 from typing import Any, get_type_hints
 
-from pepladder.formats.cells import delimited, one_field, spreadsheet_text
+from pepladder.formats.cells import delimited, joined, one_field, spreadsheet_text
 from pepladder.rows import COLUMNS, Row
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-_spelt = lru_cache(maxsize=1 << 14, typed=True)(str)  # rounded probabilities recur
 _RESIDUES_AT = COLUMNS.index("residue_confidence")
 _TEXTS_AT = [at for at, kind in enumerate(get_type_hints(Row).values()) if kind is str]
 
@@ -38,7 +36,7 @@ def write_json(rows: Iterable[Row]) -> Iterator[str]:
 def _table(rows: Iterable[Row], delimiter: str, guard: Callable[[str], str]) -> Iterator[str]:
     def record(row: Row) -> list[object]:
         cells: list[Any] = list(row)
-        cells[_RESIDUES_AT] = ",".join(map(_spelt, row.residue_confidence))
+        cells[_RESIDUES_AT] = joined(row.residue_confidence)
         for at in _TEXTS_AT:
             text = cells[at]
             # Nearly all text is plainly harmless, and this is the slow end of a large run.
