@@ -10,6 +10,7 @@ from pepladder.peptide import Peptide, Residue
 from pepladder.rows import Row
 from pepladder.scoring.evidence import PREFIX
 from pepladder.scoring.graph_search import ScoredGraph
+from pepladder.scoring.layers import sigmoid
 from pepladder.scoring.links import NO_RESIDUE
 from pepladder.scoring.nodes import IS_CLEAVAGE
 from pepladder.solvers.edges import PLAIN
@@ -41,7 +42,7 @@ def explain_graph(
     """`reach` is how far a node may lie from a cleavage of the peptide."""
     masses = graph.nodes.sites[:, PREFIX]
     last = len(masses) - 1
-    probabilities = 0.5 + 0.5 * np.tanh(0.5 * graph.outputs[:, IS_CLEAVAGE])
+    probabilities = sigmoid(graph.outputs[:, IS_CLEAVAGE])
     probabilities[[0, last]] = 1
     nodes = [Node(float(masses[n]), float(probabilities[n]), last - n) for n in range(last + 1)]
     edges: dict[tuple[int, int], Edge] = {}

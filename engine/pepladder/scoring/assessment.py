@@ -59,8 +59,9 @@ def assess(
         which = result.candidate[row]
         whole = min(best_probability if which == best else scale * odds[which], _SUREST)
         own = of_best if which == best else describe(peaks, ranking, which)[1]
+        of_peptide = peptide_input(math.log((whole + 1e-9) / (1 - whole)))
         for i in range(len(own)):
-            own[i, -1] = peptide_input(math.log((whole + 1e-9) / (1 - whole)))
+            own[i, -1] = of_peptide
             result.mass[row, i] = ranking.spelling.mass[which, i]
         result.probability[row] = round(whole * _ROUNDING) / _ROUNDING
         logits = run_stack(own, network.residue, NO_RELU)

@@ -43,6 +43,10 @@ def stack(weights: Weights, name: str) -> tuple[Floats, ...]:
     return tuple(padded(weights[each]) for each in sorted(weights) if each[:-1] == f"{name}.")
 
 
+def sigmoid(logits: Floats) -> Floats:
+    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * logits))
+
+
 @kernel
 def dense(inputs: Floats, matrix: Floats, rectify: np.bool_) -> Floats:
     """`rectify` puts the inputs through a ReLU. Both inputs and outputs may be padded."""

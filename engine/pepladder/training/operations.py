@@ -1,22 +1,22 @@
 """The few operations that the networks are made of, each with its gradient for autograd."""
 
 from collections.abc import Callable, Mapping
-from functools import wraps
 from typing import Any
 
+import autograd.numpy  # noqa: F401  # teaches autograd to trace arrays
 import numpy as np
 from autograd.extend import defvjp, defvjp_argnums, primitive
-from autograd.numpy.numpy_boxes import ArrayBox
 
 from pepladder.arrays import Floats, Ints
 from pepladder.jit import kernel
 from pepladder.scoring.edges import edge_scores
+from pepladder.scoring.layers import sigmoid
 
 Tensor = Any  # a float32 array, or autograd's box around one
 Traced = Mapping[str, Tensor]  # weights
 Backward = Callable[[Floats], Floats]
 
-_TRACED: dict[Callable[..., Tensor], Any] = {}
+_primitive: Callable[[Callable[..., Floats]], Callable[..., Tensor]] = primitive  # with types
 
 
 def layers(weights: Traced, name: str, inputs: Tensor) -> Tensor:
@@ -28,71 +28,46 @@ def layers(weights: Traced, name: str, inputs: Tensor) -> Tensor:
     return dense(inputs, weights[f"{name}.{layer}"], False)
 
 
-def _sigmoid(logits: Floats) -> Floats:
-    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * logits))
-
-
-def _differentiable(function: Callable[..., Floats]) -> Callable[..., Tensor]:
-    traced = primitive(function)
-
-    @wraps(function)
-    def call(*arguments: Tensor) -> Tensor:
-        # Looking for boxes here is several times quicker than autograd's own way.
-        for argument in arguments:
-            if type(argument) is ArrayBox:
-                return traced(*arguments)
-        return function(*arguments)
-
-    _TRACED[call] = traced
-    return call
-
-
-def _define_gradient(
-    operation: Callable[..., Tensor], *by_argument: Callable[..., Backward]
-) -> None:
-    defvjp(_TRACED[operation], *by_argument)
-
-
-@_differentiable
+@_primitive
 def dense(inputs: Floats, matrix: Floats, rectify: bool) -> Floats:
     outputs: Floats = inputs.dot(matrix[:-1])
     _finish_layer(outputs, matrix, rectify)
     return outputs
 
 
-@_differentiable
+@_primitive
 def relu(inputs: Floats) -> Floats:
     return _gate(inputs, inputs)
 
 
-@_differentiable
+@_primitive
 def softplus(inputs: Floats) -> Floats:
     return np.asarray(np.maximum(inputs, 0) + np.log1p(np.exp(-np.abs(inputs))))
 
 
-@_differentiable
+@_primitive
 def log_sum_exp(logits: Floats) -> Floats:
     return np.asarray(np.logaddexp.reduce(logits))
 
 
-@_differentiable
+@_primitive
 def join(*blocks: Floats) -> Floats:
     """Side by side; or end to end, if they are vectors."""
     return np.concatenate(blocks, axis=-1)
 
 
-@_differentiable
+@_primitive
 def columns(inputs: Floats, start: int, end: int) -> Floats:
     return inputs[:, start:end]
 
 
-@_differentiable
+@_primitive
 def sum_rows(table: Floats, rows: Ints) -> Floats:
     """For each line of `rows`, the sum of those rows of `table`. A -1 ends the line."""
     return _sum_rows(np.ascontiguousarray(table), rows)
 
 
-@_differentiable
+@_primitive
 def weighted_sum(terms: Floats, which: Ints, factors: Floats) -> Floats:
     """For each line, the sum of `terms[which] * factors`."""
     return edge_scores(terms, which, factors, np.zeros(len(which), np.float32))
@@ -185,18 +160,16 @@ def _dense_backward(
     return backward
 
 
-defvjp_argnums(_TRACED[dense], _dense_backward)
-_define_gradient(relu, lambda _, x: lambda g: _gate(_packed(g), x))
-_define_gradient(softplus, lambda _, x: lambda g: g * _sigmoid(x))
-_define_gradient(join, *map(_join_backward, range(8)))
-_define_gradient(columns, _columns_backward)
-_define_gradient(
-    sum_rows, lambda _, table, rows: lambda g: _spread_rows(_packed(g), rows, len(table))
-)
-_define_gradient(
+defvjp_argnums(dense, _dense_backward)
+defvjp(relu, lambda _, x: lambda g: _gate(_packed(g), x))
+defvjp(softplus, lambda _, x: lambda g: g * sigmoid(x))
+defvjp(join, *map(_join_backward, range(8)))
+defvjp(columns, _columns_backward)
+defvjp(sum_rows, lambda _, table, rows: lambda g: _spread_rows(_packed(g), rows, len(table)))
+defvjp(
     weighted_sum,
     lambda _, terms, which, factors: (
         lambda g: _spread_terms(_packed(g), which, factors, len(terms))
     ),
 )
-_define_gradient(log_sum_exp, lambda total, logits: lambda g: g * np.exp(logits - total))
+defvjp(log_sum_exp, lambda total, logits: lambda g: g * np.exp(logits - total))
