@@ -12,16 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from bench.compnovo import run_compnovo
-from pepladder import instrument
+from pepladder.chemistry.masses import ISOTOPE_STEP, neutral_mass
+from pepladder.chemistry.peptide import Peptide
+from pepladder.chemistry.tolerance import Tolerance
 from pepladder.evaluation import figures
 from pepladder.evaluation.grading import Grade, grade, grade_spectra
-from pepladder.labels import labelled_spectra
-from pepladder.masses import ISOTOPE_STEP, neutral_mass
-from pepladder.peptide import Peptide
-from pepladder.rows import skipped_row
+from pepladder.readers.labels import labelled_spectra
+from pepladder.results.rows import skipped_row
+from pepladder.runs import instrument
 from pepladder.settings import MAX_TOP, Settings
-from pepladder.spectrum import Spectrum
-from pepladder.tolerance import Tolerance
+from pepladder.spectra.spectrum import Spectrum
 
 Labelled = list[tuple[Spectrum, Peptide]]
 

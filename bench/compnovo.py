@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from pepladder.spectrum import Spectrum
+from pepladder.spectra.spectrum import Spectrum
 
 _ENVIRONMENT = os.environ | {"OPENMS_DISABLE_UPDATE_CHECK": "ON"}
 

@@ -15,15 +15,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from pepladder.graph import Graph, build_edges, build_nodes, graph_from_edges
-from pepladder.mass_array import build_mass_array
-from pepladder.masses import RESIDUE_MASSES
+from pepladder.chemistry.masses import RESIDUE_MASSES
+from pepladder.chemistry.tolerance import Tolerance
 from pepladder.solvers.compute_m import adjacency, compute_m
 from pepladder.solvers.compute_n import compute_n, find_modifications
 from pepladder.solvers.compute_q import best_paths, compute_q
+from pepladder.solvers.graph import Graph, build_edges, build_nodes, graph_from_edges
 from pepladder.solvers.lce_dia import feasible_paths
+from pepladder.solvers.mass_array import build_mass_array
 from pepladder.solvers.path_sum import path_sum
-from pepladder.tolerance import Tolerance
 
 Job = Callable[[], object]
 

@@ -14,10 +14,10 @@ from threadpoolctl import threadpool_limits
 
 from bench.accuracy import read_set, recalls
 from pepladder.evaluation.grading import grade_spectra
-from pepladder.instrument import resolve
-from pepladder.model import Model
+from pepladder.runs.instrument import resolve
+from pepladder.sequencing.model import Model
 from pepladder.settings import Settings
-from pepladder.spectrum import Spectrum
+from pepladder.spectra.spectrum import Spectrum
 from pepladder.training.own_model import TrainingSet, train
 from pepladder.training.shipped import new_trainer, training_examples
 

@@ -15,17 +15,22 @@ from unittest.mock import patch
 
 import numba
 
-from pepladder import formats, instrument, reporting, search, sequencer
-from pepladder.model import shipped_model
-from pepladder.scoring import assessment, graph_search, ranking
+from pepladder.readers.reading import check_file, read_spectra
+from pepladder.results.provenance import RunInfo
+from pepladder.results.writing import export
+from pepladder.runs import instrument
+from pepladder.sequencing import pipeline, reporting, sequencer, stages
+from pepladder.sequencing.candidates import graph_search
+from pepladder.sequencing.model import shipped_model
+from pepladder.sequencing.ranking import assessment, odds
 from pepladder.settings import Settings
 
 _ROUNDS = 10
 _STAGES = {
-    "Cleaning the peaks": (sequencer, "clean"),
-    "Precursor hypotheses": (search.Search, "precursors"),
-    "Search": (search.Search, "candidates"),
-    "Assessment": (search.Search, "assess"),
+    "Cleaning the peaks": (stages, "clean"),
+    "Precursor hypotheses": (pipeline.Pipeline, "precursors"),
+    "Search": (pipeline.Pipeline, "candidates"),
+    "Assessment": (pipeline.Pipeline, "assess"),
     "Making rows": (reporting.Reporter, "row"),
 }
 _PARTS = {
@@ -43,15 +48,15 @@ _PARTS = {
         ),
     },
     "Assessment": {
-        "The candidates' evidence": (ranking, "spell fill_sheet"),
-        "Reranker network": (ranking, "rerank"),
+        "The candidates' evidence": (odds, "spell fill_sheet"),
+        "Reranker network": (odds, "rerank"),
         "Confidences": (assessment, "describe peptide_logit run_stack"),
     },
 }
 _CALLERS = [
-    (search, "find_candidates"),
+    (pipeline, "find_candidates"),
     (graph_search, "score_graph"),
-    (search, "assess"),
+    (pipeline, "assess"),
     (assessment, "rank"),
 ]
 
@@ -95,8 +100,8 @@ def time_stages(engine, path, run):
             stack.enter_context(patch.object(owner, name, timed(stage, getattr(owner, name))))
         started = time.perf_counter()
         for _ in range(_ROUNDS):
-            rows = sequence(engine, timed("Reading the file", list)(formats.read_spectra(path)))
-            timed("Writing TSV", b"".join)(formats.export(rows, [run], "tsv"))
+            rows = sequence(engine, timed("Reading the file", list)(read_spectra(path)))
+            timed("Writing TSV", b"".join)(export(rows, [run], "tsv"))
     seconds["Python between the stages"] = time.perf_counter() - started - seconds.total()
     return dict(seconds)
 
@@ -120,13 +125,13 @@ def time_parts(engine, spectra):
 def main():
     path = Path(sys.argv[1])
     sequencer.warm_up()
-    spectra = list(formats.read_spectra(path))
+    spectra = list(read_spectra(path))
     settings = instrument.resolve(Settings(), spectra[: instrument.SAMPLE_SIZE])
     model = shipped_model(settings.instrument)
     engine = sequencer.Sequencer(settings, model)
-    run = formats.RunInfo("", formats.check_file(path), settings, model.digest)
-    stages, parts, table = time_stages(engine, path, run), time_parts(engine, spectra), {}
-    for stage, spent in stages.items():
+    run = RunInfo("", check_file(path), settings, model.digest)
+    of_stages, parts, table = time_stages(engine, path, run), time_parts(engine, spectra), {}
+    for stage, spent in of_stages.items():
         shares = {part: parts[part] for part in _PARTS.get(stage, ())} or {stage: 1}
         table |= {part: spent * share / sum(shares.values()) for part, share in shares.items()}
     total, count = sum(table.values()), _ROUNDS * len(spectra)

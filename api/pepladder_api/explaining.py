@@ -4,17 +4,17 @@ import threading
 from typing import TYPE_CHECKING
 
 from pepladder.errors import ModelError, PepladderError
-from pepladder.rows import Row
+from pepladder.results.rows import Row
 from pepladder.settings import Settings
-from pepladder.spectrum import Spectrum
+from pepladder.spectra.spectrum import Spectrum
 from pepladder.version import ENGINE_VERSION
 from pepladder_api.problems import ProblemError
 from pepladder_models.records import Job
 from pepladder_models.store import Store
 
 if TYPE_CHECKING:
-    from pepladder.explanation import Explanation
-    from pepladder.sequencer import Sequencer
+    from pepladder.sequencing.explanation import Explanation
+    from pepladder.sequencing.sequencer import Sequencer
 
 _BUSY_SECONDS = 1
 _lock = threading.Lock()  # a Sequencer is not made to be shared
@@ -53,7 +53,9 @@ def _sequencer(store: Store, job: Job) -> "Sequencer":
         except ModelError:
             raise NoGraphError("the model that sequenced this job is not installed here") from None
 
-        from pepladder.sequencer import Sequencer  # loads numba, which most requests never need
+        from pepladder.sequencing.sequencer import (
+            Sequencer,  # loads numba, which most requests never need
+        )
 
         if len(_sequencers) == _KEPT_SEQUENCERS:
             del _sequencers[next(iter(_sequencers))]

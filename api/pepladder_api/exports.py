@@ -8,7 +8,9 @@ from urllib.parse import quote
 
 from fastapi.responses import StreamingResponse
 
-from pepladder.formats import ExportFormat, RowFilter, RunInfo, export
+from pepladder.results.export_formats import ExportFormat, RowFilter
+from pepladder.results.provenance import RunInfo
+from pepladder.results.writing import export
 from pepladder_api.problems import ProblemError
 from pepladder_models.records import Job
 from pepladder_models.store import Store

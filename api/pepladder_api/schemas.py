@@ -6,7 +6,7 @@ from typing import Any, Literal, get_type_hints
 from pydantic import BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
 
-from pepladder import rows
+from pepladder.results import rows
 from pepladder.settings import Settings
 from pepladder_models.records import JobState
 

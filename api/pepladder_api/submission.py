@@ -10,14 +10,14 @@ from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from pepladder.errors import InputError
-from pepladder.formats import check_file
-from pepladder.formats.sniff import HEAD_BYTES
+from pepladder.readers.reading import check_file
+from pepladder.readers.sniff import HEAD_BYTES
 from pepladder.settings import Settings
 from pepladder_api.context import Context
 from pepladder_api.multipart import MAX_FRAMING_BYTES, PartStart, read_pieces
 from pepladder_api.problems import ProblemError, field_problem
 from pepladder_models.records import MAX_PRIORITY, MIN_PRIORITY, Job
-from pepladder_models.uploads import Upload
+from pepladder_models.storage.uploads import Upload
 
 logger = logging.getLogger(__name__)
 

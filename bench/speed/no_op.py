@@ -9,9 +9,9 @@ import pickle
 from itertools import cycle
 from pathlib import Path
 
-from pepladder import formats
-from pepladder.sequencer import Sequencer
-from pepladder.spectrum import Spectrum
+from pepladder.readers import reading
+from pepladder.sequencing.sequencer import Sequencer
+from pepladder.spectra.spectrum import Spectrum
 from pepladder_cli.main import main
 
 SPECTRA, ROWS, COUNT = pickle.loads(Path(os.environ["NO_OP_FILE"]).read_bytes())
@@ -27,6 +27,6 @@ def sequence_all(_sequencer, spectra, _file=""):
     return [ROWS[each.index % len(ROWS)]._replace(index=each.index) for each in spectra]
 
 
-formats.read_spectra = read_spectra
+reading.read_spectra = read_spectra
 Sequencer.sequence_all = sequence_all
 main()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bench import compnovo
-from pepladder.formats import read_spectra
+from pepladder.readers.reading import read_spectra
 from tests.service.processes import PEPLADDER, Process
 
 SMALL, MEDIUM, LARGE = 20_000, 50_000, 500_000  # spectra, at scale 1

@@ -15,7 +15,7 @@ from itertools import cycle, islice
 import pepladder
 from bench.compnovo import run_compnovo
 from bench.speed.usage import cpu_seconds, peak_megabytes
-from pepladder.formats import read_spectra
+from pepladder.readers.reading import read_spectra
 from tests.service.cluster import Client, Cluster
 from tests.service.processes import PEPLADDER, Process, wait_for
 from tests.service.servers import Postgres

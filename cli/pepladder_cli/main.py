@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from pepladder import PepladderError, __version__
-from pepladder_cli import api_command, demo, jobs, model_commands, roles, sequence, token_commands
-from pepladder_cli.evaluate import evaluate
-from pepladder_cli.train import train
+from pepladder_cli.commands import api, demo, jobs, models, roles, sequence, tokens
+from pepladder_cli.commands.evaluate import evaluate
+from pepladder_cli.commands.train import train
 from pepladder_cli.watch.command import watch
 
 app = typer.Typer(
@@ -34,14 +34,14 @@ app.command("delete")(jobs.delete)
 app.command("watch")(watch)
 app.command("train")(train)
 app.command("evaluate")(evaluate)
-app.command("api")(api_command.api)
+app.command("api")(api.api)
 app.command("worker")(roles.worker)
 app.command("ingest")(roles.ingest)
 app.command("monitor")(roles.monitor)
 app.command("migrate")(roles.migrate)
 app.command("heartbeat", hidden=True)(roles.heartbeat)
-app.add_typer(token_commands.app, name="token")
-app.add_typer(model_commands.app, name="model")
+app.add_typer(tokens.app, name="token")
+app.add_typer(models.app, name="model")
 
 
 def _show_version(is_asked: bool) -> None:

@@ -17,12 +17,12 @@ from pepladder.lazy import lazy_names
 from pepladder.version import __version__
 
 if TYPE_CHECKING:
-    from pepladder.local import sequence
-    from pepladder.rows import Row
+    from pepladder.results.rows import Row
+    from pepladder.runs.local import sequence
     from pepladder.settings import Settings
 else:
     __getattr__ = lazy_names(
-        __name__, {"local": ("sequence",), "rows": ("Row",), "settings": ("Settings",)}
+        __name__, {"runs.local": ("sequence",), "results.rows": ("Row",), "settings": ("Settings",)}
     )
 
 __all__ = [

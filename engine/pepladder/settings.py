@@ -5,10 +5,10 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
-from pepladder.alphabet import build_residues
+from pepladder.chemistry.alphabet import build_residues
+from pepladder.chemistry.modifications import ModificationRule
+from pepladder.chemistry.tolerance import Tolerance
 from pepladder.errors import SettingsError
-from pepladder.modifications import ModificationRule
-from pepladder.tolerance import Tolerance
 
 Instrument = Literal["auto", "hcd", "tof", "cid"]
 Enzyme = Literal["trypsin", "lysc", "gluc", "chymotrypsin", "aspn", "none"]

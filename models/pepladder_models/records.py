@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
-from pepladder.formats import InputFormat
-from pepladder.rows import Row
+from pepladder.readers.sniff import InputFormat
+from pepladder.results.rows import Row
 from pepladder.settings import Settings
 
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]

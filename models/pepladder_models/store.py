@@ -4,19 +4,19 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from pepladder_models.chunks import Chunks
-from pepladder_models.database import Database
 from pepladder_models.deployment import Deployment
-from pepladder_models.ingestion import Ingestion
-from pepladder_models.jobs import Jobs, visible
 from pepladder_models.records import ACTIVE_STATES, FINISHED_STATES, Metrics
-from pepladder_models.registry import Registry
-from pepladder_models.results import Results
-from pepladder_models.schedule import Schedule
-from pepladder_models.tables import jobs
-from pepladder_models.tokens import Tokens
-from pepladder_models.uploads import Uploads
-from pepladder_models.workers import Workers
+from pepladder_models.state.chunks import Chunks
+from pepladder_models.state.ingestion import Ingestion
+from pepladder_models.state.jobs import Jobs, visible
+from pepladder_models.state.registry import Registry
+from pepladder_models.state.results import Results
+from pepladder_models.state.schedule import Schedule
+from pepladder_models.state.tokens import Tokens
+from pepladder_models.state.workers import Workers
+from pepladder_models.storage.database import Database
+from pepladder_models.storage.tables import jobs
+from pepladder_models.storage.uploads import Uploads
 
 
 class Store:

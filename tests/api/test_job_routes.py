@@ -5,9 +5,9 @@ import json
 import httpx
 import pytest
 
-from pepladder.formats import EXPORT_FORMATS
-from pepladder.rows import COLUMNS
-from pepladder_models.results import Results
+from pepladder.results.export_formats import EXPORT_FORMATS
+from pepladder.results.rows import COLUMNS
+from pepladder_models.state.results import Results
 from tests.api.server import problem
 from tests.models.filling import chunk_ids, claim, complete, finish, ingested
 

@@ -3,9 +3,9 @@ from contextlib import closing
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from pepladder_models import database
 from pepladder_models.errors import StoreUnavailableError
 from pepladder_models.records import Worker
+from pepladder_models.storage import database
 from pepladder_worker.broker import INGEST_QUEUE
 from tests.api.server import problem, running_api
 from tests.models.filling import finish, ingested, made_up_spectrum, start_ingest, submit

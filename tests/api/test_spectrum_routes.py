@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from pepladder import Settings
-from pepladder.formats import RunInfo
-from pepladder.model import shipped_model
-from pepladder.peptide import Peptide
-from pepladder.sequencer import Sequencer
-from pepladder.simulate import IDEAL, simulate
+from pepladder.chemistry.peptide import Peptide
+from pepladder.results.provenance import RunInfo
+from pepladder.sequencing.model import shipped_model
+from pepladder.sequencing.sequencer import Sequencer
+from pepladder.spectra.simulate import IDEAL, simulate
 from tests.api.server import problem
 from tests.models.filling import BUILD, finish, ingested, made_up_spectrum, submit
 

@@ -11,8 +11,8 @@ from pepladder import InputError, PepladderError, Settings, SettingsError
 from pepladder_api import schemas
 from pepladder_cli.client import Client, Job, ServiceError
 from pepladder_models.errors import StoreUnavailableError
-from pepladder_models.jobs import Jobs
-from pepladder_models.results import Results
+from pepladder_models.state.jobs import Jobs
+from pepladder_models.state.results import Results
 from tests.api.fixtures import api, guarded_api
 from tests.api.server import SPECTRUM, closed_port, running_api
 from tests.models.filling import chunk_ids, claim, complete, finish, ingested

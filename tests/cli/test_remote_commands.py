@@ -9,7 +9,7 @@ from functools import partial
 
 import pytest
 
-from pepladder.model import shipped_model
+from pepladder.sequencing.model import shipped_model
 from tests.api.fixtures import api, guarded_api
 from tests.api.server import SPECTRUM
 from tests.cli.remote_commands import pepladder

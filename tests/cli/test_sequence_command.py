@@ -8,10 +8,10 @@ import sys
 import pytest
 
 from pepladder import Settings, SettingsError, __version__
-from pepladder.formats import EXPORT_FORMATS
-from pepladder.simulate import write_example
+from pepladder.results.export_formats import EXPORT_FORMATS
+from pepladder.spectra.simulate import write_example
+from pepladder_cli.commands.options import build_settings
 from pepladder_cli.main import main
-from pepladder_cli.options import build_settings
 
 NO_PRECURSOR = "BEGIN IONS\nTITLE=[bold]=1\n100 1\nEND IONS\n"
 

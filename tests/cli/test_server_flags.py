@@ -7,8 +7,8 @@ import httpx
 import pytest
 
 from pepladder_cli.client import Client
-from pepladder_cli.local_service import embedded_broker
-from pepladder_cli.supervisor import Supervisor
+from pepladder_cli.serving.local_service import embedded_broker
+from pepladder_cli.serving.supervisor import Supervisor
 from pepladder_models.deployment import Deployment
 from pepladder_models.store import Store
 from tests.api.server import SPECTRUM

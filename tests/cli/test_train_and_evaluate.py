@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from pepladder.masses import CARBON_MONOXIDE, PROTON, WATER
-from pepladder.model import shipped_model
-from pepladder.simulate import ORBITRAP, simulate, tryptic_peptides
+from pepladder.chemistry.masses import CARBON_MONOXIDE, PROTON, WATER
+from pepladder.sequencing.model import shipped_model
+from pepladder.spectra.simulate import ORBITRAP, simulate, tryptic_peptides
 from pepladder.training import own_model
 from pepladder_cli.main import app
 

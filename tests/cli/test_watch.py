@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import pytest
 
 from pepladder import PepladderError, Settings
-from pepladder.formats import RowFilter, export_format
+from pepladder.results.export_formats import RowFilter, export_format
 from pepladder_cli.client import Client, ServiceError
 from pepladder_cli.watch import folder as folder_module
 from pepladder_cli.watch.converter import Converter

@@ -6,11 +6,11 @@ from itertools import count
 import numpy as np
 import sqlalchemy as sa
 
-from pepladder.formats import RunInfo
-from pepladder.rows import skipped_row
+from pepladder.results.provenance import RunInfo
+from pepladder.results.rows import skipped_row
 from pepladder.settings import Settings
-from pepladder.spectrum import Spectrum
-from pepladder_models import tables
+from pepladder.spectra.spectrum import Spectrum
+from pepladder_models.storage import tables
 
 BUILD = "1-test"
 _holders = (f"test/1/{number}" for number in count())

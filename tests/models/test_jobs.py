@@ -6,10 +6,10 @@ import sqlalchemy as sa
 
 from pepladder.errors import SettingsError
 from pepladder.settings import Settings
-from pepladder_models import tables
 from pepladder_models.deployment import Deployment
 from pepladder_models.errors import ConflictError, LeaseLostError, NotFoundError
 from pepladder_models.records import Worker
+from pepladder_models.storage import tables
 from pepladder_models.store import Store
 from tests.models.filling import (
     BUILD,

@@ -2,10 +2,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from pepladder_models.chunks import DEATHS_TO_SKIP, FATAL_REASON
 from pepladder_models.deployment import Deployment
 from pepladder_models.errors import LeaseLostError, StoreUnavailableError
-from pepladder_models.ingestion import INGEST_SLOTS, LARGE_UPLOAD_BYTES, MAX_DEATHS
+from pepladder_models.state.chunks import DEATHS_TO_SKIP, FATAL_REASON
+from pepladder_models.state.ingestion import INGEST_SLOTS, LARGE_UPLOAD_BYTES, MAX_DEATHS
 from pepladder_models.store import Store
 from tests.models.filling import (
     BUILD,

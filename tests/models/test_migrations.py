@@ -5,8 +5,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from pepladder_models.errors import DeploymentError
+from pepladder_models.storage.tables import metadata
 from pepladder_models.store import Store
-from pepladder_models.tables import metadata
 from tests.models.filling import submit
 
 

@@ -7,12 +7,12 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from pepladder.rows import Row
-from pepladder.spectrum import Spectrum
-from pepladder_models import packing
+from pepladder.results.rows import Row
+from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.errors import DeploymentError
-from pepladder_models.keys import pack_keys
-from pepladder_models.tally import Tally
+from pepladder_models.state.tally import Tally
+from pepladder_models.storage import packing
+from pepladder_models.storage.keys import pack_keys
 
 
 def test_rows_stored_with_fewer_columns_still_open():

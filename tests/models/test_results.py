@@ -6,10 +6,10 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from pepladder.qvalues import QValues
+from pepladder.results.qvalues import QValues
 from pepladder_models.errors import NotFoundError
 from pepladder_models.records import RowQuery, SortKey
-from pepladder_models.tally import Tally
+from pepladder_models.state.tally import Tally
 from tests.models.filling import (
     chunk_ids,
     claim,
@@ -23,7 +23,7 @@ from tests.models.filling import (
 COUNT = 300
 _PLAIN = [row for index in range(COUNT) for row in made_up_rows(made_up_spectrum(index))]
 BEST = [row for row in _PLAIN if row.rank == 1]
-Q_VALUES = QValues(Counter(row.confidence for row in BEST))
+Q_VALUES = QValues.of(Counter(row.confidence for row in BEST))
 ROWS = [Q_VALUES.fill(row) for row in _PLAIN]
 
 
@@ -80,10 +80,10 @@ def test_paging_a_running_job_stops_at_the_first_gap(store):
     assert ({row.index for row in rows}, start) == (set(range(20, 30)), None)
 
 
-def test_a_row_newer_than_the_tally_gets_the_q_value_that_the_engine_would_give():
+def test_a_row_newer_than_the_tally_and_better_than_all_in_it_is_its_own_list():
     counted = [row for row in BEST[:40] if row.confidence < 0.9]
-    q_values = QValues(Counter(row.confidence for row in counted))
-    assert list(Tally.of(counted).with_q_values(_PLAIN)) == list(map(q_values.fill, _PLAIN))
+    (newer,) = Tally.of(counted).with_q_values([BEST[0]._replace(confidence=0.95)])
+    assert newer.q_value == 0.05
 
 
 def test_browsing_agrees_with_sorting_and_filtering_the_rows(store, job_id):

@@ -4,10 +4,10 @@ import pytest
 import sqlalchemy as sa
 
 from pepladder.errors import SettingsError
-from pepladder.model import Model, shipped_model
+from pepladder.sequencing.model import Model, shipped_model
 from pepladder.settings import Settings
-from pepladder_models import tables
 from pepladder_models.errors import ConflictError, NotFoundError
+from pepladder_models.storage import tables
 from tests.models.filling import submit
 
 

@@ -13,7 +13,7 @@ import sys
 import time
 from pathlib import Path
 
-from pepladder import formats
+from pepladder.readers import reading
 from pepladder_cli.main import main
 
 
@@ -26,7 +26,7 @@ def hold():
 
 
 def rig_sequencer():
-    from pepladder.sequencer import Sequencer
+    from pepladder.sequencing.sequencer import Sequencer
 
     sequence_all = Sequencer.sequence_all
 
@@ -44,7 +44,7 @@ def rig_sequencer():
 
 
 def rig_reader():
-    read_spectra = formats.read_spectra
+    read_spectra = reading.read_spectra
 
     def rigged(*arguments, **keywords):
         for spectrum in read_spectra(*arguments, **keywords):
@@ -52,7 +52,7 @@ def rig_reader():
                 hold()
             yield spectrum
 
-    formats.read_spectra = rigged
+    reading.read_spectra = rigged
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
-from pepladder.simulate import write_example
+from pepladder.spectra.simulate import write_example
 from tests.service.processes import PEPLADDER
 
 

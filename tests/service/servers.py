@@ -12,7 +12,7 @@ from pathlib import Path
 import psycopg
 import redis
 
-from pepladder_cli.local_service import embedded_broker
+from pepladder_cli.serving.local_service import embedded_broker
 from tests.service.processes import Process, free_port, is_listening, living, require, wait_for
 
 POSTGRES_PATH = os.pathsep.join(

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from pepladder_models.chunks import FATAL_REASON
+from pepladder_models.state.chunks import FATAL_REASON
 from pepladder_worker.broker import INGEST_QUEUE, INGEST_TASK, SEQUENCE_TASK, sequence_queue
 from pepladder_worker.build import this_build
 from pepladder_worker.publisher import Publisher

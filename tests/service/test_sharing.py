@@ -6,7 +6,7 @@ import signal
 
 import pytest
 
-from pepladder.model import shipped_model
+from pepladder.sequencing.model import shipped_model
 from pepladder_worker.broker import INGEST_QUEUE, INGEST_TASK, celery_app
 from tests.service.cluster import RIGGED
 from tests.service.processes import wait_for

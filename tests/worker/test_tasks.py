@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import sqlalchemy as sa
 
-from pepladder.sequencer import Sequencer
-from pepladder.spectrum import Spectrum
-from pepladder_models import tables
+from pepladder.sequencing.sequencer import Sequencer
+from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.deployment import Deployment
+from pepladder_models.storage import tables
 from pepladder_models.store import Store
 from pepladder_worker import sequence as sequence_module
 from pepladder_worker.dispatch import Dispatcher

@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from typing import get_args
 
-from pepladder.model import shipped_model
+from pepladder.sequencing.model import shipped_model
 from pepladder.settings import Instrument
 from pepladder.version import ENGINE_VERSION
 

@@ -8,14 +8,15 @@ from itertools import chain, islice
 from math import isqrt
 from pathlib import Path
 
-from pepladder import instrument
 from pepladder.errors import InputError, ModelError, SettingsError, TruncatedInputError
-from pepladder.formats import RunInfo, check_file, read_spectra, take_batch
-from pepladder.model import shipped_model
-from pepladder.spectrum import Spectrum
+from pepladder.readers.reading import check_file, read_spectra, take_batch
+from pepladder.results.provenance import RunInfo
+from pepladder.runs import instrument
+from pepladder.sequencing.model import shipped_model
+from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.errors import LeaseLostError, NotFoundError, StoreUnavailableError
-from pepladder_models.ingestion import IngestLease
 from pepladder_models.records import Job
+from pepladder_models.state.ingestion import IngestLease
 from pepladder_models.store import Store
 from pepladder_worker.build import this_build
 from pepladder_worker.dispatch import Dispatcher

@@ -29,7 +29,7 @@ def run_worker(role: Role, slots: int) -> int:
 
     _wait_for_tables(deployment)
     if role == "sequence":
-        from pepladder.sequencer import warm_up
+        from pepladder.sequencing.sequencer import warm_up
 
         logger.info("loading the engine; the first start after installing also compiles it")
         warm_up()  # before the fork, so that the pool shares the kernels

@@ -7,14 +7,14 @@ from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 
 from pepladder.errors import ModelError, SettingsError
-from pepladder.pool import sequence_despite_bugs
-from pepladder.rows import Row
-from pepladder.sequencer import BATCH_SIZE, Sequencer
+from pepladder.results.rows import Row
+from pepladder.runs.pool import sequence_despite_bugs
+from pepladder.sequencing.sequencer import BATCH_SIZE, Sequencer
 from pepladder.settings import Settings
-from pepladder.spectrum import Spectrum
-from pepladder_models.chunks import ChunkLease
+from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.errors import LeaseLostError, NotFoundError
 from pepladder_models.records import Job
+from pepladder_models.state.chunks import ChunkLease
 from pepladder_models.store import Store
 from pepladder_worker.build import this_build
 from pepladder_worker.leases import LeaseKeeper

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request
 from fastapi.concurrency import run_in_threadpool
 
-from pepladder.formats import EXPORT_FORMATS
+from pepladder.results.export_formats import EXPORT_FORMATS
 from pepladder.settings import Settings
 from pepladder.version import __version__
 from pepladder_api import schemas

@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from fastapi import APIRouter, Path
 
-from pepladder.annotation import annotate
-from pepladder.peptide import Peptide
-from pepladder.rows import Row
-from pepladder.spectrum import Spectrum
-from pepladder.tolerance import Tolerance
+from pepladder.chemistry.peptide import Peptide
+from pepladder.chemistry.tolerance import Tolerance
+from pepladder.results.rows import Row
+from pepladder.spectra.annotation import annotate
+from pepladder.spectra.spectrum import Spectrum
 from pepladder_api import schemas
 from pepladder_api.context import ContextDep, JobDep
 from pepladder_api.explaining import NoGraphError, explain

@@ -13,13 +13,13 @@ from urllib.parse import quote
 import httpx
 
 from pepladder.errors import InputError, ModelError, PepladderError
-from pepladder.formats import format_for_path, write_atomically
-from pepladder.formats.output import is_stream
+from pepladder.results.export_formats import format_for_path
+from pepladder.results.output import is_stream, write_atomically
 from pepladder_cli.client.records import Job, ServiceError
 from pepladder_cli.client.transport import Transport
 
 if TYPE_CHECKING:
-    from pepladder.rows import Row
+    from pepladder.results.rows import Row
     from pepladder.settings import Settings
 
 FilePath = str | PathLike[str]
@@ -113,7 +113,7 @@ class Client:
 
     def rows(self, job_id: str) -> "Iterator[Row]":
         """Wait for the job, then give its rows. If it has a `problem`, raise after the last."""
-        from pepladder.rows import COLUMNS, Row  # loads numpy
+        from pepladder.results.rows import COLUMNS, Row  # loads numpy
 
         job, start = self.wait(job_id), 0
         while start is not None:

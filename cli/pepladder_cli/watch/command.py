@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pepladder import PepladderError, formats
-from pepladder_cli import remote
-from pepladder_cli.options import Export, argument, with_export, with_settings
+from pepladder import PepladderError
+from pepladder.results.export_formats import export_format
+from pepladder_cli.commands import remote
+from pepladder_cli.commands.options import Export, argument, with_export, with_settings
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
@@ -74,7 +75,7 @@ def watch(
         (output / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise PepladderError(f"cannot write to {output}: {error.strerror}") from None
-    kind = formats.export_format(export.format_for(None))
+    kind = export_format(export.format_for(None))
     patterns = pattern or [*SPECTRUM_PATTERNS, *(VENDOR_PATTERNS if converter else ())]
     orders = Orders(settings, priority, converter, output, kind, export.row_filter, once)
     watcher = Watcher(client, Folder(folder, patterns, output, settle), orders, _log)

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from pepladder.errors import PepladderError
-from pepladder.formats import write_atomically
+from pepladder.results.output import write_atomically
 
 _VERSION = 1
 

@@ -12,7 +12,8 @@ from functools import partial
 from pathlib import Path
 
 from pepladder.errors import PepladderError
-from pepladder.formats import ExportFormat, RowFilter, write_atomically
+from pepladder.results.export_formats import ExportFormat, RowFilter
+from pepladder.results.output import write_atomically
 from pepladder.settings import Settings
 from pepladder_cli.client import Client, ServiceError
 from pepladder_cli.watch.converter import Converter

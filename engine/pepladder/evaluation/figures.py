@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.evaluation.grading import Grade
-from pepladder.qvalues import QValues
+from pepladder.results.qvalues import QValues
 
 CALIBRATION_BINS = 10
 
@@ -104,7 +104,7 @@ def calibration(outcomes: Sequence[tuple[float, bool]]) -> Calibration:
 def cuts(grades: Sequence[Grade]) -> list[Cut]:
     """What the usual cut-offs keep, and how much of that is wrong."""
     outcomes = peptide_outcomes(grades)
-    q_values = QValues(Counter(confidence for confidence, _ in outcomes))
+    q_values = QValues.of(Counter(confidence for confidence, _ in outcomes))
     kept = {
         f"confidence >= {p}": [right for each, right in outcomes if each >= p] for p in (0.5, 0.9)
     }

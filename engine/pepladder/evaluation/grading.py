@@ -7,16 +7,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from pepladder.annotation import annotate
-from pepladder.matching import is_whole_match, matching_residues
-from pepladder.model import Model
-from pepladder.peptide import Peptide
-from pepladder.pool import Pool
-from pepladder.rows import Row
-from pepladder.sequencer import BATCH_SIZE
+from pepladder.chemistry.matching import is_whole_match, matching_residues
+from pepladder.chemistry.peptide import Peptide
+from pepladder.chemistry.tolerance import Tolerance
+from pepladder.results.rows import Row
+from pepladder.runs.pool import Pool
+from pepladder.sequencing.model import Model
+from pepladder.sequencing.sequencer import BATCH_SIZE
 from pepladder.settings import Settings
-from pepladder.spectrum import Spectrum
-from pepladder.tolerance import Tolerance
+from pepladder.spectra.annotation import annotate
+from pepladder.spectra.spectrum import Spectrum
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,9 +11,9 @@ This takes O(|V|^2) time and space. `lce_dia` holds the same table in O(|V|) spa
 
 import numpy as np
 
-from pepladder.arrays import Flags
-from pepladder.graph import Graph
-from pepladder.jit import kernel
+from pepladder.kernels.arrays import Flags
+from pepladder.kernels.jit import kernel
+from pepladder.solvers.graph import Graph
 
 
 def adjacency(graph: Graph) -> Flags:

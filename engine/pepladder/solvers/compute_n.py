@@ -14,10 +14,10 @@ N takes O(|V|^2) time and space, and the search O(|V|^2 + |V||E|) time.
 
 import numpy as np
 
-from pepladder.arrays import Flags, Ints
-from pepladder.graph import Graph
-from pepladder.jit import kernel
+from pepladder.kernels.arrays import Flags, Ints
+from pepladder.kernels.jit import kernel
 from pepladder.solvers.compute_m import adjacency, compute_m
+from pepladder.solvers.graph import Graph
 
 
 @kernel

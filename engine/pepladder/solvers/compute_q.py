@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepladder.arrays import Floats, Ints
-from pepladder.jit import kernel
-from pepladder.solvers.edges import (
+from pepladder.kernels.arrays import Floats, Ints
+from pepladder.kernels.jit import kernel
+from pepladder.solvers.edge_order import (
     CROSS,
     GAINS_WATER,
     KIND_COUNT,

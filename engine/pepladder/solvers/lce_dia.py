@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepladder.arrays import Flags, Ints
-from pepladder.graph import Graph, has_edge
-from pepladder.jit import kernel
+from pepladder.kernels.arrays import Flags, Ints
+from pepladder.kernels.jit import kernel
+from pepladder.solvers.graph import Graph, has_edge
 
 
 class LceDia(NamedTuple):

@@ -16,9 +16,9 @@ import math
 
 import numpy as np
 
-from pepladder.arrays import Floats, Ints
-from pepladder.jit import kernel
-from pepladder.solvers.edges import CROSS, PLAIN, Kinds, group_edges
+from pepladder.kernels.arrays import Floats, Ints
+from pepladder.kernels.jit import kernel
+from pepladder.solvers.edge_order import CROSS, PLAIN, Kinds, group_edges
 
 _BLOCK = 16  # rows are padded to this many entries, so that vector loops leave no remainder
 

@@ -10,14 +10,18 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from pepladder.accuracy import DEFAULT_FRAGMENT_TOL, DEFAULT_PRECURSOR_TOL, LOW_RESOLUTION_FROM
-from pepladder.arrays import Floats, Masses
-from pepladder.masses import ISOTOPE_STEP, LETTERS, mass_to_mz, neutral_mass
-from pepladder.modifications import Modification
-from pepladder.peptide import Peptide, Residue
+from pepladder.chemistry.masses import ISOTOPE_STEP, LETTERS, mass_to_mz, neutral_mass
+from pepladder.chemistry.modifications import Modification
+from pepladder.chemistry.peptide import Peptide, Residue
+from pepladder.chemistry.tolerance import Tolerance
+from pepladder.kernels.arrays import Floats, Masses
 from pepladder.settings import Settings
-from pepladder.spectrum import Spectrum
-from pepladder.tolerance import Tolerance
+from pepladder.spectra.mass_error import (
+    DEFAULT_FRAGMENT_TOL,
+    DEFAULT_PRECURSOR_TOL,
+    LOW_RESOLUTION_FROM,
+)
+from pepladder.spectra.spectrum import Spectrum
 from pepladder.training.examples import Example
 from pepladder.training.moving_ions import move_ions
 

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from pepladder.arrays import Flags, Floats
-from pepladder.cleaning import clean
-from pepladder.matching import is_whole_match, matching_residues
-from pepladder.scoring import confidence
-from pepladder.scoring.candidates import LENGTH
-from pepladder.scoring.layers import Weights
-from pepladder.scoring.precursor import UNKNOWN_CHARGES
-from pepladder.scoring.ranking import rank
+from pepladder.chemistry.matching import is_whole_match, matching_residues
+from pepladder.kernels.arrays import Flags, Floats
+from pepladder.kernels.layers import Weights
+from pepladder.sequencing.candidates.pool import LENGTH
+from pepladder.sequencing.graph.precursor import UNKNOWN_CHARGES
+from pepladder.sequencing.ranking import confidence
+from pepladder.sequencing.ranking.odds import rank
+from pepladder.sequencing.stages import Stages, Work
 from pepladder.training.augmentation import Augmenter, without_answer
-from pepladder.training.examples import Example, Searches
+from pepladder.training.examples import Example, Pipelines
 from pepladder.training.networks import peptide_logits, residue_logits
 from pepladder.training.operations import Tensor, Traced, softplus
 from pepladder.training.optimiser import optimise
@@ -42,14 +42,14 @@ def outcomes(
     rng: Generator,
 ) -> Iterator[Outcome]:
     """Sequence each example as it is, in variants, under other settings, and spoilt."""
-    searches = Searches(weights)
+    pipelines = Pipelines(weights)
     for variant in range(VARIANTS):
         for example in examples:
             if variant >= 2:
                 example = augmenter.vary(example, rng)
             if variant:
                 example = _in_the_wild(example, rng)
-            if outcome := _sequence(searches, example):
+            if outcome := _sequence(pipelines, example):
                 yield outcome
 
 
@@ -65,14 +65,13 @@ def _in_the_wild(example: Example, rng: Generator) -> Example:
     return Example(spectrum, example.peptide, settings)
 
 
-def _sequence(searches: Searches, example: Example) -> Outcome | None:
-    search, spectrum = searches[example.settings], example.spectrum
-    peaks = clean(spectrum, search.accuracy)
-    precursors = search.precursors(peaks, spectrum.precursor_mz or 0, spectrum.charges)
-    candidates = search.candidates(peaks, precursors)
-    if not len(candidates.keys):
+def _sequence(pipelines: Pipelines, example: Example) -> Outcome | None:
+    pipeline, work = pipelines[example.settings], Work(example.spectrum, top=1)
+    Stages(pipeline).up_to_candidates([work])
+    if work.reason:
         return None
-    ranking = rank(search.ranker, peaks, precursors, candidates)
+    peaks, candidates = work.peaks, work.candidates
+    ranking = rank(pipeline.ranker, peaks, work.precursors, candidates)
     best, label = int(ranking.odds.argmax()), example.masses
     right = matching_residues(ranking.spelling.mass[best, : candidates.facts[best, LENGTH]], label)
     return Outcome(*confidence.describe(peaks, ranking, best), is_whole_match(right, label), right)

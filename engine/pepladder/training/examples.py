@@ -1,19 +1,19 @@
-"""Labelled spectra, and the search tables under which their labels can be spelt."""
+"""Labelled spectra, and the pipelines under which their labels can be spelt."""
 
 import zlib
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pepladder.alphabet import build_residues
-from pepladder.arrays import Masses
+from pepladder.chemistry.alphabet import build_residues
+from pepladder.chemistry.modifications import C_TERM, N_TERM
+from pepladder.chemistry.peptide import Peptide, Residue
 from pepladder.errors import SettingsError
-from pepladder.modifications import C_TERM, N_TERM
-from pepladder.peptide import Peptide, Residue
-from pepladder.scoring.layers import Weights
-from pepladder.search import Search
+from pepladder.kernels.arrays import Masses
+from pepladder.kernels.layers import Weights
+from pepladder.sequencing.pipeline import Pipeline
 from pepladder.settings import Settings
-from pepladder.spectrum import Spectrum
+from pepladder.spectra.spectrum import Spectrum
 
 _SAME_MASS = 0.01
 _SEARCHES_KEPT = 200
@@ -80,16 +80,16 @@ def admitting_label(example: Example) -> Example | None:
     return None
 
 
-class Searches:
-    """A search for each of the settings that the examples and their variants come with."""
+class Pipelines:
+    """A pipeline for each of the settings that the examples and their variants come with."""
 
     def __init__(self, weights: Weights) -> None:
         self._weights = weights
-        self._searches: dict[Settings, Search] = {}
+        self._pipelines: dict[Settings, Pipeline] = {}
 
-    def __getitem__(self, settings: Settings) -> Search:
-        if settings not in self._searches:
-            if len(self._searches) >= _SEARCHES_KEPT:
-                del self._searches[next(iter(self._searches))]
-            self._searches[settings] = Search(settings, self._weights)
-        return self._searches[settings]
+    def __getitem__(self, settings: Settings) -> Pipeline:
+        if settings not in self._pipelines:
+            if len(self._pipelines) >= _SEARCHES_KEPT:
+                del self._pipelines[next(iter(self._pipelines))]
+            self._pipelines[settings] = Pipeline(settings, self._weights)
+        return self._pipelines[settings]

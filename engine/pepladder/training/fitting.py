@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pepladder.arrays import Floats
 from pepladder.errors import InputError
-from pepladder.scoring import confidence, reranker
-from pepladder.scoring.layers import Shapes, Weights
+from pepladder.kernels.arrays import Floats
+from pepladder.kernels.layers import Shapes, Weights
+from pepladder.sequencing.ranking import confidence, reranker
 from pepladder.training import path_loss
 from pepladder.training.augmentation import Augmenter
 from pepladder.training.calibration import VARIANTS, calibrate, outcomes
-from pepladder.training.examples import Example, Searches, admitting_label
+from pepladder.training.examples import Example, Pipelines, admitting_label
 from pepladder.training.lessons import Lesson, prepare
 from pepladder.training.optimiser import initial_weights, optimise
 from pepladder.training.rerank_loss import batched, rerank_loss, set_contest
@@ -58,7 +58,7 @@ class Trainer:
         self.fit_reranker(examples, spectra, pace)
 
     def fit_paths(self, examples: Sequence[Example], spectra: int, pace: float) -> None:
-        lessons = self._lessons(examples, Searches(self.weights), _HIDDEN_CHARGES)
+        lessons = self._lessons(examples, Pipelines(self.weights), _HIDDEN_CHARGES)
         steps = spectra // _PATH_BATCH
         batches = self.track(_groups(lessons, _PATH_BATCH, steps), "path scores", steps)
         self.weights |= optimise(
@@ -71,7 +71,7 @@ class Trainer:
         )
 
     def fit_reranker(self, examples: Sequence[Example], spectra: int, pace: float) -> None:
-        lessons = self._lessons(examples, Searches(self.weights), _HIDDEN_CHARGES / 6)
+        lessons = self._lessons(examples, Pipelines(self.weights), _HIDDEN_CHARGES / 6)
         contests = filter(None, map(set_contest, lessons))
         steps = spectra // _RERANK_BATCH
         batches = self.track(
@@ -97,7 +97,7 @@ class Trainer:
         return Augmenter(examples, self.weights["prior.letters"], self.disguise)
 
     def _lessons(
-        self, examples: Sequence[Example], searches: Searches, hide_charge: float
+        self, examples: Sequence[Example], pipelines: Pipelines, hide_charge: float
     ) -> Iterator[Lesson]:
         examples = [each for each in map(admitting_label, examples) if each]
         augmenter = self._augmenter(examples)
@@ -105,7 +105,7 @@ class Trainer:
             usable = 0
             for i in self.rng.permutation(len(examples)):
                 lesson = prepare(
-                    augmenter.vary(examples[i], self.rng), searches, self.rng, hide_charge
+                    augmenter.vary(examples[i], self.rng), pipelines, self.rng, hide_charge
                 )
                 if lesson.true_precursor is not None:
                     usable += 1

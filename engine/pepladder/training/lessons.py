@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from pepladder.arrays import Masses
-from pepladder.cleaning import Peaks, clean
-from pepladder.masses import WATER
-from pepladder.scoring.precursor import UNKNOWN_CHARGES, Precursors
-from pepladder.search import Search
-from pepladder.training.examples import Example, Searches, spell_label
+from pepladder.chemistry.masses import WATER
+from pepladder.kernels.arrays import Masses
+from pepladder.sequencing.graph.precursor import UNKNOWN_CHARGES, Precursors
+from pepladder.sequencing.pipeline import Pipeline
+from pepladder.spectra.cleaning import Peaks, clean
+from pepladder.training.examples import Example, Pipelines, spell_label
 
 
 class Lesson(NamedTuple):
-    search: Search
+    pipeline: Pipeline
     peaks: Peaks
     precursors: Precursors
     true_precursor: int | None
@@ -22,16 +22,16 @@ class Lesson(NamedTuple):
     masses: Masses  # of the label's residues
 
 
-def prepare(example: Example, searches: Searches, rng: Generator, hide_charge: float) -> Lesson:
+def prepare(example: Example, pipelines: Pipelines, rng: Generator, hide_charge: float) -> Lesson:
     """`hide_charge` is the chance that the charge is treated as unknown."""
-    search, spectrum = searches[example.settings], example.spectrum
-    peaks = clean(spectrum, search.accuracy)
+    pipeline, spectrum = pipelines[example.settings], example.spectrum
+    peaks = clean(spectrum, pipeline.accuracy)
     charge = spectrum.charges[0]
     charges = sorted({charge, *UNKNOWN_CHARGES}) if rng.random() < hide_charge else [charge]
-    precursors = search.precursors(peaks, spectrum.precursor_mz or 0, charges)
-    label = spell_label(search.residues, np.isfinite(search.table.prior), example.peptide)
-    masses = search.table.mass[label]
+    precursors = pipeline.precursors(peaks, spectrum.precursor_mz or 0, charges)
+    label = spell_label(pipeline.residues, np.isfinite(pipeline.table.prior), example.peptide)
+    masses = pipeline.table.mass[label]
     errors = np.abs(precursors.mass - masses.sum() - WATER) + (precursors.charge != charge)
     nearest = int(errors.argmin())
-    is_found = errors[nearest] < (0.5 if search.accuracy.is_low else 0.1) and min(label) >= 0
-    return Lesson(search, peaks, precursors, nearest if is_found else None, label, masses)
+    is_found = errors[nearest] < (0.5 if pipeline.accuracy.is_low else 0.1) and min(label) >= 0
+    return Lesson(pipeline, peaks, precursors, nearest if is_found else None, label, masses)

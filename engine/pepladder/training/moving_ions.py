@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
-from pepladder.arrays import Floats, Masses
-from pepladder.jit import kernel
-from pepladder.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
-from pepladder.peptide import Peptide
-from pepladder.tolerance import Tolerance
+from pepladder.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
+from pepladder.chemistry.peptide import Peptide
+from pepladder.chemistry.tolerance import Tolerance
+from pepladder.kernels.arrays import Floats, Masses
+from pepladder.kernels.jit import kernel
 from pepladder.training.examples import Example
 
 # In falling order of their claim on a peak.

@@ -1,4 +1,4 @@
-"""The networks of scoring/ once more, in operations that autograd can differentiate.
+"""The networks of sequencing/ once more, in operations that autograd can differentiate.
 
 A test holds the two to the same outputs.
 """
@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepladder.arrays import Floats, Ints
-from pepladder.jit import kernel
-from pepladder.scoring.edges import Composition
-from pepladder.scoring.evidence import (
+from pepladder.kernels.arrays import Floats, Ints
+from pepladder.kernels.jit import kernel
+from pepladder.sequencing.graph.edges import Composition
+from pepladder.sequencing.graph.evidence import (
     CLOSENESS,
     HEIGHT_COLUMNS,
     MAIN_IONS,
@@ -18,7 +18,7 @@ from pepladder.scoring.evidence import (
     PREDICTED_IONS,
     STRENGTH,
 )
-from pepladder.scoring.reranker import SUMMARY, Sheet
+from pepladder.sequencing.ranking.reranker import SUMMARY, Sheet
 from pepladder.training.operations import (
     Tensor,
     Traced,

@@ -7,10 +7,10 @@ import autograd.numpy  # noqa: F401  # teaches autograd to trace arrays
 import numpy as np
 from autograd.extend import defvjp, defvjp_argnums, primitive
 
-from pepladder.arrays import Floats, Ints
-from pepladder.jit import kernel
-from pepladder.scoring.edges import edge_scores
-from pepladder.scoring.layers import sigmoid
+from pepladder.kernels.arrays import Floats, Ints
+from pepladder.kernels.jit import kernel
+from pepladder.kernels.layers import sigmoid
+from pepladder.sequencing.graph.edges import edge_scores
 
 Tensor = Any  # a float32 array, or autograd's box around one
 Traced = Mapping[str, Tensor]  # weights

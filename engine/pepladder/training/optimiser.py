@@ -8,8 +8,8 @@ import numpy as np
 from autograd import grad
 from numpy.random import Generator
 
-from pepladder.arrays import Floats
-from pepladder.scoring.layers import Shapes, Weights
+from pepladder.kernels.arrays import Floats
+from pepladder.kernels.layers import Shapes, Weights
 from pepladder.training.operations import Tensor, Traced
 
 Batch = TypeVar("Batch")

@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepladder import instrument
+from pepladder.chemistry.masses import ISOTOPE_STEP, neutral_mass
+from pepladder.chemistry.peptide import Peptide
+from pepladder.chemistry.tolerance import Tolerance
 from pepladder.errors import InputError
 from pepladder.evaluation.figures import Accuracy, accuracy
 from pepladder.evaluation.grading import grade_spectra
-from pepladder.labels import labelled_spectra
-from pepladder.masses import ISOTOPE_STEP, neutral_mass
-from pepladder.model import Model, shipped_model
-from pepladder.peptide import Peptide
-from pepladder.rows import reason_cause
-from pepladder.scoring.candidates import LONGEST_PEPTIDE
-from pepladder.scoring.precursor import MAX_PRECURSOR_MASS, MIN_PRECURSOR_MASS
-from pepladder.sequencer import FEWEST_PEAKS, MAX_CHARGE
+from pepladder.readers.labels import labelled_spectra
+from pepladder.results.rows import reason_cause
+from pepladder.runs import instrument
+from pepladder.sequencing.candidates.pool import LONGEST_PEPTIDE
+from pepladder.sequencing.graph.precursor import MAX_PRECURSOR_MASS, MIN_PRECURSOR_MASS
+from pepladder.sequencing.model import Model, shipped_model
+from pepladder.sequencing.stages import FEWEST_PEAKS, MAX_CHARGE
 from pepladder.settings import Settings
-from pepladder.spectrum import Spectrum
-from pepladder.tolerance import Tolerance
+from pepladder.spectra.spectrum import Spectrum
 from pepladder.training.examples import Example, admitting_label, is_held_out
 from pepladder.training.fitting import FINE_TUNING_PACE, Track, Trainer, untracked
 from pepladder.version import __version__

@@ -8,16 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 from autograd.tracer import getval
 
-from pepladder.arrays import Floats, Ints, Masses
-from pepladder.jit import kernel
-from pepladder.scoring import edges, nodes, precursor
-from pepladder.scoring.edges import Edges, read_composition
-from pepladder.scoring.evidence import PREFIX
-from pepladder.scoring.graph_search import all_nodes, connect
-from pepladder.scoring.links import NO_RESIDUE
-from pepladder.scoring.nodes import IS_CLEAVAGE, best_nodes
+from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.jit import kernel
+from pepladder.sequencing.candidates.graph_search import all_nodes, connect
+from pepladder.sequencing.graph import edges, nodes, precursor
+from pepladder.sequencing.graph.edges import Edges, read_composition
+from pepladder.sequencing.graph.evidence import PREFIX
+from pepladder.sequencing.graph.links import NO_RESIDUE
+from pepladder.sequencing.graph.nodes import IS_CLEAVAGE, best_nodes
 from pepladder.solvers.compute_q import best_paths
-from pepladder.solvers.edges import PLAIN
+from pepladder.solvers.edge_order import PLAIN
 from pepladder.solvers.path_sum import path_sum
 from pepladder.training.lessons import Lesson
 from pepladder.training.networks import edge_scores, node_outputs, precursor_logits
@@ -34,26 +34,26 @@ def path_loss(weights: Traced, lessons: Sequence[Lesson]) -> Tensor:
 
 
 def _loss(weights: Traced, lesson: Lesson) -> Tensor:
-    search, peaks, precursors, which, label, masses = lesson
+    pipeline, peaks, precursors, which, label, masses = lesson
     assert which is not None
     logits = precursor_logits(weights, precursors.features)
     loss = log_sum_exp(logits) - logits[which]
 
-    proposed, evidence = all_nodes(search.grapher, peaks, precursors, which)
+    proposed, evidence = all_nodes(pipeline.grapher, peaks, precursors, which)
     outputs = node_outputs(weights, evidence)
     slack = float(precursors.slack[which])
     error = abs(float(proposed.sites[-1, PREFIX] - masses.sum()))
-    reach = 0.5 if search.accuracy.is_low else 12 * search.accuracy.spread + error
+    reach = 0.5 if pipeline.accuracy.is_low else 12 * pipeline.accuracy.spread + error
     cleavage = _true_cleavages(proposed.sites, masses, reach)
     own_logits = columns(outputs, IS_CLEAVAGE, IS_CLEAVAGE + 1)
     is_true = (cleavage >= 0).astype(np.float32)[:, None]
     loss += _NODE_LOSS_WEIGHT * (softplus(own_logits) - own_logits * is_true).sum()
 
-    effort = search.grapher.effort
+    effort = pipeline.grapher.effort
     chosen, kept, _ = best_nodes(proposed, getval(outputs), effort.pairs, effort.node_floor)
     outputs = sum_rows(outputs, chosen[:, None])
-    composition = read_composition(peaks, search.table)
-    found, recipe = connect(search.grapher, peaks, composition, kept, getval(outputs), slack)
+    composition = read_composition(peaks, pipeline.table)
+    found, recipe = connect(pipeline.grapher, peaks, composition, kept, getval(outputs), slack)
     scores = edge_scores(weights, composition, outputs, recipe)
     graph = len(chosen), found.source, found.target
     merit = _agreement(found, cleavage[chosen], np.array(label, np.int32))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from autograd.tracer import getval
 
-from pepladder.arrays import Flags, Floats, Ints, Masses
-from pepladder.jit import kernel
-from pepladder.scoring.candidates import (
+from pepladder.kernels.arrays import Flags, Floats, Ints, Masses
+from pepladder.kernels.jit import kernel
+from pepladder.sequencing.candidates.pool import (
     SCORED,
     Spelt,
     add_readings,
@@ -16,9 +16,9 @@ from pepladder.scoring.candidates import (
     merged,
     new_pool,
 )
-from pepladder.scoring.cleavages import spell
-from pepladder.scoring.ranking import fill_sheet
-from pepladder.scoring.reranker import Sheet
+from pepladder.sequencing.ranking.cleavages import spell
+from pepladder.sequencing.ranking.odds import fill_sheet
+from pepladder.sequencing.ranking.reranker import Sheet
 from pepladder.training.lessons import Lesson
 from pepladder.training.networks import ion_losses, rerank
 from pepladder.training.operations import Tensor, Traced, softplus
@@ -38,15 +38,15 @@ class Contest(NamedTuple):
 
 
 def set_contest(lesson: Lesson) -> Contest | None:
-    search, peaks, precursors, which, label, masses = lesson
+    pipeline, peaks, precursors, which, label, masses = lesson
     assert which is not None
     pool = new_pool(1)
-    add_readings([Spelt(tuple(label))], which, SCORED, search.table, precursors, pool)
+    add_readings([Spelt(tuple(label))], which, SCORED, pipeline.table, precursors, pool)
     if not pool.size[0]:
         return None
-    candidates = merged(contents(pool), search.candidates(peaks, precursors))
-    spelling = spell(candidates, search.table)
-    sheet = fill_sheet(search.ranker, peaks, precursors, candidates, spelling)
+    candidates = merged(contents(pool), pipeline.candidates(peaks, precursors))
+    spelling = spell(candidates, pipeline.table)
+    sheet = fill_sheet(pipeline.ranker, peaks, precursors, candidates, spelling)
     is_true = _true_cleavages(spelling.mass, sheet.of_candidate, masses, len(sheet.site))
     # Stricter than the metric, which takes K for Q and F for oxidised M.
     is_right = np.abs(spelling.mass - spelling.mass[0]).max(axis=1) < 0.005

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pepladder.arrays import Floats
-from pepladder.masses import LETTERS
+from pepladder.chemistry.masses import LETTERS
+from pepladder.kernels.arrays import Floats
 
 
 def count_priors(fasta_files: Iterable[Path]) -> dict[str, Floats]:

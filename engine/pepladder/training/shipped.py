@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pepladder.accuracy import DEFAULT_FRAGMENT_TOL
-from pepladder.labels import labelled_spectra
-from pepladder.model import EXTENSION, Model
+from pepladder.readers.labels import labelled_spectra
+from pepladder.sequencing.model import EXTENSION, Model
 from pepladder.settings import Settings
+from pepladder.spectra.mass_error import DEFAULT_FRAGMENT_TOL
 from pepladder.training.examples import Example, is_held_out
 from pepladder.training.fitting import FINE_TUNING_PACE, Trainer
 from pepladder.training.own_model import read_training_set

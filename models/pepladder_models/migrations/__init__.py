@@ -10,8 +10,8 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from pepladder_models.database import Database, cause_of
 from pepladder_models.errors import DeploymentError
+from pepladder_models.storage.database import Database, cause_of
 
 _FOLDER = Path(__file__).parent
 _ADVISORY_LOCK = int.from_bytes(b"pepladdr")

@@ -1,0 +1,134 @@
+"""`pepladder evaluate`: accuracy and calibration on spectra whose peptides are known."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pepladder import SettingsError
+from pepladder.results.output import check_output, write_atomically
+from pepladder_cli.commands.options import argument, with_settings
+from pepladder_cli.commands.roles import Workers
+
+if TYPE_CHECKING:
+    from pepladder.evaluation.grading import Grade
+    from pepladder.settings import Settings
+
+_PLOT_FORMATS = ("png", "svg", "pdf")
+
+
+@with_settings
+def evaluate(
+    file: Annotated[Path, argument("FILE", readable=False)],
+    settings: "Settings",
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PICTURE",
+            readable=False,
+            help="Draw precision against coverage, and calibration, to a .png, .svg or .pdf.",
+        ),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    workers: Workers = None,
+) -> None:
+    """Measure accuracy on annotated spectra.
+
+    FILE is an MGF with a SEQ= line in each spectrum. The engine does not see these labels.
+    """
+    plot_format = plot.suffix.lower().lstrip(".") if plot else ""
+    if plot:
+        if plot_format not in _PLOT_FORMATS:
+            raise SettingsError(f"--plot: {plot.name} should end in .png, .svg or .pdf")
+        check_output(plot, [file])
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from pepladder.evaluation.grading import grade_spectra
+    from pepladder.readers.labels import labelled_spectra
+    from pepladder.runs import instrument
+    from pepladder.runs.local import load_own_model
+    from pepladder.runs.pool import available_cores
+
+    model = load_own_model(settings)
+    labelled, unlabelled = labelled_spectra(file)
+    sample = [spectrum for spectrum, _ in labelled[: instrument.SAMPLE_SIZE]]
+    settings = instrument.resolve(settings, sample, model)
+    console = Console(stderr=True)
+    # Redrawn from here, not from a thread: the pool may fork at any time.
+    with Progress(
+        console=console, transient=True, auto_refresh=False, disable=not console.is_interactive
+    ) as bar:
+        task = bar.add_task("Sequencing", total=len(labelled))
+        grades = grade_spectra(
+            labelled,
+            settings,
+            model,
+            workers or available_cores(),
+            lambda done: bar.update(task, completed=done, refresh=done % 64 == 1),
+        )
+    report = {"file": file.name, "unlabelled": unlabelled, "settings": settings.model_dump()}
+    report |= _figures(grades)
+    typer.echo(json.dumps(report, indent=1) if as_json else _as_text(report))
+    if plot:
+        from pepladder.evaluation import plots
+
+        write_atomically(plot, [plots.plot(grades, file.name, plot_format)])
+
+
+def _figures(grades: Sequence["Grade"]) -> dict[str, Any]:
+    from pepladder.evaluation import figures
+
+    return {
+        "overall": figures.accuracy(grades)._asdict(),
+        "by": {
+            grouping: {group: each._asdict() for group, each in groups.items()}
+            for grouping, groups in figures.breakdown(grades).items()
+        },
+        "calibration_error": {
+            "peptide": figures.calibration(figures.peptide_outcomes(grades)).error,
+            "residue": figures.calibration(figures.residue_outcomes(grades)).error,
+        },
+        "cut_offs": [cut._asdict() for cut in figures.cuts(grades)],
+    }
+
+
+def _as_text(report: dict[str, Any]) -> str:
+    def line(name: str, each: dict[str, Any]) -> str:
+        shares = (
+            each[f"{unit}_{kind}"]
+            for unit in ("peptide", "residue")
+            for kind in ("recall", "precision")
+        )
+        return f"{name:<20}{each['spectra']:>8,}" + "".join(f"{share:>11.3f}" for share in shares)
+
+    settings, overall, errors = report["settings"], report["overall"], report["calibration_error"]
+    lines = [
+        f"{report['file']}: {overall['spectra']:,} labelled spectra, "
+        f"{overall['answered']:,} answered"
+        + (f"; {report['unlabelled']:,} have no label" if report["unlabelled"] else ""),
+        f"instrument {settings['instrument']}, fragments {settings['fragment_tol']}, "
+        f"precursor {settings['precursor_tol']}",
+        "",
+        f"peptide recall {overall['peptide_recall']:.3f}",
+        f"residue recall {overall['residue_recall']:.3f}",
+        "",
+        f"{'':<28}{'peptide':>11}{'peptide':>11}{'residue':>11}{'residue':>11}",
+        f"{'':<20}{'spectra':>8}" + f"{'recall':>11}{'precision':>11}" * 2,
+        line("all", overall),
+    ]
+    for grouping, groups in report["by"].items():
+        lines += [grouping, *(line(f"  {group}", each) for group, each in groups.items())]
+    lines += [
+        "",
+        f"expected calibration error: peptides {errors['peptide']:.3f}, "
+        f"residues {errors['residue']:.3f}",
+        f"{'cut-off':<20}{'kept':>8}{'wrong':>11}",
+    ]
+    for cut in report["cut_offs"]:
+        share = f"{cut['wrong'] / cut['kept']:.1%}" if cut["kept"] else "-"
+        lines.append(f"{cut['name']:<20}{cut['kept']:>8,}{share:>11}")
+    return "\n".join(lines)

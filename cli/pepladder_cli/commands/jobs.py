@@ -1,0 +1,196 @@
+"""`pepladder submit`, `status`, `results`, `cancel` and `delete`."""
+
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pepladder import InputError, PepladderError
+from pepladder.readers.sniff import HEAD_BYTES, sniff
+from pepladder.readers.source import Source
+from pepladder.results.export_formats import RowFilter
+from pepladder.results.output import STANDARD_OUTPUT, check_output, is_stream
+from pepladder_cli.commands import remote
+from pepladder_cli.commands.options import Export, Output, argument, with_export, with_settings
+from pepladder_cli.commands.remote import BRIEF_SECONDS, PATIENT_SECONDS, Priority, say, with_client
+
+if TYPE_CHECKING:
+    from pepladder.settings import Settings
+    from pepladder_cli.client import Client, Job
+
+JobIds = Annotated[list[str], argument("JOB")]
+Wait = Annotated[bool, typer.Option("--wait", help="Wait for the end, with a progress bar.")]
+
+
+@with_client(PATIENT_SECONDS)
+@with_settings
+@with_export
+def submit(
+    files: Annotated[list[Path], argument("FILE", readable=False)],
+    client: "Client",
+    settings: "Settings",
+    export: Export,
+    wait: Wait = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUT",
+            readable=False,
+            help="Wait, then write all rows here; its extension picks the format.",
+        ),
+    ] = None,
+    priority: Priority = 0,
+) -> None:
+    """Send files to the service, and print an id for each job.
+
+    A FILE is MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
+    """
+    _check_submission(files, export, output)
+    client.check_settings(settings)
+    jobs = []
+    try:
+        for path in files:
+            with remote.transfer_bar(f"Sending {path.name}", path.stat().st_size) as show:
+                jobs.append(client.submit(path, settings, priority=priority, on_progress=show))
+            typer.echo(jobs[-1].id, err=output is not None and is_stream(output))
+        if wait or output:
+            jobs = [remote.follow(client, job.id) for job in jobs]
+    except KeyboardInterrupt:
+        if ids := " ".join(job.id for job in jobs):
+            say("What was submitted goes on in the service. To fetch it, or to stop it:")
+            say(f"  pepladder results --wait {ids}")
+            say(f"  pepladder cancel {ids}")
+        raise
+    if wait or output:
+        if output and (succeeded := [job for job in jobs if job.state == "succeeded"]):
+            _download(client, succeeded, export, output, partial=False)
+        remote.fail_with(job.problem for job in jobs)
+
+
+def _check_submission(files: list[Path], export: Export, output: Path | None) -> None:
+    if output:
+        check_output(output, files)
+        export.format_for(output)
+        if len({path.name for path in files}) < len(files):
+            raise InputError("two files have one name, so their rows could not be told apart")
+    elif export != Export(None, RowFilter()):
+        raise PepladderError("--format, --max-q and --min-confidence need -o OUT")
+    for path in files:
+        if not _holds_spectra(path):
+            from pepladder.readers.reading import check_file  # loads numpy
+
+            check_file(path)  # words the refusal
+
+
+def _holds_spectra(path: Path) -> bool:
+    with suppress(InputError, OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return bool(sniff(Source(file).head(HEAD_BYTES), path.name))
+    return False
+
+
+@with_client(BRIEF_SECONDS)
+def status(
+    client: "Client",
+    job_ids: Annotated[list[str] | None, argument("JOB")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a job.")] = False,
+) -> None:
+    """Show how the named jobs stand, or else the 50 newest.
+
+    Exits with 1 if a named one failed, was cancelled or is cut short.
+    """
+    jobs = [client.job(job_id) for job_id in job_ids] if job_ids else client.jobs()
+    if as_json:
+        for job in jobs:
+            typer.echo(json.dumps(asdict(job)))
+    elif jobs:
+        remote.print_table(
+            ["JOB", "STATE", "FILE", "PROGRESS"],
+            ([job.id, remote.state_text(job), job.file, remote.progress_text(job)] for job in jobs),
+        )
+    else:
+        say("There are no jobs.")
+    if job_ids:
+        remote.fail_with(job.problem for job in jobs)
+
+
+@with_client(PATIENT_SECONDS)
+@with_export
+def results(
+    job_ids: JobIds,
+    client: "Client",
+    export: Export,
+    output: Output = None,
+    wait: Wait = False,
+    partial: Annotated[
+        bool, typer.Option("--partial", help="Take the rows of a job that has not succeeded.")
+    ] = False,
+) -> None:
+    """Fetch the rows of one job, or of several into one file.
+
+    A JOB is an id, as `submit` and `status` print them.
+    """
+    output = output or STANDARD_OUTPUT
+    check_output(output)
+    export.format_for(output)
+    jobs = [remote.follow(client, each) if wait else client.job(each) for each in job_ids]
+    if not partial:
+        remote.fail_with(_not_ready(job) for job in jobs)
+    _download(client, jobs, export, output, partial)
+    for job in jobs:
+        if not job.is_finished:
+            say(f"job {job.id} is still {job.state}: these are only its rows so far")
+    remote.fail_with(job.problem for job in jobs)
+
+
+def _not_ready(job: "Job") -> str | None:
+    if job.state == "succeeded":
+        return None
+    if not job.is_finished:
+        return f"job {job.id} is still {job.state}; add --wait, or --partial for its rows so far"
+    return f"{job.problem}; --partial gives the rows that it has" if job.done else job.problem
+
+
+def _download(
+    client: "Client", jobs: "list[Job]", export: Export, output: Path, partial: bool
+) -> None:
+    def fetch(on_progress: Callable[[int], None] | None) -> None:
+        client.download(
+            [job.id for job in jobs],
+            output,
+            format=export.format_for(output),
+            max_q=export.row_filter.max_q,
+            min_confidence=export.row_filter.min_confidence,
+            partial=partial,
+            on_progress=on_progress,
+        )
+
+    if is_stream(output):  # a bar would be drawn through the rows
+        fetch(None)
+        return
+    with remote.transfer_bar(f"Fetching {output.name}", None) as show:
+        fetch(show)
+    say(f"Wrote {output}")
+
+
+@with_client(BRIEF_SECONDS)
+def cancel(job_ids: JobIds, client: "Client") -> None:
+    """Stop jobs, and keep the rows that they have."""
+    for job in map(client.cancel, job_ids):
+        outcome = "cancelled" if job.state == "cancelled" else f"had already {job.state}"
+        say(f"job {job.id} {outcome}: {remote.progress_text(job)}")
+
+
+@with_client(BRIEF_SECONDS)
+def delete(job_ids: JobIds, client: "Client") -> None:
+    """Stop jobs, and remove their spectra and rows from the service."""
+    for job_id in job_ids:
+        client.delete(job_id)
+        say(f"job {job_id} deleted")

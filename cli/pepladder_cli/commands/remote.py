@@ -1,0 +1,151 @@
+"""What the commands that talk to a service share: their flags, and what they tell the user."""
+
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pepladder import PepladderError
+from pepladder_cli.commands.options import Command, describe_choice, flag_group
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, ProgressColumn
+
+    from pepladder_cli.client import Client, Job
+
+PATIENT_SECONDS = 300  # where giving up would waste work
+BRIEF_SECONDS = 3  # where someone waits for an answer
+
+Priority = Annotated[
+    int, typer.Option(min=-10, max=10, metavar="N", help="Higher goes first.", show_default=False)
+]
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
+
+
+def with_client(retry_seconds: int) -> Callable[[Command], Command]:
+    def build(
+        context: typer.Context,
+        url: Annotated[
+            str | None,
+            typer.Option(
+                "--url",
+                metavar="URL",
+                help="The service. Default: PEPLADDER_URL, or http://127.0.0.1:8000. "
+                "A token is read from PEPLADDER_TOKEN.",
+            ),
+        ] = None,
+        retry: Annotated[
+            float, typer.Option(min=0, metavar="SECONDS", help="How long to wait out an outage.")
+        ] = retry_seconds,
+    ) -> "Client":
+        # httpx does without its own command line, whose imports are a fifth of our start-up.
+        sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
+        from pepladder_cli.client import Client
+
+        def on_outage(cause: str) -> None:
+            say(f"{cause}; trying again for {retry:g} s")
+
+        return context.with_resource(Client(url, retry_seconds=retry, on_outage=on_outage))
+
+    return flag_group("client", build)
+
+
+def printable(text: str) -> str:
+    """Other people's file names must not steer this terminal."""
+    return _CONTROL.sub("?", text)
+
+
+def say(text: str) -> None:
+    typer.echo(printable(text), err=True)
+
+
+def print_table(header: list[str], rows: Iterable[list[str]]) -> None:
+    lines = [header, *([printable(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        typer.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def fail_with(problems: Iterable[str | None]) -> None:
+    if lines := [printable(each) for each in problems if each]:
+        raise PepladderError("\n".join(lines))
+
+
+def state_text(job: "Job") -> str:
+    return f"{job.state} (cut short)" if job.truncated else job.state
+
+
+def progress_text(job: "Job") -> str:
+    parts = [f"{job.done:,} of {job.total:,}{'+' if job.reading else ''} spectra"]
+    if job.skipped:
+        parts.append(f"{job.skipped:,} skipped")
+    if job.rate:
+        parts.append(f"{job.rate:,.0f}/s")
+    if job.seconds_left and not job.is_finished:
+        minutes, seconds = divmod(round(job.seconds_left), 60)
+        parts.append(f"{minutes}:{seconds:02} left")
+    if job.waiting_reason:
+        parts.append(f"waits: {job.waiting_reason}")
+    return ", ".join(parts)
+
+
+@contextmanager
+def transfer_bar(label: str, size: int | None) -> Iterator[Callable[[int], None]]:
+    from rich.progress import DownloadColumn, TransferSpeedColumn
+
+    with _bar(DownloadColumn(), TransferSpeedColumn()) as bar:
+        task = bar.add_task(printable(label), total=size)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def follow(client: "Client", job_id: str) -> "Job":
+    """Wait for a job behind a progress bar, and say so if nothing is working on it."""
+    from rich.progress import TextColumn
+
+    checked, done, warned = time.monotonic(), 0, None
+
+    def show(job: "Job") -> None:
+        nonlocal checked, done, warned
+        text = progress_text(job) if job.total else job.state
+        label = printable(job.file)
+        bar.update(task, description=label, total=job.total or None, completed=job.done, text=text)
+        if time.monotonic() - checked < 10 or job.is_finished:
+            return
+        if job.done == done and (hindrance := _hindrance(client, job)) not in (None, warned):
+            warned = hindrance
+            say(f"{job.file} waits: {hindrance}")
+        elif job.done != done and bar.disable:
+            say(f"{job.file}: {text}")
+        checked, done = time.monotonic(), job.done
+
+    with _bar(TextColumn("{task.fields[text]}", markup=False)) as bar:
+        task = bar.add_task("", total=None, text="")
+        job = client.wait(job_id, show)
+    if job.resolved_settings:
+        say(f"{job.file}: {describe_choice(job.settings, job.resolved_settings)}")
+    say(f"{job.file}: {state_text(job)}, {progress_text(job)}")
+    return job
+
+
+def _hindrance(client: "Client", job: "Job") -> str | None:
+    return job.waiting_reason if client.health()["broker"] else "the broker is down"
+
+
+def _bar(*columns: "ProgressColumn") -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    console = Console(stderr=True)
+    return Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        *columns,
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_interactive,
+    )

@@ -1,0 +1,56 @@
+"""`pepladder sequence`: files to results on this machine, with no server."""
+
+import gc
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pepladder import InputError
+from pepladder.results.output import STANDARD_OUTPUT, check_output, write_atomically
+from pepladder_cli.commands.options import Export, Output, argument, with_export, with_settings
+
+if TYPE_CHECKING:
+    from pepladder.settings import Settings
+
+MAX_WORKERS = 256
+
+
+@with_settings
+@with_export
+def sequence(
+    files: Annotated[list[Path], argument("FILE", readable=False)],
+    settings: "Settings",
+    export: Export,
+    output: Output = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, max=MAX_WORKERS, metavar="N", help="Processes. Default: all cores."),
+    ] = None,
+) -> None:
+    """Sequence files on this machine, with no server.
+
+    A FILE is MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
+    """
+    output = output or STANDARD_OUTPUT
+    check_output(output, [*files, Path(settings.model)] if settings.model else files)
+    format_name = export.format_for(output)
+
+    gc.set_threshold(100_000)  # or scanning the imports would be a third of the start-up
+    from pepladder.results.writing import export as write_export
+    from pepladder.runs.local import LocalRun
+    from pepladder.runs.pool import available_cores
+    from pepladder_cli.commands.sequence_report import Report
+
+    run = LocalRun(files, settings, workers or available_cores())
+    report = Report(settings)
+    with run:
+        gc.freeze()
+        results = [report.follow(run, file) for file in run.files]
+        rows = (row for result in results for row in run.rows(result))
+        kept = report.counted(export.row_filter.apply(rows))
+        runs = [result.info for result in results]
+        write_atomically(output, write_export(kept, runs, format_name))
+    report.written(output, format_name)
+    if errors := [str(result.error) for result in results if result.error]:
+        raise InputError("\n".join(errors))

@@ -1,0 +1,1 @@
+"""Running the whole service as child processes on one machine."""

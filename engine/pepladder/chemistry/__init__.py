@@ -1,0 +1,1 @@
+"""Masses, residues, peptides and their spellings."""

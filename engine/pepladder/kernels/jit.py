@@ -1,0 +1,91 @@
+"""The one way in which kernels are compiled."""
+
+import hashlib
+import logging
+import re
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fast math: a reordered sum could give another answer on another worker's processor.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LEAF_OPTIONS: dict[str, Any] = {"_nrt": False, "forceinline": True}
+_DECORATOR = re.compile(rb"^@(kernel|leaf|intrinsic)\b", re.MULTILINE)
+_IMPORT = re.compile(r"^from pepladder\.?(\S*) import (?:\(([^)]*)|(.*))", re.MULTILINE)
+_EVERY_TIME = "at every start: set NUMBA_CACHE_DIR to a folder that this user can write to."
+
+_has_cache = True
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk. Serial, as parallel kernels break forked workers."""
+    return _cached(function, _OPTIONS)
+
+
+def leaf(function: Function) -> Function:
+    """A kernel for inner loops: it makes and returns no array, and calls only other leaves.
+
+    It is inlined and counts no references, as either cost would outweigh its work.
+    """
+    return _cached(function, _OPTIONS | _LEAF_OPTIONS)
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    global _has_cache
+    try:
+        compiled: Any = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder can be written to
+        _has_cache = False
+        return cast(Function, numba.njit(**options)(function))
+    # numba watches only the kernel's own file, and would keep an old copy of one that it calls.
+    with suppress(AttributeError):
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _sources_digest()
+    return cast(Function, compiled)
+
+
+@cache
+def _sources_digest() -> str:
+    """Of every module that holds kernels, and of those whose constants they may have baked in."""
+    package = Path(__file__).parents[1]
+    sources = {
+        ".".join(path.relative_to(package).with_suffix("").parts): path.read_bytes()
+        for path in package.rglob("*.py")
+    }
+    waiting = [name for name, source in sources.items() if _DECORATOR.search(source)]
+    watched = set()
+    while waiting:
+        if (name := waiting.pop()) in sources and name not in watched:
+            watched.add(name)
+            for module, in_brackets, in_line in _IMPORT.findall(sources[name].decode()):
+                names = re.findall(r"\w+", in_brackets + in_line)
+                waiting += [module, *(f"{module}.{each}".lstrip(".") for each in names)]
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(watched))).hexdigest()
+
+
+class _Announcer(event.Listener):
+    def __init__(self) -> None:
+        self._has_spoken = False
+
+    def on_start(self, event: object) -> None:
+        if not self._has_spoken:
+            self._has_spoken = True
+            how_often = "once." if _has_cache else _EVERY_TIME
+            logging.getLogger("pepladder").warning(
+                "Compiling the engine for this machine. This takes about a minute, %s", how_often
+            )
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def announcing_compilation() -> AbstractContextManager[object]:
+    """Within it, the first kernel that is not in the cache logs why there is a wait."""
+    return event.install_listener("numba:compile", _Announcer())

@@ -1,0 +1,1 @@
+"""Files in. Nothing here touches the network."""

@@ -1,0 +1,226 @@
+"""mzML 1.0 and 1.1. Terms are known by accession alone, and the index is never used."""
+
+import re
+from collections.abc import Iterator
+
+from pepladder.errors import InputError
+from pepladder.readers import limits
+from pepladder.readers.draft import NEGATIVE_MODE, Draft, SpectrumFault, number, parse_charges
+from pepladder.readers.mzml_arrays import decode_array
+from pepladder.readers.source import Source
+from pepladder.readers.xml_stream import Attributes, XmlReader
+from pepladder.spectra.spectrum import Analyzer
+
+Terms = dict[str, Attributes]  # cvParams by accession
+
+_MS_LEVEL = "MS:1000511"
+_MS1_SPECTRUM = "MS:1000579"
+_MSN_SPECTRUM = "MS:1000580"
+_PROFILE = "MS:1000128"
+_NEGATIVE_SCAN = "MS:1000129"
+_FILTER_STRING = "MS:1000512"
+_PEAK_LIST_SCANS = "MS:1000797"
+_TIMES = ("MS:1000016", "MS:1000894", "MS:1000826")  # scan start, retention, elution
+_SELECTED_MZ = ("MS:1000744", "MS:1000040")  # the second is mzML 1.0's
+_CHARGE = "MS:1000041"
+_POSSIBLE_CHARGE = "MS:1000633"
+_WINDOW_TARGET = "MS:1000827"
+_WINDOW_OFFSETS = ("MS:1000828", "MS:1000829")
+_WINDOW_LIMITS = ("MS:1000794", "MS:1000793")
+_ARRAYS = {"MS:1000514": "mz", "MS:1000515": "intensity"}
+_DIA = {"MS:1003215", *(f"MS:100322{digit}" for digit in range(4, 9))}
+_ETD = "MS:1000598"
+_SUPPLEMENTS = {"MS:1002678": "EThcD", "MS:1000422": "EThcD", "MS:1002679": "ETciD"}
+_ACTIVATIONS = {
+    "MS:1002631": "EThcD",
+    "MS:1003182": "ETciD",
+    _ETD: "ETD",
+    "MS:1003247": "NETD",
+    "MS:1000250": "ECD",
+    "MS:1003294": "EAD",
+    "MS:1003246": "UVPD",
+}
+_ANALYZERS: dict[str, Analyzer] = {
+    **dict.fromkeys(("MS:1000484", "MS:1000079"), "orbitrap"),  # FT-ICR is as accurate
+    **dict.fromkeys(("MS:1000084", "MS:1003379"), "tof"),
+    **dict.fromkeys(
+        ("MS:1000264", "MS:1000082", "MS:1000291", "MS:1000078", "MS:1000083"), "ion trap"
+    ),
+}
+_SECONDS_PER_UNIT = {
+    **dict.fromkeys(("UO:0000031", "MS:1000038", "minute"), 60.0),
+    **dict.fromkeys(("UO:0000028", "millisecond"), 0.001),
+    **dict.fromkeys(("UO:0000032", "hour"), 3600.0),
+}
+_SCAN_NUMBER = re.compile(r"\b(?:scan|scanId|spectrum)=(\d+)|^(\d+)$")
+
+
+class _Entry:
+    """One spectrum element, whatever its level."""
+
+    def __init__(self, attributes: Attributes) -> None:
+        self.attributes = attributes
+        self.draft = Draft(spectrum_id=attributes.get("id", ""))
+        self.terms: Terms = {}  # the first of each, so the first precursor and scan count
+        self.possible_charges: list[int] = []
+        self.configuration: str | None = None
+        self.selected_ions = 0
+        self.has_precursor = False
+
+    def value(self, *accessions: str) -> str:
+        found = (self.terms[each].get("value", "") for each in accessions if each in self.terms)
+        return next(found, "")
+
+    def is_ms2(self) -> bool:
+        if (level := number(self.value(_MS_LEVEL))) is not None:
+            return level == 2
+        is_msn = self.has_precursor or _MSN_SPECTRUM in self.terms
+        return is_msn and _MS1_SPECTRUM not in self.terms
+
+
+class _MzmlReader(XmlReader):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._groups: dict[str, list[Attributes]] = {}
+        self._group: list[Attributes] | None = None
+        self._analyzers: dict[str | None, Analyzer] = {}
+        self._configuration: str | None = None  # being defined, or else the run's default
+        self._in_configuration = False
+        self._entry: _Entry | None = None
+        self._array: Terms | None = None
+        self._kept = 0
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        if tag == "cvParam":
+            self._add_term(attributes)
+        elif tag == "referenceableParamGroupRef":
+            if self._group is None:
+                for term in self._groups.get(attributes.get("ref", ""), ()):
+                    self._add_term(term)
+        elif tag == "spectrum":
+            self._entry, self._array, self._kept = _Entry(attributes), None, 0
+        elif self._entry:
+            self._start_in_spectrum(self._entry, tag, attributes)
+        elif tag == "referenceableParamGroup":
+            self._count_kept()
+            self._group = self._groups[attributes.get("id", "")] = []
+        elif tag == "instrumentConfiguration":
+            self._count_kept()
+            self._configuration, self._in_configuration = attributes.get("id"), True
+        elif tag == "run":
+            self._configuration = attributes.get("defaultInstrumentConfigurationRef")
+
+    def _start_in_spectrum(self, entry: _Entry, tag: str, attributes: Attributes) -> None:
+        if tag == "binaryDataArray":
+            self._array = {}
+        elif tag == "binary":
+            if self._array and entry.is_ms2() and not _ARRAYS.keys().isdisjoint(self._array):
+                self.keep_text()
+        elif tag == "scan":
+            entry.configuration = attributes.get("instrumentConfigurationRef")
+        elif tag == "precursor":
+            entry.has_precursor = True
+        elif tag == "userParam" and attributes.get("name") == "filter string":
+            entry.terms.setdefault(_FILTER_STRING, attributes)  # as older OpenMS wrote it
+        elif tag == "selectedIon":
+            entry.selected_ions += 1
+
+    def end(self, tag: str) -> None:
+        if tag == "cvParam":
+            return
+        if tag == "binaryDataArray":
+            if self._entry and self._array and self._entry.is_ms2():
+                self._read_array(self._entry.draft, self._array)
+            self._array = None
+        elif tag == "spectrum":
+            if self._entry and self._entry.is_ms2():
+                self.ready.append(self._describe(self._entry))
+            self._entry = None
+            self.source.spectrum_ended()
+        elif tag in ("chromatogram", "offset"):
+            self.source.spectrum_ended()
+        elif tag == "referenceableParamGroup":
+            self._group = None
+        elif tag == "instrumentConfiguration":
+            self._in_configuration = False
+
+    def _add_term(self, term: Attributes) -> None:
+        accession = term.get("accession", "")
+        if entry := self._entry:
+            self._count_kept()
+            if self._array is not None:
+                self._array[accession] = term
+            elif accession in (_CHARGE, _POSSIBLE_CHARGE):
+                if entry.selected_ions <= 1:
+                    charges = (
+                        entry.draft.charges if accession == _CHARGE else entry.possible_charges
+                    )
+                    charges += parse_charges(term.get("value", ""))
+            else:
+                entry.terms.setdefault(accession, term)
+        elif self._group is not None:
+            self._count_kept()
+            self._group.append(term)
+        elif self._in_configuration and accession in _ANALYZERS:
+            # The last analyzer of a hybrid measures the fragments.
+            self._analyzers[self._configuration] = _ANALYZERS[accession]
+
+    def _count_kept(self) -> None:
+        self._kept += 1
+        if self._kept > limits.MAX_XML_PARAMS:
+            raise InputError(
+                f"has more than the limit of {limits.MAX_XML_PARAMS} terms "
+                "in one spectrum or in its header"
+            )
+
+    def _read_array(self, draft: Draft, terms: Terms) -> None:
+        for accession, name in _ARRAYS.items():
+            if accession in terms:
+                try:
+                    setattr(draft, name, decode_array(self.take_text(), terms))
+                except SpectrumFault as fault:
+                    draft.skip(str(fault))
+
+    def _describe(self, entry: _Entry) -> Draft:
+        draft, terms = entry.draft, entry.terms
+        scan = _SCAN_NUMBER.search(entry.attributes.get("nativeID") or draft.spectrum_id)
+        draft.scan = entry.value(_PEAK_LIST_SCANS) or (scan[1] or scan[2] if scan else "")
+        draft.retention_time = _seconds(terms)
+        draft.is_profile = _PROFILE in terms
+        draft.analyzer = self._analyzers.get(entry.configuration or self._configuration)
+        draft.charges = draft.charges or entry.possible_charges
+        draft.window_centre = number(entry.value(_WINDOW_TARGET))
+        draft.window_width = _window_width(entry)
+        selected = entry.value(*_SELECTED_MZ)
+        draft.precursor_mz = number(selected) if selected else draft.window_centre
+        draft.note_filter(entry.value(_FILTER_STRING))
+        if _NEGATIVE_SCAN in terms:
+            draft.skip(NEGATIVE_MODE)
+        for names in (_SUPPLEMENTS if _ETD in terms else {}, _ACTIVATIONS):
+            draft.note_activation(next((names[each] for each in names if each in terms), ""))
+        if not _DIA.isdisjoint(terms):
+            draft.skip("DIA window: the file marks the scan as data-independent")
+        return draft
+
+
+def _seconds(terms: Terms) -> float | None:
+    for accession in _TIMES:
+        term = terms.get(accession, {})
+        if (time := number(term.get("value"))) is not None:
+            unit = term.get("unitAccession") or term.get("unitName", "").lower().removesuffix("s")
+            return time * _SECONDS_PER_UNIT.get(unit, 1.0)
+    return None
+
+
+def _window_width(entry: _Entry) -> float | None:
+    below, above = (number(entry.value(each)) for each in _WINDOW_OFFSETS)
+    if below is None or above is None:
+        low, high = (number(entry.value(each)) for each in _WINDOW_LIMITS)
+        return abs(high - low) if low and high else None
+    target = entry.draft.window_centre or 0
+    # Some writers put the window's edges where its offsets belong.
+    return above - below if target / 2 < below < target < above else abs(below) + abs(above)
+
+
+def read_mzml(source: Source) -> Iterator[Draft]:
+    return iter(_MzmlReader(source))

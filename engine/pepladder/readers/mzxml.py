@@ -1,0 +1,128 @@
+"""mzXML 1 to 3.2, with scans nested in their parent or not."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from pepladder.readers.draft import NEGATIVE_MODE, Draft, SpectrumFault, number, parse_charges
+from pepladder.readers.source import Source
+from pepladder.readers.xml_stream import Attributes, XmlReader, unpack
+from pepladder.spectra.spectrum import Analyzer
+
+_DURATION = re.compile(r"PT?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.,eE+-]+)S)?")
+_ANALYZERS: dict[str, Analyzer] = {
+    "orbitrap": "orbitrap",
+    "ftms": "orbitrap",
+    "fourier": "orbitrap",
+    "itms": "ion trap",
+    "ion trap": "ion trap",
+    "tof": "tof",
+    "time-of-flight": "tof",
+}
+_MAX_INSTRUMENTS = 100
+
+
+class _MzxmlReader(XmlReader):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._draft: Draft | None = None
+        self._peaks: Attributes = {}
+        self._has_precursor = False
+        self._instrument: str | None = None
+        self._analyzers: dict[str | None, Analyzer] = {}
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        if tag == "scan":
+            self._end_scan()  # a scan's own peaks come before the scans nested in it
+            if number(attributes.get("msLevel")) == 2:
+                self._draft, self._has_precursor = self._describe(attributes), False
+        elif tag == "msInstrument":
+            self._instrument = attributes.get("msInstrumentID") or attributes.get("id")
+        elif tag == "msMassAnalyzer":
+            name = attributes.get("value", "").lower()
+            kind = next((kind for word, kind in _ANALYZERS.items() if word in name), None)
+            if kind and len(self._analyzers) < _MAX_INSTRUMENTS:
+                self._analyzers[self._instrument] = kind
+        elif self._draft and tag == "precursorMz":
+            self._draft.note_activation(attributes.get("activationMethod", ""))
+            if not self._has_precursor:
+                self._draft.window_width = number(attributes.get("windowWideness"))
+                charges = parse_charges(attributes.get("precursorCharge", ""))
+                self._draft.charges = charges or parse_charges(
+                    attributes.get("possibleCharges", "")
+                )
+            self.keep_text()
+        elif self._draft and tag == "peaks":
+            self._peaks = attributes
+            self.keep_text()
+
+    def end(self, tag: str) -> None:
+        if tag == "scan":
+            self._end_scan()
+        elif tag == "offset":
+            self.source.spectrum_ended()
+        elif self._draft and tag in ("precursorMz", "peaks"):
+            try:
+                text = self.take_text()
+                if tag == "peaks":
+                    self._read_peaks(self._draft, text)
+                elif not self._has_precursor:
+                    self._draft.precursor_mz = self._draft.window_centre = number(text)
+                    self._has_precursor = True
+            except SpectrumFault as fault:
+                self._draft.skip(str(fault))
+
+    def _end_scan(self) -> None:
+        if self._draft:
+            self.ready.append(self._draft)
+        self._draft = None
+        self.source.spectrum_ended()
+
+    def _describe(self, attributes: Attributes) -> Draft:
+        scan = attributes.get("num", "")
+        draft = Draft(
+            spectrum_id=f"scan={scan}" if scan else "",
+            scan=scan,
+            retention_time=_seconds(attributes.get("retentionTime", "")),
+            is_profile=attributes.get("centroided") in ("0", "false"),
+        )
+        # A hybrid's header names only its survey analyzer, unless each scan refers to its own.
+        if instrument := attributes.get("msInstrumentID"):
+            draft.analyzer = self._analyzers.get(instrument)
+        elif len(self._analyzers) == 1 and "orbitrap" not in self._analyzers.values():
+            (draft.analyzer,) = self._analyzers.values()
+        draft.note_filter(attributes.get("filterLine", ""))
+        if attributes.get("polarity") == "-":
+            draft.skip(NEGATIVE_MODE)
+        return draft
+
+    def _read_peaks(self, draft: Draft, text: str) -> None:
+        content = self._peaks.get("contentType") or self._peaks.get("pairOrder", "m/z-int")
+        if content not in ("m/z-int", "m/z", "intensity"):
+            return
+        data = unpack(text, is_zlib=self._peaks.get("compressionType") == "zlib")
+        order = "<" if self._peaks.get("byteOrder") == "little" else ">"
+        size = 8 if self._peaks.get("precision") == "64" else 4
+        if len(data) % size:
+            raise SpectrumFault("damaged peak data: an array ends in mid-number")
+        with np.errstate(all="ignore"):  # NaN is reported later, by name
+            values = np.frombuffer(data, f"{order}f{size}").astype(np.float64)
+        if content == "m/z":
+            draft.mz = values
+        elif content == "intensity":
+            draft.intensity = values
+        else:
+            draft.mz, draft.intensity = values[0::2], values[1::2]
+
+
+def _seconds(duration: str) -> float | None:
+    match = _DURATION.fullmatch(duration.strip())
+    if not match or not any(match.groups()):
+        return number(duration)
+    hours, minutes, seconds = (number(text) or 0.0 for text in match.groups())
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def read_mzxml(source: Source) -> Iterator[Draft]:
+    return iter(_MzxmlReader(source))

@@ -1,0 +1,142 @@
+"""A file as a stream of text: unpacked, decoded and held to the size limits."""
+
+import codecs
+import gzip
+import re
+import zlib
+from collections.abc import Iterable, Iterator
+from io import BufferedReader
+from itertools import chain
+from typing import NamedTuple
+
+from pepladder.errors import InputError, TruncatedInputError
+from pepladder.readers import limits
+
+_BLOCK_BYTES = 1 << 16
+_GZIP_MAGIC = b"\x1f\x8b"
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_DECLARED_ENCODING = re.compile(
+    rb"""\s*<\?xml[^>]*encoding=["']"""
+    rb"((?:windows-|cp)125\d|iso-8859-(?:[2-9]|1[03-6])|shift_jis|euc-[jk][pr]|gb2312|gbk|big5)"
+    rb"""["']""",
+    re.IGNORECASE,
+)
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(0x80, 0x100)}
+
+
+def decode(data: bytes) -> str:
+    """Decode a small file, such as a settings file, in the way that spectra are."""
+    return "".join(_decoded([data], _encoding(data)))
+
+
+class _Block(NamedTuple):
+    data: bytes
+    position: int  # in the file on disk, just after it
+
+
+class Source:
+    """Read once, from start to end."""
+
+    def __init__(self, file: BufferedReader) -> None:
+        self.position = 0  # on disk, of the text handed over so far
+        self._file = file
+        self._unpacked = 0
+        self._last_spectrum = 0
+        self._markup = 0
+        self._blocks = self._read_blocks()
+
+    def spectrum_ended(self) -> None:
+        """Readers call this for every MS level, so that endless filler is refused early."""
+        self._last_spectrum, self._markup = self._unpacked, 0
+
+    def count_markup(self, count: int) -> None:
+        """A tag or a line costs far more time than its few bytes suggest."""
+        self._markup += count
+        if self._markup > limits.MAX_MARKUP_PER_SPECTRUM:
+            raise InputError(
+                f"runs on for more than the limit of {limits.MAX_MARKUP_PER_SPECTRUM:,} lines "
+                "or XML tags without ending a spectrum"
+            )
+
+    def head(self, size: int) -> bytes:
+        """The first unpacked bytes, fewer if the file is shorter. They stay in the stream."""
+        head, taken = bytearray(), []
+        try:
+            while len(head) < size and (block := next(self._blocks, None)):
+                head += block.data
+                taken.append(block)
+        except TruncatedInputError as error:
+            if not head:
+                raise
+            self._blocks = _raising(error)
+        self._blocks = chain(taken, self._blocks)
+        return bytes(head)
+
+    def text(self) -> Iterator[str]:
+        return _decoded(self._consume(), _encoding(self.head(_BLOCK_BYTES)))
+
+    def _consume(self) -> Iterator[bytes]:
+        for block in self._blocks:
+            self.position = block.position
+            yield block.data
+
+    def _read_blocks(self) -> Iterator[_Block]:
+        is_packed = self._file.peek(2).startswith(_GZIP_MAGIC)
+        stream = gzip.GzipFile(fileobj=self._file) if is_packed else self._file
+        try:
+            # read1, because read would throw away what it had when the stream breaks off.
+            while block := stream.read1(_BLOCK_BYTES):
+                self._unpacked += len(block)
+                self._check_size()
+                yield _Block(block, self._file.tell())
+        except EOFError:
+            raise TruncatedInputError("is cut short: its gzip stream breaks off") from None
+        except (gzip.BadGzipFile, zlib.error) as error:
+            raise TruncatedInputError(f"is a damaged gzip file ({error})") from None
+
+    def _check_size(self) -> None:
+        if self._unpacked > limits.MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES / 1e9:g} GB; "
+                "split the run into several files"
+            )
+        if self._unpacked - self._last_spectrum > limits.MAX_BYTES_PER_SPECTRUM:
+            raise InputError(
+                f"runs on for more than the limit of {limits.MAX_BYTES_PER_SPECTRUM / 1e6:g} MB "
+                "without ending a spectrum"
+            )
+
+
+def _raising(error: Exception) -> Iterator[_Block]:
+    yield from ()
+    raise error
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    start = head[:200]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 3 and not min(even, odd):
+        return "utf-16-be" if even else "utf-16-le"
+    declared = _DECLARED_ENCODING.match(start)
+    return declared[1].decode().lower() if declared else "utf-8"
+
+
+def _decoded(blocks: Iterable[bytes], encoding: str) -> Iterator[str]:
+    """A byte that is not UTF-8 is read as Windows-1252, which also covers Latin-1."""
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    for block in chain(blocks, [b""]):
+        text = decoder.decode(block, final=not block)
+        if not text.isascii() and _STRAY_BYTE.search(text):
+            text = text.translate(_WINDOWS_1252)
+        yield text

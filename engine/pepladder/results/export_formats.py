@@ -1,0 +1,84 @@
+"""The names, extensions and media types of the exports, and the filter on their rows.
+
+Clients use this without loading numpy.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import TYPE_CHECKING
+
+from pepladder.errors import SettingsError
+
+if TYPE_CHECKING:
+    from pepladder.results.rows import Row
+
+
+@dataclass(frozen=True, slots=True)
+class ExportFormat:
+    name: str
+    extension: str
+    media_type: str
+    title: str
+
+
+EXPORT_FORMATS = {
+    each.name: each
+    for each in (
+        ExportFormat("tsv", ".tsv", "text/tab-separated-values; charset=utf-8", "TSV"),
+        ExportFormat("csv", ".csv", "text/csv; charset=utf-8", "CSV"),
+        ExportFormat("json", ".json", "application/json", "JSON"),
+        ExportFormat("jsonl", ".jsonl", "application/x-ndjson", "JSON Lines"),
+        ExportFormat("mztab", ".mztab", "text/plain; charset=utf-8", "mzTab"),
+        ExportFormat("mzid", ".mzid", "application/xml", "mzIdentML"),
+        ExportFormat("peaks", ".peaks.csv", "text/csv; charset=utf-8", "PEAKS-style CSV"),
+    )
+}
+_ALIASES = {"mzidentml": "mzid", "ndjson": "jsonl", "txt": "tsv", "tab": "tsv"}
+
+
+def export_format(name: str) -> ExportFormat:
+    found = EXPORT_FORMATS.get(_ALIASES.get(name.lower(), name.lower()))
+    if found is None:
+        problem = f"{name!r:.80} is not a format; there are {', '.join(EXPORT_FORMATS)}"
+        raise SettingsError(problem, {"format": problem})
+    return found
+
+
+def format_for_path(path: PurePath) -> ExportFormat:
+    """The format that a file's extension asks for. A last .gz does not count."""
+    name = path.name.lower().removesuffix(".gz")
+    if name.endswith(EXPORT_FORMATS["peaks"].extension):
+        return EXPORT_FORMATS["peaks"]
+    try:
+        return export_format(PurePath(name).suffix[1:])
+    except SettingsError:
+        extensions = ", ".join(each.extension for each in EXPORT_FORMATS.values())
+        raise SettingsError(
+            f"cannot tell a format from the name {path.name!r}; "
+            f"end it in one of {extensions}, or give --format"
+        ) from None
+
+
+@dataclass(frozen=True, slots=True)
+class RowFilter:
+    """With a bound set, only rows that have that value, and within the bound, are kept."""
+
+    max_q: float | None = None
+    min_confidence: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, bound in (("max_q", self.max_q), ("min_confidence", self.min_confidence)):
+            if bound is not None and not 0 <= bound <= 1:
+                problem = f"should be from 0 to 1 (5% is 0.05), not {bound:g}"
+                raise SettingsError(f"{name}: {problem}", {name: problem})
+
+    def keeps(self, row: "Row") -> bool:
+        if self.max_q is not None and (row.q_value is None or row.q_value > self.max_q):
+            return False
+        if self.min_confidence is None:
+            return True
+        return row.confidence is not None and row.confidence >= self.min_confidence
+
+    def apply(self, rows: "Iterable[Row]") -> "Iterator[Row]":
+        return filter(self.keeps, rows)

@@ -1,0 +1,86 @@
+"""Where an export's rows came from, for the formats that have room to say so."""
+
+import json
+from dataclasses import dataclass
+from typing import NamedTuple
+from urllib.parse import quote
+
+from pepladder.chemistry.modifications import ModificationRule
+from pepladder.readers.sniff import InputFormat
+from pepladder.results.rows import Row
+from pepladder.settings import Settings
+from pepladder.version import ENGINE_VERSION, __version__
+
+
+class Term(NamedTuple):
+    """A term of the PSI-MS vocabulary."""
+
+    accession: str
+    name: str
+
+
+SOFTWARE = Term("MS:1000799", "custom unreleased software tool")
+PROBABILITY = Term("MS:1002357", "PSM-level probability")
+Q_VALUE = Term("MS:1002354", "PSM-level q-value")
+PROFORMA = Term("MS:1003169", "proforma peptidoform sequence")
+
+_BY_POSITION = Term("MS:1000774", "multiple peak list nativeID format")
+_BY_SCAN = Term("MS:1000776", "scan number only nativeID format")
+_BY_ID = Term("MS:1001530", "mzML unique identifier")
+_TERMS: dict[InputFormat, tuple[Term, Term]] = {
+    "mgf": (Term("MS:1001062", "Mascot MGF format"), _BY_POSITION),
+    "mzml": (Term("MS:1000584", "mzML format"), _BY_ID),
+    "mzxml": (Term("MS:1000566", "ISB mzXML format"), _BY_SCAN),
+    "ms2": (Term("MS:1001466", "MS2 format"), _BY_POSITION),
+    "dta": (Term("MS:1000613", "DTA format"), _BY_POSITION),
+    "pkl": (Term("MS:1000565", "Micromass PKL format"), _BY_POSITION),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class RunInfo:
+    """One input file, and how it was sequenced."""
+
+    file: str  # as in its rows
+    format: InputFormat
+    settings: Settings  # resolved
+    model_digest: str = ""
+    engine_version: int = ENGINE_VERSION
+    version: str = __version__
+    uri: str = ""  # of the file, where its place is known
+
+    @property
+    def location(self) -> str:
+        return self.uri or f"file:///{quote(self.file)}"
+
+    @property
+    def format_term(self) -> Term:
+        return _TERMS[self.format][0]
+
+    @property
+    def id_term(self) -> Term:
+        return _TERMS[self.format][1]
+
+    def native_id(self, row: Row) -> str:
+        """What finds the row's spectrum in the file, spelt as `id_term` says."""
+        if self.id_term == _BY_POSITION or not row.spectrum_id:
+            return f"index={row.index}"
+        return row.spectrum_id
+
+    def rules(self, is_fixed: bool) -> list[ModificationRule]:
+        texts = self.settings.fixed_mod if is_fixed else self.settings.variable_mod
+        return [ModificationRule.parse(text) for text in texts]
+
+    def record(self) -> dict[str, str]:
+        """Every setting and version, as text."""
+        values = self.settings.model_dump() | {
+            "model_digest": self.model_digest,
+            "engine_version": self.engine_version,
+        }
+        return {name: _text(value) for name, value in values.items() if value not in (None, "")}
+
+
+def _text(value: object) -> str:
+    if isinstance(value, tuple):
+        return "; ".join(value) or "none"
+    return value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,55 @@
+"""The estimated error rate of a file's list of best peptides, cut at a given confidence."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pepladder.results.rows import Row
+
+CONFIDENCE_DECIMALS = 4
+CONFIDENCE_STEPS: int = 10**CONFIDENCE_DECIMALS
+
+
+class QValues:
+    """The mean of 1 - confidence over the rank-1 rows at or above a confidence.
+
+    Confidences are rounded, so their counts take the same room for a file of any size.
+    """
+
+    def __init__(self, counts: NDArray[np.int64]) -> None:
+        """`counts` has the number of rank-1 rows at each possible confidence, from 0 to 1."""
+        best_first = counts[::-1]
+        self._kept = np.cumsum(best_first)
+        self._wrong = np.cumsum(
+            best_first * (1 - np.arange(CONFIDENCE_STEPS, -1, -1) / CONFIDENCE_STEPS)
+        )
+        self._taken = np.flatnonzero(best_first)
+
+    @classmethod
+    def of(cls, counts: Mapping[float, int]) -> Self:
+        """`counts` maps a confidence to the number of rank-1 rows that have it."""
+        steps = np.zeros(CONFIDENCE_STEPS + 1, np.int64)
+        for confidence, count in counts.items():
+            steps[round(confidence * CONFIDENCE_STEPS)] += count
+        return cls(steps)
+
+    def at(self, confidence: float) -> float:
+        place = CONFIDENCE_STEPS - round(confidence * CONFIDENCE_STEPS)
+        # A row may be newer than the counts, and better than all that they hold.
+        return self._at_place(place) if self._kept.item(place) else round(1 - confidence, 5)
+
+    def passing(self, max_q: float) -> int:
+        """How many rank-1 rows have a q-value of at most `max_q`."""
+        worst_first = reversed(self._taken.tolist())
+        return next((self._kept.item(at) for at in worst_first if self._at_place(at) <= max_q), 0)
+
+    def fill(self, row: Row) -> Row:
+        """Only rank-1 rows are on the list, so only they get a q-value."""
+        if row.rank != 1 or row.confidence is None:
+            return row
+        return row._replace(q_value=self.at(row.confidence))
+
+    def _at_place(self, place: int) -> float:
+        return round(float(self._wrong.item(place) / self._kept.item(place)), 5)

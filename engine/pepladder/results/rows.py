@@ -1,0 +1,54 @@
+"""The result row. Its fields are the output columns, in order."""
+
+from typing import Literal, NamedTuple
+
+from pepladder.spectra.spectrum import Spectrum
+
+
+class Row(NamedTuple):
+    """One candidate for a spectrum, or the reason why it has none. Numbers come rounded."""
+
+    file: str
+    index: int  # type: ignore[assignment]  # the column's name hides tuple.index
+    spectrum_id: str
+    scan: str
+    retention_time: float | None
+    precursor_mz: float | None
+    charge: int | None
+    status: Literal["sequenced", "skipped"]
+    reason: str = ""  # "cause" or "cause: detail"; summaries count by cause
+    rank: int | None = None
+    peptidoform: str = ""
+    sequence: str = ""
+    confidence: float | None = None
+    residue_confidence: tuple[float, ...] = ()
+    q_value: float | None = None  # known only once the file's other rows are
+    mass_error_ppm: float | None = None
+    method: str = ""
+    tag: str = ""
+    isotope_error: int | None = None  # 13C peaks between the peptide and the stated precursor
+    mass_shift: float | None = None  # of an open modification
+    mass_shift_site: str = ""  # "M4", or the stretch "S3-T5"; counted from 1
+    mass_shift_names: str = ""  # Unimod names that fit, joined by "|"
+
+
+COLUMNS = Row._fields
+
+
+def skipped_row(spectrum: Spectrum, file: str, reason: str) -> Row:
+    charge = spectrum.charges[0] if len(spectrum.charges) == 1 else None
+    return Row(
+        file,
+        spectrum.index,
+        spectrum.spectrum_id,
+        spectrum.scan,
+        spectrum.retention_time,
+        spectrum.precursor_mz,
+        charge,
+        "skipped",
+        reason,
+    )
+
+
+def reason_cause(reason: str) -> str:
+    return reason.partition(":")[0]

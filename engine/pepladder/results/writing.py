@@ -1,0 +1,49 @@
+"""The one way from rows to the bytes of an export."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from pepladder.results import tables
+from pepladder.results.export_formats import RowFilter, export_format
+from pepladder.results.mzid import write_mzid
+from pepladder.results.mztab import write_mztab
+from pepladder.results.peaks_csv import write_peaks
+from pepladder.results.provenance import RunInfo
+from pepladder.results.rows import Row
+
+_CHUNK_CHARACTERS = 1 << 16
+_WRITERS: dict[str, Callable[[Iterable[Row], Sequence[RunInfo]], Iterator[str]]] = {
+    "tsv": lambda rows, _: tables.write_tsv(rows),
+    "csv": lambda rows, _: tables.write_csv(rows),
+    "json": lambda rows, _: tables.write_json(rows),
+    "jsonl": lambda rows, _: tables.write_jsonl(rows),
+    "mztab": write_mztab,
+    "mzid": write_mzid,
+    "peaks": write_peaks,
+}
+
+
+def export(
+    rows: Iterable[Row],
+    runs: Sequence[RunInfo],
+    format_name: str,
+    row_filter: RowFilter | None = None,
+) -> Iterator[bytes]:
+    """Stream rows, read once, as UTF-8. An unknown format raises SettingsError at once.
+
+    The rows come file by file in input order, with their q-values filled in.
+    """
+    write = _WRITERS[export_format(format_name).name]
+    return _chunks(write(row_filter.apply(rows) if row_filter else rows, runs))
+
+
+def _chunks(texts: Iterator[str]) -> Iterator[bytes]:
+    held: list[str] = []
+    size = 0
+    for text in texts:
+        held.append(text)
+        size += len(text)
+        if size >= _CHUNK_CHARACTERS:
+            yield "".join(held).encode(errors="replace")
+            held, size = [], 0
+    if held:
+        yield "".join(held).encode(errors="replace")

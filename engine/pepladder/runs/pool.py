@@ -1,0 +1,134 @@
+"""Sequence batches of spectra on several cores, and hand the rows back in order."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import lru_cache
+from itertools import chain, islice
+
+from pepladder.errors import PepladderError
+from pepladder.results.rows import Row, skipped_row
+from pepladder.sequencing.model import Model, shipped_model
+from pepladder.sequencing.sequencer import Sequencer, warm_up
+from pepladder.settings import Settings
+from pepladder.spectra.spectrum import Spectrum
+
+_BATCHES_AHEAD = 3  # for each worker
+_BATCHES_WORTH_A_POOL = 4
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def sequence_despite_bugs(
+    sequencer: Sequencer,
+    spectra: list[Spectrum],
+    file: str,
+    on_error: Callable[[Spectrum, Exception], None] = lambda *_: None,
+) -> list[Row]:
+    """A spectrum on which the engine fails is skipped, so that it cannot end a long run."""
+    try:
+        return sequencer.sequence_all(spectra, file)
+    except Exception as error:
+        if len(spectra) == 1:
+            on_error(spectra[0], error)
+            problem = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+            return [skipped_row(spectra[0], file, f"internal error: {problem}")]
+    singly = (sequence_despite_bugs(sequencer, [each], file, on_error) for each in spectra)
+    return list(chain.from_iterable(singly))
+
+
+class _BatchSequencer:
+    def __init__(self, own_model: Model | None) -> None:
+        self._own_model = own_model
+        self._sequencer = lru_cache(maxsize=4)(self._build)
+
+    def _build(self, settings: Settings) -> Sequencer:
+        return Sequencer(settings, self._own_model or shipped_model(settings.instrument))
+
+    def __call__(self, spectra: list[Spectrum], settings: Settings, file: str) -> list[Row]:
+        return sequence_despite_bugs(self._sequencer(settings), spectra, file)
+
+
+class Pool:
+    """Starts its processes only once a file proves large enough to need them."""
+
+    def __init__(self, workers: int, own_model: Model | None) -> None:
+        warm_up()
+        self._workers = workers
+        self._own_model = own_model
+        self._here = _BatchSequencer(own_model)
+        self._executor: ProcessPoolExecutor | None = None
+
+    def close(self) -> None:
+        if self._executor:
+            self._executor.shutdown(cancel_futures=True)
+
+    def sequence(
+        self, batches: Iterable[list[Spectrum]], settings: Settings, file: str
+    ) -> Iterator[list[Row]]:
+        batches = iter(batches)
+        first = list(islice(batches, _BATCHES_WORTH_A_POOL if self._workers > 1 else 0))
+        if len(first) < _BATCHES_WORTH_A_POOL and not self._executor:
+            for batch in chain(first, batches):
+                yield self._here(batch, settings, file)
+            return
+        pending: deque[Future[list[Row]]] = deque()
+        try:
+            for batch in chain(first, batches):
+                pending.append(self._started().submit(_sequence_in_worker, batch, settings, file))
+                if len(pending) >= _BATCHES_AHEAD * self._workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        except BrokenProcessPool:
+            _unblock(self._started())
+            raise PepladderError(
+                f"a worker process died while sequencing {file}; "
+                "if memory ran out, try again with fewer workers"
+            ) from None
+
+    def _started(self) -> ProcessPoolExecutor:
+        if not self._executor:
+            model = self._own_model.to_bytes() if self._own_model else None
+            self._executor = ProcessPoolExecutor(
+                self._workers, initializer=_start_worker, initargs=(model,)
+            )
+        return self._executor
+
+
+def _unblock(executor: ProcessPoolExecutor) -> None:
+    """Before Python 3.11.5, a batch half sent to a dead worker hangs the shutdown for ever."""
+    if sys.version_info < (3, 11, 5):
+        vars(executor)["_call_queue"]._reader.close()
+
+
+_in_worker: _BatchSequencer
+
+
+def _start_worker(model: bytes | None) -> None:
+    global _in_worker
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    warm_up()
+    _in_worker = _BatchSequencer(Model.from_bytes(model) if model else None)
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _sequence_in_worker(spectra: list[Spectrum], settings: Settings, file: str) -> list[Row]:
+    return _in_worker(spectra, settings, file)

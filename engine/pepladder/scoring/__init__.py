@@ -1,1 +1,0 @@
-"""The learned scores: what the search asks of a model, stage by stage."""

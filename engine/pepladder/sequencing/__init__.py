@@ -1,0 +1,1 @@
+"""From one spectrum to its peptides: graph/, then candidates/, then ranking/."""

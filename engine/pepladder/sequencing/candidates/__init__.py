@@ -1,0 +1,1 @@
+"""From a scored graph to the peptides that its best paths spell."""

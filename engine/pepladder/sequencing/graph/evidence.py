@@ -1,0 +1,175 @@
+"""What a spectrum shows at one cleavage: its ions, their look-alikes, and where it lies."""
+
+import math
+
+import numpy as np
+
+from pepladder.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
+from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.jit import kernel, leaf
+from pepladder.spectra.cleaning import (
+    CHARGE,
+    HEIGHT,
+    IS_ISOTOPE,
+    LEVEL,
+    LOUDNESS,
+    PROMINENCE,
+    Peaks,
+    closeness,
+    find_peak,
+    first_near,
+)
+
+B, Y = 0, 1
+# Series, charge and mass offset.
+_IONS = (
+    (B, 1, 0.0),
+    (Y, 1, 0.0),
+    (B, 2, 0.0),
+    (Y, 2, 0.0),
+    (B, 1, -CARBON_MONOXIDE),
+    (B, 1, -WATER),
+    (B, 1, -AMMONIA),
+    (Y, 1, -WATER),
+    (Y, 1, -AMMONIA),
+    (Y, 2, -WATER),
+    (Y, 2, -AMMONIA),
+    (B, 2, -WATER),
+    (Y, 3, 0.0),
+    (B, 3, 0.0),
+    (B, 1, -CARBON_MONOXIDE - AMMONIA),
+    (B, 1, -2 * WATER),
+    (B, 1, ISOTOPE_STEP),
+    (Y, 1, ISOTOPE_STEP),
+    (Y, 2, ISOTOPE_STEP),
+    # A peak at one of these suggests that the supposed ion is only its satellite.
+    (B, 1, -ISOTOPE_STEP),
+    (Y, 1, -ISOTOPE_STEP),
+    (Y, 2, -ISOTOPE_STEP),
+    (B, 1, WATER),
+    (B, 1, AMMONIA),
+    (B, 1, CARBON_MONOXIDE),
+    (Y, 1, WATER),
+    (Y, 1, AMMONIA),
+    (Y, 1, CARBON_MONOXIDE),
+    (Y, 1, -CARBON_MONOXIDE),
+    (Y, 2, WATER),
+)
+ION_SERIES = np.array([ion[0] for ion in _IONS], np.int32)
+ION_CHARGE = np.array([ion[1] for ion in _IONS], np.int32)
+_ION_OFFSET = np.array([ion[2] + WATER * (ion[0] == Y) for ion in _IONS])
+_PER_CHARGE = 1 / ION_CHARGE
+IONS = len(_IONS)
+MAIN_IONS = 4  # b, y and their doubly charged forms, which are described in full
+PREDICTED_IONS = 10  # the reranker predicts these from the sequence
+GENUINE_IONS = 16  # these explain a peak
+
+# Column blocks of the evidence.
+CLOSENESS = 0
+STRENGTH = CLOSENESS + IONS
+_DETAIL = STRENGTH + IONS
+_DETAILS = 7
+POSITION = _DETAIL + MAIN_IONS * _DETAILS
+POSITIONS = 16
+EVIDENCE = POSITION + POSITIONS
+HEIGHT_COLUMNS = _DETAIL + _DETAILS * np.arange(MAIN_IONS) + 3
+
+# Columns of a site: the residue mass before and after the cleavage, and the neutral loss
+# that may stand in for the intact ion on each side.
+PREFIX, SUFFIX, PREFIX_LOSS, SUFFIX_LOSS = range(4)
+
+
+@leaf
+def ion_mz(ion: int, residue_mass: float) -> float:
+    return float((residue_mass + _ION_OFFSET[ion]) * _PER_CHARGE[ion] + PROTON)
+
+
+@kernel
+def gather_evidence(peaks: Peaks, sites: Masses, charges: Ints) -> tuple[Floats, Ints, Floats]:
+    """Describe each site of a precursor with the given charge.
+
+    Returns the evidence [site, EVIDENCE], the peak of each genuine ion or -1
+    [site, GENUINE_IONS], and the main ions' errors in typical errors [site, MAIN_IONS].
+    """
+    mz, traits, bins, accuracy = peaks
+    evidence = np.zeros((len(sites), EVIDENCE), np.float32)
+    matches = np.full((len(sites), GENUINE_IONS), -1, np.int32)
+    errors = np.zeros((len(sites), MAIN_IONS), np.float32)
+    worth_a_look = np.empty(IONS, np.int32)
+    for site in range(len(sites)):
+        charge = charges[site]
+        # Most ions have no peak anywhere near. Listing the others first spares a branch on each.
+        may_have_loss, listed = sites[site, PREFIX_LOSS] + sites[site, SUFFIX_LOSS] > 0, 0
+        for ion in range(IONS):
+            is_near = first_near(bins, ion_mz(ion, sites[site, PREFIX + ION_SERIES[ion]])) >= 0
+            worth_a_look[listed] = ion
+            listed += (is_near | (may_have_loss & (ion < MAIN_IONS))) & (ION_CHARGE[ion] <= charge)
+        for each in range(listed):
+            ion = worth_a_look[each]
+            z = ION_CHARGE[ion]
+            mass = sites[site, PREFIX + ION_SERIES[ion]]
+            target = ion_mz(ion, mass)
+            peak = find_peak(mz, bins, accuracy, target)
+            loss = sites[site, PREFIX_LOSS + ION_SERIES[ion]]
+            if loss and ion < MAIN_IONS:
+                lost = find_peak(mz, bins, accuracy, target - loss / z)
+                if lost >= 0 and (peak < 0 or traits[lost, LEVEL] > traits[peak, LEVEL] + 0.1):
+                    # The intact ion then takes the slot of a water loss: a lesser twin.
+                    twin = _TWIN[ion]
+                    if peak >= 0:
+                        evidence[site, CLOSENESS + twin] = closeness(accuracy, target, mz[peak])
+                        evidence[site, STRENGTH + twin] = traits[peak, LEVEL]
+                        matches[site, twin] = peak
+                    peak, target = lost, target - loss / z
+                elif lost >= 0:
+                    evidence[site, CLOSENESS + _TWIN[ion]] = 0.7
+                    evidence[site, STRENGTH + _TWIN[ion]] = traits[lost, LEVEL]
+                    matches[site, _TWIN[ion]] = lost
+            if peak < 0:
+                continue
+            close = closeness(accuracy, target, mz[peak])
+            evidence[site, CLOSENESS + ion] = close
+            evidence[site, STRENGTH + ion] = traits[peak, LEVEL] * math.sqrt(close)
+            if ion < GENUINE_IONS:
+                matches[site, ion] = peak
+            if ion < MAIN_IONS:
+                error = (mz[peak] - target) / (accuracy.spread + accuracy.spread_slope * target)
+                errors[site, ion] = error
+                column = _DETAIL + ion * _DETAILS
+                evidence[site, column] = 1
+                evidence[site, column + 1] = traits[peak, LOUDNESS]
+                evidence[site, column + 2] = traits[peak, PROMINENCE]
+                evidence[site, column + 3] = traits[peak, HEIGHT]
+                evidence[site, column + 4] = error * close
+                if traits[peak, CHARGE]:
+                    evidence[site, column + 5] = 1 if traits[peak, CHARGE] == z else -1
+                evidence[site, column + 6] = traits[peak, IS_ISOTOPE]
+        prefix, suffix = sites[site, PREFIX], sites[site, SUFFIX]
+        lowest, highest = mz[0] - 1, mz[len(mz) - 2] + 1
+        evidence[site, POSITION] = prefix / (prefix + suffix) - 0.5
+        evidence[site, POSITION + 1] = min(prefix / 1500, 2)
+        evidence[site, POSITION + 2] = min(suffix / 1500, 2)
+        evidence[site, POSITION + 3] = 150 / (150 + abs(prefix))
+        evidence[site, POSITION + 4] = 150 / (150 + abs(suffix))
+        evidence[site, POSITION + 5] = lowest <= ion_mz(0, prefix) <= highest
+        evidence[site, POSITION + 6] = lowest <= ion_mz(1, suffix) <= highest
+        evidence[site, POSITION + 7] = min(len(mz) / 250, 2)
+        evidence[site, POSITION + 8] = 30 / (30 + len(mz))
+        evidence[site, POSITION + 9] = accuracy.is_low
+        evidence[site, POSITION + 10] = not accuracy.is_low and accuracy.spread > 0.003
+        evidence[site, POSITION + 11] = lowest < 0.2 * (prefix + suffix) / charge + 40
+        evidence[site, POSITION + 11 + min(charge, 4)] = 1
+    return evidence, matches, errors
+
+
+_TWIN = np.array([_IONS.index((series, z, -WATER)) for series, z, _ in _IONS[:MAIN_IONS]], np.int32)
+
+
+@leaf
+def peak_strength(peaks: Peaks, target: float) -> float:
+    """How good a peak lies at this m/z, from 0 (none) to 1 (exact and the tallest)."""
+    peak = find_peak(peaks.mz, peaks.bins, peaks.accuracy, target)
+    if peak < 0 or peaks.traits[peak, IS_ISOTOPE]:
+        return 0.0
+    level = 0.35 + 0.65 * peaks.traits[peak, LEVEL]
+    return float(level * closeness(peaks.accuracy, target, peaks.mz[peak]))

@@ -1,0 +1,212 @@
+"""Which charge and mass the peptide has, whatever the file states.
+
+A hypothesis is a charge and a whole number of isotope steps. Its mass is refined from
+complementary fragment pairs, and a small network weighs the hypotheses against each other.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pepladder.chemistry.masses import ISOTOPE_STEP, NOMINAL_SPACING, PROTON, WATER
+from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.jit import kernel, leaf
+from pepladder.kernels.layers import NO_RELU, layer_shapes, normalise_logs, run_stack
+from pepladder.sequencing.graph.evidence import peak_strength
+from pepladder.sequencing.graph.residues import FIRST, INNER, LAST, ResidueTable
+from pepladder.spectra.cleaning import CHARGE, IS_ISOTOPE, LEVEL, SHARE, Peaks
+
+MIN_PRECURSOR_MASS = 200.0
+MAX_PRECURSOR_MASS = 6000.0
+UNKNOWN_CHARGES = (1, 2, 3, 4)  # tried where a file states none
+COARSE_FROM = 0.5  # Da; a looser precursor tolerance does not fix the nominal mass
+
+# The columns of the features.
+_PAIRS = 0  # two columns: support from complementary pairs of charges 1+1 and 1+2
+_TALL_PAIRS = 2
+_PAIR_COUNT = 3
+_UNFRAGMENTED = 4  # the precursor's own peak
+_LESS_WATER = 5
+_LAST_Y_ION = 6
+_LAST_B_ION = 7
+_EVIDENCE = 8  # the columns so far follow once more, relative to the best hypothesis
+_LAST_Y_ION_BUT_ONE = 16
+_ABOVE_MASS = 17  # shares of the spectrum
+_ABOVE_PRECURSOR = 18
+_MULTIPLY_CHARGED = 19
+_ISOTOPES = 20
+_MASS = 21
+_HEAVIEST_PEAK = 22
+_IS_LOW = 23
+_IS_COARSE = 24
+_OFFSET = 25  # from the stated mass
+_OFFSET_SIZE = 26
+_MASS_DEFECT = 27
+_OFFSET_IS_WHOLE = 28
+_STEP = 29  # four columns
+_CHARGE = 33  # five columns
+_FEATURES = 38
+SHAPES = layer_shapes("precursor", _FEATURES, 32, 1)
+
+
+class Precursors(NamedTuple):
+    """One entry for each hypothesis."""
+
+    charge: Ints
+    stated: Masses  # neutral mass by the file, less the isotope steps
+    tolerance: Masses  # how far from `stated` the peptide's mass may be
+    mass: Masses  # refined
+    slack: Masses  # how far from `mass` it is likely to be, at most
+    steps: Ints  # 13C peaks between the peptide and the stated m/z
+    features: Floats
+    log_probability: Masses
+
+
+@kernel
+def weigh_precursors(
+    peaks: Peaks,
+    table: ResidueTable,
+    network: tuple[Floats, ...],
+    precursor_mz: float,
+    charges: Ints,
+    daltons: float,
+    ppm: float,
+) -> Precursors:
+    """`daltons` and `ppm` add up to the tolerance."""
+    most = 12 * len(charges)
+    charge, steps = np.empty(most, np.int32), np.empty(most, np.int32)
+    stated, tolerance, mass, slack = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
+    features = np.zeros((most, _FEATURES), np.float32)
+    count = 0
+    for z in charges:
+        nominal = (precursor_mz - PROTON) * z
+        width = daltons + ppm * 1e-6 * nominal
+        is_coarse = width >= COARSE_FROM
+        for step in range(-5 if is_coarse else 0, 7 if is_coarse else 3):
+            centre = nominal - step * ISOTOPE_STEP
+            reach = width
+            if is_coarse:
+                cluster = (round(nominal / NOMINAL_SPACING) - step) * NOMINAL_SPACING
+                if abs(cluster - nominal) > width + 0.5:
+                    continue
+                centre = (centre + cluster) / 2 if abs(centre - cluster) < 0.3 else cluster
+                reach = 0.3 if peaks.accuracy.is_low else 0.55
+            row = features[count]
+            mass[count], slack[count] = _refine(peaks, centre, reach, z, row)
+            _describe(peaks, table, mass[count], slack[count], z, row)
+            offset = nominal - mass[count]
+            row[_IS_COARSE] = is_coarse
+            row[_OFFSET] = offset / 2
+            row[_OFFSET_SIZE] = min(abs(offset), 1.0)
+            row[_MASS_DEFECT] = math.cos(2 * math.pi * (mass[count] / NOMINAL_SPACING + 0.02))
+            row[_OFFSET_IS_WHOLE] = math.cos(2 * math.pi * offset)
+            row[_STEP + min(max(step + 1, 0), 3)] = 1
+            row[_CHARGE + min(z, 5) - 1] = 1
+            charge[count], steps[count] = z, 0 if is_coarse else step
+            stated[count], tolerance[count] = nominal if is_coarse else centre, width
+            count += 1
+    for column in range(_EVIDENCE):
+        best = 0.0
+        for i in range(count):
+            best = max(best, features[i, column])
+        for i in range(count):
+            features[i, _EVIDENCE + column] = (features[i, column] + 0.05) / (best + 0.05)
+    logits = run_stack(features[:count], network, NO_RELU)
+    log_probability = np.empty(count)
+    for i in range(count):
+        log_probability[i] = logits[i, 0]
+    normalise_logs(log_probability)
+    return Precursors(
+        charge[:count],
+        stated[:count],
+        tolerance[:count],
+        mass[:count],
+        slack[:count],
+        steps[:count],
+        features[:count],
+        log_probability,
+    )
+
+
+@kernel
+def _refine(
+    peaks: Peaks, centre: float, reach: float, charge: int, row: Floats
+) -> tuple[float, float]:
+    """Move `centre`, by at most `reach`, to where complementary pairs agree; note their support."""
+    mz, traits, _, accuracy = peaks
+    spread = 1.2 * (accuracy.spread + accuracy.spread_slope * centre * 0.7)
+    limit = 0.6 if accuracy.is_low else reach + 2 * spread
+    deviations, weights = np.empty(len(mz) * 2), np.empty(len(mz) * 2)
+    partners = np.empty(len(mz) * 2, np.int32)
+    count = 0
+    for z in range(1, max(min(charge, 3), 2)):
+        high = len(mz) - 2
+        for low in range(len(mz) - 1):
+            # Walk the singly charged peaks up, and their partners of charge z down.
+            wanted = (centre - (mz[low] - PROTON)) / z + PROTON
+            while high >= 0 and mz[high] > wanted + limit / z:
+                high -= 1
+            if high < 0 or (z == 1 and high <= low):
+                break
+            if mz[high] < wanted - limit / z or traits[low, IS_ISOTOPE] or traits[high, IS_ISOTOPE]:
+                continue
+            deviations[count] = (mz[high] - wanted) * z
+            weights[count] = (0.1 + traits[low, LEVEL]) * (0.1 + traits[high, LEVEL])
+            partners[count] = z
+            count += 1
+    shift, total = 0.0, 0.0
+    for width in (2 * max(limit, spread), 2 * spread, 1.5 * spread):
+        # The stated mass counts as a pair too, the more so the tighter its tolerance.
+        total, moment = min(2 * (spread / reach) ** 2, 2.0), 0.0
+        for i in range(count):
+            weight = weights[i] / (1 + ((deviations[i] - shift) / width) ** 2) ** 2
+            total += weight
+            moment += weight * deviations[i]
+        shift = min(max(moment / total, -reach), reach)
+    for i in range(count):
+        fit = 1 / (1 + ((deviations[i] - shift) / spread) ** 2)
+        row[_PAIRS + partners[i] - 1] += weights[i] * fit / 2
+        row[_TALL_PAIRS] += weights[i] ** 2 * fit
+        row[_PAIR_COUNT] += fit / 8
+    for column in range(_UNFRAGMENTED):
+        row[column] = math.log1p(row[column])
+    # An ion trap measures a sum of two masses worse than the clustering of masses predicts it.
+    shift *= 0.3 if accuracy.is_low else 1.0
+    return centre + shift, min(reach, 1.5 * spread / math.sqrt(total))
+
+
+@leaf
+def _describe(
+    peaks: Peaks, table: ResidueTable, mass: float, slack: float, charge: int, row: Floats
+) -> None:
+    mz, traits, _, _ = peaks
+    row[_UNFRAGMENTED] = peak_strength(peaks, mass / charge + PROTON)
+    row[_LESS_WATER] = peak_strength(peaks, (mass - WATER) / charge + PROTON)
+    for residue in range(len(table.mass)):
+        # The last step of a y or b ladder ends at the true mass only.
+        rest = mass - table.mass[residue]
+        if table.prior[FIRST, residue] > -np.inf:
+            row[_LAST_Y_ION] = max(row[_LAST_Y_ION], peak_strength(peaks, rest + PROTON))
+            # Two residues that may both stand inside need be tried in one order only.
+            is_inner = table.prior[INNER, residue] > -np.inf
+            for second in range(residue + 1 if is_inner else len(table.mass)):
+                if table.prior[INNER, second] > -np.inf:
+                    y = peak_strength(peaks, rest - table.mass[second] + PROTON)
+                    if y > row[_LAST_Y_ION_BUT_ONE]:
+                        row[_LAST_Y_ION_BUT_ONE] = y
+        if table.prior[LAST, residue] > -2:
+            row[_LAST_B_ION] = max(row[_LAST_B_ION], peak_strength(peaks, rest - WATER + PROTON))
+    precursor_mz = mass / charge + PROTON
+    for i in range(len(mz) - 1):
+        if mz[i] > mass + 5:
+            row[_ABOVE_MASS] += 5 * traits[i, SHARE]
+        elif mz[i] > precursor_mz + 5:
+            row[_ABOVE_PRECURSOR] += traits[i, SHARE]
+        if traits[i, CHARGE] > 1:
+            row[_MULTIPLY_CHARGED] += 3 * traits[i, SHARE]
+        row[_ISOTOPES] += 3 * traits[i, IS_ISOTOPE] / len(mz)
+    row[_ABOVE_MASS] = min(row[_ABOVE_MASS], 2)
+    row[_MASS] = mass / 2000
+    row[_HEAVIEST_PEAK] = min(mz[len(mz) - 2] / mass, 1.2)
+    row[_IS_LOW] = peaks.accuracy.is_low

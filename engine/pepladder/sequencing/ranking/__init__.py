@@ -1,0 +1,1 @@
+"""From candidate peptides to their order, and the probability that each is right."""

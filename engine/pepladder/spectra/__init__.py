@@ -1,0 +1,1 @@
+"""One spectrum's peaks."""

@@ -1,0 +1,1 @@
+"""Where and in what form things are kept: connections, tables, blobs and uploads."""

@@ -1,0 +1,61 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pepladder
+
+KERNEL = "from pepladder.kernels.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+ANSWER_AND_CACHE_HITS = """
+from pepladder.caller import outer
+from pepladder.kernels.jit import announcing_compilation
+with announcing_compilation():
+    print(outer(), len(outer.stats.cache_hits))
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    """The engine's way to compile, with two kernels of its own."""
+    folder = tmp_path / "pepladder"
+    (folder / "kernels").mkdir(parents=True)
+    (folder / "some" / "new_folder").mkdir(parents=True)
+    (folder / "__init__.py").touch()
+    shutil.copy(Path(pepladder.__file__).parent / "kernels" / "jit.py", folder / "kernels")
+    caller = KERNEL.format("from pepladder.some.new_folder.callee import inner", "outer", "inner()")
+    (folder / "caller.py").write_text(caller)
+    return folder
+
+
+def run(package, value, offset=0, **variables):
+    callee = KERNEL.format("from pepladder.constants import OFFSET", "inner", f"{value} + OFFSET")
+    (package / "some" / "new_folder" / "callee.py").write_text(callee)
+    (package / "constants.py").write_text(f"OFFSET = {offset}")
+    environment = os.environ | {"PYTHONPATH": str(package.parent)} | variables
+    command = [sys.executable, "-c", ANSWER_AND_CACHE_HITS]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+
+
+def test_an_upgrade_of_one_kernel_reaches_the_cached_kernels_that_call_it(package):
+    assert run(package, 1).stdout == "1 0\n"
+    assert run(package, 1).stdout == "1 1\n"
+    assert run(package, 22).stdout == "22 0\n"
+    assert run(package, 22, offset=100).stdout == "122 0\n"
+
+
+def test_a_change_that_no_kernel_can_see_keeps_the_cache(package):
+    run(package, 1)
+    (package / "reader.py").write_text("SIZE = 1")
+    assert run(package, 1).stdout == "1 1\n"
+
+
+def test_with_nowhere_to_write_it_compiles_and_says_how_to_keep_the_result(package):
+    in_the_way = package / "__pycache__"
+    in_the_way.touch()
+    (package / "some" / "new_folder" / "__pycache__").touch()
+    done = run(package, 1, XDG_CACHE_HOME=str(in_the_way), HOME=str(in_the_way), NUMBA_CACHE_DIR="")
+    assert done.stdout == "1 0\n"
+    assert "NUMBA_CACHE_DIR" in done.stderr

@@ -1,0 +1,1 @@
+from tests.engine.files import no_network, read, saved  # noqa: F401

@@ -1,0 +1,82 @@
+"""The compiled networks against plain arithmetic, and against the twins that training fits."""
+
+import numpy as np
+import pytest
+
+from pepladder.chemistry.peptide import Peptide
+from pepladder.kernels.layers import NO_RELU, RELU, add_rows, dense, padded
+from pepladder.runs.instrument import resolve
+from pepladder.sequencing.candidates import graph_search
+from pepladder.sequencing.graph.edges import read_composition
+from pepladder.sequencing.model import shipped_model
+from pepladder.sequencing.pipeline import Pipeline
+from pepladder.sequencing.ranking import confidence, odds
+from pepladder.settings import Settings
+from pepladder.spectra.cleaning import clean
+from pepladder.spectra.simulate import simulate
+from pepladder.training import networks
+
+
+@pytest.mark.parametrize("inputs", [1, 7, 8, 9, 104, 150])
+@pytest.mark.parametrize("outputs", [1, 16, 24, 50, 96, 200])
+def test_a_layer_is_the_sum_in_order_to_the_last_bit(inputs, outputs):
+    rng = np.random.default_rng(0)
+    matrix = rng.normal(size=(inputs + 1, outputs)).astype(np.float32)
+    given = (rng.normal(size=(9, inputs)) * (rng.random((9, inputs)) < 0.6)).astype(np.float32)
+    for rectify, taken in ((NO_RELU, given), (RELU, np.maximum(given, 0))):
+        expected = np.tile(matrix[-1], (9, 1))
+        for column in range(inputs):
+            expected += taken[:, column, None] * matrix[column]
+        found = dense(given, padded(matrix), rectify)
+        assert (found[:, :outputs] == expected).all()
+        assert not found[:, outputs:].any()
+
+
+def test_rows_are_added_up_to_the_first_minus_one():
+    table = padded(np.array([[1], [10], [100]], np.float32))
+    sums = padded(np.full((3, 1), 0.5, np.float32))
+    add_rows(sums, table, np.array([[0, 2, 2], [1, -1, 0], [-1, 1, 1]], np.int32))
+    assert sums[:, 0].tolist() == [201.5, 10.5, 0.5]
+
+
+def close(values):
+    return pytest.approx(values, abs=2e-3, rel=1e-4)
+
+
+@pytest.mark.parametrize("instrument", ["hcd", "cid"])
+def test_training_fits_the_networks_that_sequencing_runs(instrument):
+    weights = shipped_model(instrument).weights
+    pipeline = Pipeline(resolve(Settings(instrument=instrument), ()), weights)
+    spectrum = simulate(Peptide.parse("SAMPLEDPEPTLDEK"))
+    peaks = clean(spectrum, pipeline.accuracy)
+
+    precursors = pipeline.precursors(peaks, spectrum.precursor_mz, [2, 3])
+    logits = networks.precursor_logits(weights, precursors.features)
+    assert precursors.log_probability == close(logits - np.logaddexp.reduce(logits))
+
+    grapher, which = pipeline.grapher, int(logits.argmax())
+    composition = read_composition(peaks, pipeline.table)
+    graph = graph_search.score_graph(grapher, peaks, composition, precursors, which)
+    proposed, evidence = graph_search.all_nodes(grapher, peaks, precursors, which)
+    kept = np.isin(proposed.sites[:, 0], graph.nodes.sites[:, 0])
+    assert graph.outputs == close(networks.node_outputs(weights, evidence)[kept])
+    slack = precursors.slack[which]
+    _, recipe = graph_search.connect(grapher, peaks, composition, graph.nodes, graph.outputs, slack)
+    assert graph.scores == close(networks.edge_scores(weights, composition, graph.outputs, recipe))
+
+    candidates = pipeline.candidates(peaks, precursors)
+    ranked = odds.rank(pipeline.ranker, peaks, precursors, candidates)
+    verdict = networks.rerank(weights, ranked.sheet)
+    assert len(verdict.score) > 1
+    assert ranked.verdict.score == close(verdict.score)
+    assert ranked.verdict.similarity == close(verdict.similarity[:, 0])
+    assert ranked.verdict.cleavage_logit == close(verdict.cleavage_logit)
+
+    peptide, residues = confidence.describe(peaks, ranked, int(ranked.odds.argmax()))
+    logit = float(networks.peptide_logits(weights, peptide)[0])
+    residues[:, -1] = confidence.peptide_input(logit)
+    assessment = pipeline.assess(peaks, precursors, candidates, 1)
+    whole = 1 / (1 + np.exp(-logit))
+    of_residues = np.maximum(1 / (1 + np.exp(-networks.residue_logits(weights, residues))), whole)
+    assert assessment.probability[0] == close(whole)
+    assert assessment.of_residues[0, : len(residues)] == close(of_residues)

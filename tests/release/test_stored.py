@@ -1,0 +1,118 @@
+"""What a release wrote opens whole with today's code. The spectra are simulated."""
+
+import csv
+import io
+import json
+from contextlib import closing
+from types import SimpleNamespace
+
+import pytest
+
+from tests.release.releases import pepladder, python
+from tests.service.cluster import Client, Cluster
+from tests.service.processes import PEPLADDER, is_listening
+from tests.service.runs import write_run
+from tests.shared_data import shared_file
+
+# Training ends in this call. To train in earnest would compile for minutes more.
+WRITE_MODEL = """
+import pathlib, sys
+from pepladder.model import Model, shipped_model
+model = Model.build("hcd", shipped_model("hcd").weights, {"spectra": 1})
+pathlib.Path(sys.argv[1]).write_bytes(model.to_bytes())
+"""
+
+
+@pytest.fixture(scope="module")
+def model(release, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "lab.pepmodel"
+    python("-c", WRITE_MODEL, path, **release.environment)
+    return path
+
+
+@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def upgraded(request, release, model, tmp_path_factory):
+    """Today's service on what the release's left, and what that one answered."""
+    folder = tmp_path_factory.mktemp("upgrade")
+    url = "" if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
+    (folder / "runs").mkdir()
+    run = write_run(folder / "runs" / "run.mgf", 150)
+    with closing(Cluster(folder, url, lease_seconds=30)) as cluster:
+        cluster.broker.start()
+        old = cluster.deployment.to_environment() | release.environment
+        pepladder("migrate", **old)
+        token = pepladder("token", "create", "qtof", **old).split()[0]
+        serve = [*PEPLADDER, "api", "--port", cluster.port]
+        api = cluster.process("old-api", serve, **old).start()
+        worker = cluster.process("old-worker", [*PEPLADDER, "worker", "--workers", 1], **old)
+        worker.start().wait_for_log("is ready")
+        api.wait_until(lambda: is_listening(cluster.port), "the release's API")
+        login = {"PEPLADDER_URL": cluster.url, "PEPLADDER_TOKEN": token}
+        watch = ["watch", run.parent, "--once", "--settle", 0, "-o", folder / "out"]
+        pepladder("model", "add", "lab", model, **old | login)
+        pepladder(*watch, **old | login)
+        client = Client(cluster.url, token)
+        with client.http:
+            job_id = client.submit(run, settings='{"model": "lab", "top": 2, "enzyme": "lysc"}')
+            before = SimpleNamespace(tsv=client.tsv(job_id), answers=answers(client, job_id))
+            cluster.kill_extras()
+            cluster.start()
+            yield SimpleNamespace(
+                client=client, job_id=job_id, before=before, watch=watch, login=login, run=run
+            )
+
+
+def answers(client, job_id):
+    job = f"/v1/jobs/{job_id}"
+    paths = [job, f"{job}/summary", f"{job}/results?limit=20", "/v1/models"]
+    return {path: client.http.get(path).raise_for_status().json() for path in paths}
+
+
+def within(now, then):
+    """`now` without the fields that have been added since."""
+    if isinstance(then, dict):
+        return {name: within(now[name], value) for name, value in then.items()}
+    if isinstance(then, list):
+        return [within(*pair) for pair in zip(now, then, strict=True)]
+    return now
+
+
+def table(tsv):
+    return list(csv.DictReader(io.StringIO(tsv), delimiter="\t"))
+
+
+def test_a_finished_job_keeps_its_rows_settings_and_summary(upgraded):
+    client, job_id, before = upgraded.client, upgraded.job_id, upgraded.before
+    assert len(table(before.tsv)) > 150
+    assert within(table(client.tsv(job_id)), table(before.tsv)) == table(before.tsv)
+    assert within(answers(client, job_id), before.answers) == before.answers
+
+
+def test_its_stored_spectra_are_still_shown(upgraded):
+    response = upgraded.client.http.get(f"/v1/jobs/{upgraded.job_id}/spectra/149")
+    assert response.raise_for_status().json()["mz"]
+
+
+def test_a_registered_model_still_sequences(upgraded):
+    job_id = upgraded.client.submit(upgraded.run, settings='{"model": "lab"}')
+    assert sum(row["status"] == "sequenced" for row in table(upgraded.client.tsv(job_id))) > 140
+
+
+def test_watch_does_not_submit_again_what_its_ledger_holds(upgraded):
+    def jobs():
+        return [job["id"] for job in upgraded.client.http.get("/v1/jobs").json()["jobs"]]
+
+    before = jobs()
+    result = upgraded.watch[-1] / "run.mgf.tsv"
+    written = result.stat().st_mtime_ns
+    pepladder(*upgraded.watch, **upgraded.login)
+    assert (jobs(), result.stat().st_mtime_ns) == (before, written)
+
+
+def test_a_model_keeps_its_recall_on_real_spectra(release, model):
+    command = ["evaluate", shared_file("spectra/hcd-dev.mgf.gz"), "--model", model, "--json"]
+    then, now = (
+        json.loads(pepladder(*command, **environment))["overall"]["peptide_recall"]
+        for environment in (release.environment, {})
+    )
+    assert now >= then - 0.005
