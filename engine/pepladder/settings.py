@@ -13,6 +13,7 @@ from pepladder.errors import SettingsError
 Instrument = Literal["auto", "hcd", "tof", "cid"]
 Enzyme = Literal["trypsin", "lysc", "gluc", "chymotrypsin", "aspn", "none"]
 Method = Literal["auto", "exact", "scored"]
+Effort = Literal["fast", "normal", "thorough"]
 
 MAX_TOP = 50
 MAX_RULES = 20
@@ -41,6 +42,7 @@ class Settings(BaseModel):
     model: str | None = Field(
         None, description="A trained model: its file locally, its registered name in the service."
     )
+    effort: Effort = Field("normal", description="How widely to search: time against recall.")
 
     def __init__(self, /, **values: Any) -> None:
         """Raises SettingsError, which names every bad setting."""
@@ -59,7 +61,7 @@ class Settings(BaseModel):
     def replace(self, **changes: Any) -> Self:
         return type(self)(**(self.model_dump() | changes))
 
-    @field_validator("instrument", "enzyme", "method", mode="before")
+    @field_validator("instrument", "enzyme", "method", "effort", mode="before")
     @classmethod
     def _accept_any_spelling(cls, value: object) -> object:
         """Labs write HCD and Lys-C."""

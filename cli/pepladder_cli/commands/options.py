@@ -130,6 +130,10 @@ def build_settings(
         str | None,
         _option("MODEL", "A model of your own: its file, or its name in the service.", "--model"),
     ] = None,
+    effort: Annotated[
+        str | None,
+        _option("NAME", "fast, normal (default) or thorough: time against recall."),
+    ] = None,
 ) -> "Settings":
     given = {name: value for name, value in locals().items() if value not in (None, [])}
     from pepladder.settings import Settings

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pepladder.settings import Settings
 
 
-@flag_group("settings", build_settings, without=("open_mod", "method", "top"))
+@flag_group("settings", build_settings, without=("open_mod", "method", "top", "effort"))
 def train(
     files: Annotated[list[Path], argument("FILE", readable=False)],
     settings: "Settings",
@@ -65,7 +65,7 @@ def train(
 
     threadpool_limits(1)
     base = load_own_model(settings)
-    settings = settings.replace(open_mod=False, method="auto", top=1)
+    settings = settings.replace(open_mod=False, method="auto", top=1, effort="normal")
     data = own_model.read_training_set(files, settings, base)
     console.print(f"{len(data.examples):,} usable spectra, instrument {data.settings.instrument}")
     for cause, count in data.left_out.most_common():

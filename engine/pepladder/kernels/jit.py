@@ -53,7 +53,7 @@ def _cached(function: Function, options: dict[str, Any]) -> Function:
 
 @cache
 def _sources_digest() -> str:
-    """Of every module that holds kernels, and of those whose constants they may have baked in."""
+    """Of every module with kernels, and of those whose constants or tuples they may bake in."""
     package = Path(__file__).parents[1]
     sources = {
         ".".join(path.relative_to(package).with_suffix("").parts): path.read_bytes()
@@ -66,7 +66,9 @@ def _sources_digest() -> str:
             watched.add(name)
             for module, in_brackets, in_line in _IMPORT.findall(sources[name].decode()):
                 names = re.findall(r"\w+", in_brackets + in_line)
-                waiting += [module, *(f"{module}.{each}".lstrip(".") for each in names)]
+                waiting += [f"{module}.{each}".lstrip(".") for each in names]
+                if any(map(str.isupper, names)) or b"(NamedTuple)" in sources.get(module, b""):
+                    waiting.append(module)
     return hashlib.sha256(b"".join(sources[name] for name in sorted(watched))).hexdigest()
 
 

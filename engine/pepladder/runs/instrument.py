@@ -12,7 +12,7 @@ from pepladder.sequencing.model import Model
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import (
     fragment_accuracy,
-    with_default_tolerances,
+    with_defaults,
 )
 from pepladder.spectra.spectrum import Spectrum
 
@@ -34,7 +34,7 @@ def resolve(settings: Settings, sample: Sequence[Spectrum], model: Model | None 
     instrument: str = settings.instrument
     if instrument == "auto":
         instrument = model.instrument if model else _guess(settings, sample)
-    return with_default_tolerances(settings.replace(instrument=instrument))
+    return with_defaults(settings.replace(instrument=instrument))
 
 
 def _guess(settings: Settings, sample: Sequence[Spectrum]) -> str:

@@ -10,9 +10,7 @@ from pepladder.sequencing.candidates.graph_search import score_graph
 from pepladder.sequencing.candidates.pool import PRECURSOR
 from pepladder.sequencing.explanation import Explanation, explain_graph
 from pepladder.sequencing.graph.edges import read_composition
-from pepladder.sequencing.graph.precursor import (
-    UNKNOWN_CHARGES,
-)
+from pepladder.sequencing.graph.precursor import UNKNOWN_CHARGES
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.pipeline import Pipeline
 from pepladder.sequencing.reporting import Reporter
@@ -25,7 +23,7 @@ from pepladder.sequencing.stages import (
     usable_charges,
 )
 from pepladder.settings import Settings
-from pepladder.spectra.mass_error import with_default_tolerances
+from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.simulate import simulate
 from pepladder.spectra.spectrum import Spectrum
 
@@ -101,7 +99,6 @@ class Sequencer:
 def warm_up() -> None:
     """Load or compile the kernels. Call it before forking."""
     spectrum = simulate(Peptide.parse("SAMPLEDPEPTLDEK"))
+    settings = with_defaults(Settings(instrument="cid"))
     with announcing_compilation():
-        Sequencer(
-            with_default_tolerances(Settings(instrument="cid")), shipped_model("cid")
-        ).sequence(spectrum)
+        Sequencer(settings, shipped_model("cid")).sequence(spectrum)

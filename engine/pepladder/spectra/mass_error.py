@@ -22,8 +22,8 @@ class Accuracy(NamedTuple):
     is_low: bool  # low resolution
 
 
-def with_default_tolerances(settings: Settings) -> Settings:
-    """Those of the settings' instrument, where none are given."""
+def with_defaults(settings: Settings) -> Settings:
+    """Fill in all that is left open. The instrument must be named."""
     return settings.replace(
         fragment_tol=settings.fragment_tol or DEFAULT_FRAGMENT_TOL[settings.instrument],
         precursor_tol=settings.precursor_tol or DEFAULT_PRECURSOR_TOL[settings.instrument],

@@ -23,6 +23,8 @@ class Spectrum:
     is_profile: bool = False  # the file says so; the engine also looks for itself
     analyzer: Analyzer | None = None  # where the file names the one that measured the fragments
     skip_reason: str = ""  # why the reader already knows that it cannot be sequenced
+    # The m/z and charges of any further precursors that the file states.
+    other_precursors: tuple[tuple[float, tuple[int, ...]], ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         """Bytes reach a worker process several times as fast as small arrays do."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.chemistry.alphabet import build_residues
+from pepladder.chemistry.enzymes import cut_of
 from pepladder.chemistry.masses import (
     CARBON_MONOXIDE,
     LETTERS,
@@ -28,14 +29,6 @@ ARGININE, LYSINE, HISTIDINE, METHIONINE, SERINE, THREONINE, PROLINE = map(LETTER
 _PHOSPHO = 79.966331
 _OXYGEN = 15.994915
 
-# The end at which an enzyme leaves its residues, and the residues.
-_ENZYMES = {
-    "trypsin": (LAST, "KR"),
-    "lysc": (LAST, "K"),
-    "gluc": (LAST, "ED"),
-    "chymotrypsin": (LAST, "FYWLM"),
-    "aspn": (FIRST, "D"),
-}
 _SPECIFIC_SHARE = 0.93  # of peptides end as the enzyme would have them
 _MISSED_CLEAVAGE = 0.25  # of an enzyme's residues are left uncut
 _VARIABLE_ODDS = {"oxidised M": 0.5, "residue": 0.08, "terminus": 0.03}
@@ -80,8 +73,9 @@ def residue_table(
 
 def _enzyme_prior(enzyme: str, frequencies: Floats) -> Floats:
     prior = np.tile(frequencies, (3, 1))
-    if enzyme in _ENZYMES:
-        end, letters = _ENZYMES[enzyme]
+    is_after, letters = cut_of(enzyme)
+    if letters:
+        end = LAST if is_after else FIRST
         cut = np.array([letter in letters for letter in LETTERS])
         prior[:, cut] *= _MISSED_CLEAVAGE
         prior[end, cut] *= _SPECIFIC_SHARE / prior[end, cut].sum()
