@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_limits
 
 from bench.accuracy import read_set, recalls
 from pepladder.evaluation.grading import grade_spectra
-from pepladder.runs.instrument import resolve
 from pepladder.sequencing.model import Model
 from pepladder.settings import Settings
+from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.spectrum import Spectrum
 from pepladder.training.own_model import TrainingSet, train
 from pepladder.training.shipped import new_trainer, training_examples
@@ -31,7 +31,7 @@ def main() -> None:
     examples = training_examples(data)
     others = [each for each in examples if not _is_from_source(each.spectrum)]
     labelled = [pair for pair in read_set(data, "hcd-dev") if _is_from_source(pair[0])]
-    settings = resolve(Settings(instrument="hcd"), ())
+    settings = with_defaults(Settings(instrument="hcd"))
 
     def report(name: str, model: Model) -> None:
         grades = grade_spectra(labelled, settings, model)

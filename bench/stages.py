@@ -18,7 +18,7 @@ import numba
 from pepladder.readers.reading import check_file, read_spectra
 from pepladder.results.provenance import RunInfo
 from pepladder.results.writing import export
-from pepladder.runs import instrument
+from pepladder.runs.survey import Sampler, survey
 from pepladder.sequencing import pipeline, reporting, sequencer, stages
 from pepladder.sequencing.candidates import graph_search
 from pepladder.sequencing.model import shipped_model
@@ -126,7 +126,7 @@ def main():
     path = Path(sys.argv[1])
     sequencer.warm_up()
     spectra = list(read_spectra(path))
-    settings = instrument.resolve(Settings(), spectra[: instrument.SAMPLE_SIZE])
+    settings = survey(Settings(), Sampler.of(spectra)).settings
     model = shipped_model(settings.instrument)
     engine = sequencer.Sequencer(settings, model)
     run = RunInfo("", check_file(path), settings, model.digest)

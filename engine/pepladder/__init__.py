@@ -18,11 +18,18 @@ from pepladder.version import __version__
 
 if TYPE_CHECKING:
     from pepladder.results.rows import Row
-    from pepladder.runs.local import sequence
+    from pepladder.results.survey import Survey
+    from pepladder.runs.local import sequence, survey_file
     from pepladder.settings import Settings
 else:
     __getattr__ = lazy_names(
-        __name__, {"runs.local": ("sequence",), "results.rows": ("Row",), "settings": ("Settings",)}
+        __name__,
+        {
+            "runs.local": ("sequence", "survey_file"),
+            "results.rows": ("Row",),
+            "results.survey": ("Survey",),
+            "settings": ("Settings",),
+        },
     )
 
 __all__ = [
@@ -32,7 +39,9 @@ __all__ = [
     "Row",
     "Settings",
     "SettingsError",
+    "Survey",
     "TruncatedInputError",
     "__version__",
     "sequence",
+    "survey_file",
 ]

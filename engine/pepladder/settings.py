@@ -1,20 +1,25 @@
 """The one settings type behind the library, the flags, a TOML file and the API."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from pepladder.chemistry.alphabet import build_residues
+from pepladder.chemistry.enzymes import OWN_ENZYME, spell_enzyme
 from pepladder.chemistry.modifications import ModificationRule
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.errors import SettingsError
 
 Instrument = Literal["auto", "hcd", "tof", "cid"]
-Enzyme = Literal["trypsin", "lysc", "gluc", "chymotrypsin", "aspn", "none"]
+Enzyme = Literal[
+    "auto", "trypsin", "lysc", "argc", "gluc", "chymotrypsin", "elastase", "pepsin",
+    "aspn", "lysn", "thermolysin", "none",
+]  # fmt: skip
 Method = Literal["auto", "exact", "scored"]
 Effort = Literal["fast", "normal", "thorough"]
 
+AUTO_RULES = ("auto",)  # modifications that are left to the survey
 MAX_TOP = 50
 MAX_RULES = 20
 # Daltons at mass 1000. The lower bound keeps the mass array small.
@@ -22,19 +27,21 @@ TOLERANCE_BOUNDS = {"fragment_tol": (0.001, 1.0), "precursor_tol": (0.0005, 5.0)
 
 
 class Settings(BaseModel):
-    """How to sequence. With none given, an ordinary file gives a good result."""
+    """How to sequence. What is left at `auto` or None is worked out from each file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", str_max_length=1000)
 
     instrument: Instrument = Field("auto", description="Picks the model and default tolerances.")
     fragment_tol: str | None = Field(None, description="Such as 20ppm or 0.02Da.")
     precursor_tol: str | None = Field(None, description="Such as 20ppm or 0.02Da.")
-    enzyme: Enzyme = Field("trypsin", description="A prior, never a filter.")
+    enzyme: Enzyme | Annotated[str, Field(pattern=OWN_ENZYME)] = Field(
+        "auto", description="A prior, never a filter. Your own: after:KR or before:DE."
+    )
     fixed_mod: tuple[str, ...] = Field(
-        ("Carbamidomethyl@C",), max_length=MAX_RULES, description="Such as TMT6plex@K, or none."
+        AUTO_RULES, max_length=MAX_RULES, description="Such as TMT6plex@K; or auto, or none."
     )
     variable_mod: tuple[str, ...] = Field(
-        ("Oxidation@M",), max_length=MAX_RULES, description="Such as Phospho@STY, or none."
+        AUTO_RULES, max_length=MAX_RULES, description="Such as Phospho@STY; or auto, or none."
     )
     open_mod: bool = Field(False, description="Also look for one modification of unknown mass.")
     method: Method = Field("auto", description="Which of the solvers run.")
@@ -43,6 +50,7 @@ class Settings(BaseModel):
         None, description="A trained model: its file locally, its registered name in the service."
     )
     effort: Effort = Field("normal", description="How widely to search: time against recall.")
+    recalibrate: bool = Field(True, description="Correct the mass errors that the survey finds.")
 
     def __init__(self, /, **values: Any) -> None:
         """Raises SettingsError, which names every bad setting."""
@@ -53,7 +61,7 @@ class Settings(BaseModel):
             message = "; ".join(f"{name}: {problem}" for name, problem in fields.items())
             raise SettingsError(message, fields) from None
         try:
-            build_residues(self.fixed_mod, self.variable_mod)
+            build_residues(named_rules(self.fixed_mod), named_rules(self.variable_mod))
         except SettingsError as error:
             name = next(iter(error.fields))
             raise SettingsError(f"{name}: {error}", error.fields) from None
@@ -61,11 +69,18 @@ class Settings(BaseModel):
     def replace(self, **changes: Any) -> Self:
         return type(self)(**(self.model_dump() | changes))
 
-    @field_validator("instrument", "enzyme", "method", "effort", mode="before")
+    @field_validator("instrument", "method", "effort", mode="before")
     @classmethod
     def _accept_any_spelling(cls, value: object) -> object:
-        """Labs write HCD and Lys-C."""
+        """Labs write HCD."""
         return value.strip().lower().replace("-", "") if isinstance(value, str) else value
+
+    @field_validator("enzyme", mode="before")
+    @classmethod
+    def _check_enzyme(cls, value: object) -> str:
+        if not isinstance(value, str):
+            raise SettingsError(f"should be a name such as trypsin, not {value!r:.80}")
+        return "auto" if value.strip().lower() == "auto" else spell_enzyme(value)
 
     @field_validator("fragment_tol", "precursor_tol")
     @classmethod
@@ -88,11 +103,16 @@ class Settings(BaseModel):
     @field_validator("fixed_mod", "variable_mod")
     @classmethod
     def _check_rules(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
-        if any(text.strip().lower() == "none" for text in texts):
-            if len(texts) > 1:
-                raise SettingsError("'none' cannot stand beside a modification")
-            return ()
+        for word, rules in (("none", ()), ("auto", AUTO_RULES)):
+            if any(text.strip().lower() == word for text in texts):
+                if len(texts) > 1:
+                    raise SettingsError(f"'{word}' cannot stand beside a modification")
+                return rules
         return tuple(dict.fromkeys(str(ModificationRule.parse(text)) for text in texts))
+
+
+def named_rules(rules: tuple[str, ...]) -> tuple[str, ...]:
+    return () if rules == AUTO_RULES else rules
 
 
 def _explain(error: Mapping[str, Any]) -> str:

@@ -28,7 +28,7 @@ def test_none_clears_a_default():
         ({"fragment_tol": "0.00001Da"}, "fragment_tol", "outside"),
         ({"precursor_tol": "50Da"}, "precursor_tol", "outside"),
         ({"top": 51}, "top", "50"),
-        ({"enzyme": "pepsin"}, "enzyme", "trypsin"),
+        ({"enzyme": "papain"}, "enzyme", "trypsin"),
         ({"tolerance": "1Da"}, "tolerance", "no such setting"),
         ({"variable_mod": "Oxidaton@M"}, "variable_mod", "did you mean Oxidation"),
         ({"variable_mod": "Oxidation"}, "variable_mod", "Oxidation@M"),

@@ -9,7 +9,7 @@ import typer
 
 from pepladder import SettingsError
 from pepladder.results.output import check_output, write_atomically
-from pepladder_cli.commands.options import argument, with_settings
+from pepladder_cli.commands.options import argument, survey_lines, with_settings
 from pepladder_cli.commands.roles import Workers
 
 if TYPE_CHECKING:
@@ -49,14 +49,15 @@ def evaluate(
 
     from pepladder.evaluation.grading import grade_spectra
     from pepladder.readers.labels import labelled_spectra
-    from pepladder.runs import instrument
     from pepladder.runs.local import load_own_model
     from pepladder.runs.pool import available_cores
+    from pepladder.runs.survey import Sampler, survey
+    from pepladder.sequencing.sequencer import warm_up
 
     model = load_own_model(settings)
     labelled, unlabelled = labelled_spectra(file)
-    sample = [spectrum for spectrum, _ in labelled[: instrument.SAMPLE_SIZE]]
-    settings = instrument.resolve(settings, sample, model)
+    warm_up()
+    outcome = survey(settings, Sampler.of(spectrum for spectrum, _ in labelled), model)
     console = Console(stderr=True)
     # Redrawn from here, not from a thread: the pool may fork at any time.
     with Progress(
@@ -65,14 +66,19 @@ def evaluate(
         task = bar.add_task("Sequencing", total=len(labelled))
         grades = grade_spectra(
             labelled,
-            settings,
+            outcome,
             model,
             workers or available_cores(),
             lambda done: bar.update(task, completed=done, refresh=done % 64 == 1),
         )
-    report = {"file": file.name, "unlabelled": unlabelled, "settings": settings.model_dump()}
+    report = {
+        "file": file.name,
+        "unlabelled": unlabelled,
+        "settings": outcome.settings.model_dump(),
+        "survey": {"findings": outcome.findings, "warnings": outcome.warnings},
+    }
     report |= _figures(grades)
-    typer.echo(json.dumps(report, indent=1) if as_json else _as_text(report))
+    typer.echo(json.dumps(report, indent=1) if as_json else _as_text(report, survey_lines(outcome)))
     if plot:
         from pepladder.evaluation import plots
 
@@ -96,7 +102,7 @@ def _figures(grades: Sequence["Grade"]) -> dict[str, Any]:
     }
 
 
-def _as_text(report: dict[str, Any]) -> str:
+def _as_text(report: dict[str, Any], survey: list[str]) -> str:
     def line(name: str, each: dict[str, Any]) -> str:
         shares = (
             each[f"{unit}_{kind}"]
@@ -105,13 +111,12 @@ def _as_text(report: dict[str, Any]) -> str:
         )
         return f"{name:<20}{each['spectra']:>8,}" + "".join(f"{share:>11.3f}" for share in shares)
 
-    settings, overall, errors = report["settings"], report["overall"], report["calibration_error"]
+    overall, errors = report["overall"], report["calibration_error"]
     lines = [
         f"{report['file']}: {overall['spectra']:,} labelled spectra, "
         f"{overall['answered']:,} answered"
         + (f"; {report['unlabelled']:,} have no label" if report["unlabelled"] else ""),
-        f"instrument {settings['instrument']}, fragments {settings['fragment_tol']}, "
-        f"precursor {settings['precursor_tol']}",
+        *survey,
         "",
         f"peptide recall {overall['peptide_recall']:.3f}",
         f"residue recall {overall['residue_recall']:.3f}",

@@ -26,6 +26,7 @@ from pepladder.results.export_formats import (
 from pepladder.results.output import is_stream
 
 if TYPE_CHECKING:
+    from pepladder.results.survey import Survey
     from pepladder.settings import Settings
 
 Command = Callable[..., None]
@@ -96,7 +97,9 @@ def build_settings(
         str | None,
         _option(
             "NAME",
-            "trypsin (default), lysc, gluc, chymotrypsin, aspn or none: a prior, never a filter.",
+            "auto (default), trypsin, lysc, argc, gluc, chymotrypsin, elastase, pepsin, aspn, "
+            "lysn, thermolysin, none, or your own, as in after:KR or before:DE. "
+            "A prior, never a filter.",
         ),
     ] = None,
     fixed_mod: Annotated[
@@ -104,13 +107,15 @@ def build_settings(
         _option(
             "MOD",
             "Such as TMT6plex@N-term, +8.0142@K or none. Repeatable; "
-            "replaces the default, Carbamidomethyl@C.",
+            "name all that you want. Default: auto, from the run.",
         ),
     ] = None,
     variable_mod: Annotated[
         list[str] | None,
         _option(
-            "MOD", "Such as Phospho@STY or none. Repeatable; replaces the default, Oxidation@M."
+            "MOD",
+            "Such as Phospho@STY or none. Repeatable; name all that you want. "
+            "Default: auto, Oxidation@M and what is common in the run.",
         ),
     ] = None,
     open_mod: Annotated[
@@ -134,6 +139,14 @@ def build_settings(
         str | None,
         _option("NAME", "fast, normal (default) or thorough: time against recall."),
     ] = None,
+    recalibrate: Annotated[
+        bool | None,
+        typer.Option(
+            "--recalibrate/--no-recalibrate",
+            help="Correct the run's mass errors (default), or leave the masses as recorded.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> "Settings":
     given = {name: value for name, value in locals().items() if value not in (None, [])}
     from pepladder.settings import Settings
@@ -143,6 +156,10 @@ def build_settings(
 
         given = read_settings_file(settings_file) | given
     return Settings(**given)
+
+
+def survey_lines(survey: "Survey") -> list[str]:
+    return [*survey.findings, *(f"Warning: {line}" for line in survey.warnings)]
 
 
 def describe_choice(given: Mapping[str, Any], resolved: Mapping[str, Any]) -> str:

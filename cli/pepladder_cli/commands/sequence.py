@@ -43,7 +43,7 @@ def sequence(
     from pepladder_cli.commands.sequence_report import Report
 
     run = LocalRun(files, settings, workers or available_cores())
-    report = Report(settings)
+    report = Report()
     with run:
         gc.freeze()
         results = [report.follow(run, file) for file in run.files]

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 
 from rich.console import Console
@@ -12,8 +13,7 @@ from pepladder.results.output import STANDARD_OUTPUT
 from pepladder.results.qvalues import QValues
 from pepladder.results.rows import Row
 from pepladder.runs.local import FileResult, InputFile, LocalRun
-from pepladder.settings import Settings
-from pepladder_cli.commands.options import describe_choice
+from pepladder_cli.commands.options import survey_lines
 
 _REDRAW_SECONDS = 0.1
 _LOG_SECONDS = 30.0  # between progress lines where there is no terminal
@@ -21,16 +21,15 @@ _TABLE_FORMATS = ("tsv", "csv", "json", "jsonl")
 
 
 class Report:
-    def __init__(self, settings: Settings) -> None:
-        self._given = settings.model_dump()
+    def __init__(self) -> None:
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._rows = 0
         self._peptides = 0
 
     def follow(self, run: LocalRun, file: InputFile) -> FileResult:
-        """Sequence one file, showing its settings, its progress and then its summary."""
+        """Sequence one file, showing its survey, its progress and then its summary."""
         is_live = self._console.is_interactive
-        started = shown = time.monotonic()
+        started = shown = surveyed = time.monotonic()
         # Redrawn from here, not from a thread: the pool may fork at any time.
         bar = Progress(
             BarColumn(),
@@ -45,24 +44,34 @@ class Report:
         )
         task = bar.add_task("", total=file.size)
 
-        def show(result: FileResult) -> None:
+        def is_due() -> bool:
             nonlocal shown
-            now = time.monotonic()
-            if not result.bytes_done:
-                choice = describe_choice(self._given, result.info.settings.model_dump())
-                self._say(f"{file.name}: {choice}")
-            elif now - shown >= (_REDRAW_SECONDS if is_live else _LOG_SECONDS):
-                shown = now
-                done = f"{result.spectra:,} spectra, {result.spectra / (now - started):,.0f}/s"
-                bar.update(task, completed=result.bytes_done, description=done, refresh=is_live)
-                if not is_live:
-                    self._say(f"  {result.bytes_done / file.size:.0%}, {done}")
+            if time.monotonic() - shown < (_REDRAW_SECONDS if is_live else _LOG_SECONDS):
+                return False
+            shown = time.monotonic()
+            return True
 
-        if is_live:
-            with bar:
-                result = run.sequence(file, show)
-        else:
-            result = run.sequence(file, show)
+        def draw(done: int, total: int, text: str) -> None:
+            bar.update(task, completed=done, total=total, description=text, refresh=is_live)
+            if not is_live:
+                self._say(f"  {done / total:.0%}, {text}")
+
+        def show_reading(position: int) -> None:
+            if is_due():
+                draw(position, file.size, f"reading {file.name}")
+
+        def show(result: FileResult) -> None:
+            nonlocal surveyed
+            if not result.spectra:
+                self._say(f"{file.name}: " + "\n  ".join(survey_lines(result.survey)))
+                surveyed = time.monotonic()
+                bar.reset(task, total=result.total, description="")
+            elif is_due():
+                rate = result.spectra / (time.monotonic() - surveyed)
+                draw(result.spectra, result.total, f"{result.spectra:,} spectra, {rate:,.0f}/s")
+
+        with bar if is_live else nullcontext():
+            result = run.sequence(file, show, show_reading)
         self._summarise(result, time.monotonic() - started)
         return result
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pepladder.results.output import check_output, write_atomically
-from pepladder_cli.commands.options import argument, build_settings, flag_group
+from pepladder_cli.commands.options import argument, build_settings, flag_group, survey_lines
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
@@ -67,6 +67,8 @@ def train(
     base = load_own_model(settings)
     settings = settings.replace(open_mod=False, method="auto", top=1, effort="normal")
     data = own_model.read_training_set(files, settings, base)
+    for file, outcome in zip(files, data.surveys, strict=True):
+        console.print(f"{file.name}: " + "\n  ".join(survey_lines(outcome)))
     console.print(f"{len(data.examples):,} usable spectra, instrument {data.settings.instrument}")
     for cause, count in data.left_out.most_common():
         console.print(f"  {count:,} left out: {cause}")

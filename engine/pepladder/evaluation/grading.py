@@ -1,16 +1,17 @@
 """Sequence labelled spectra with their labels hidden, and compare."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain
 
 import numpy as np
 
 from pepladder.chemistry.matching import is_whole_match, matching_residues
 from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
-from pepladder.results.rows import Row
+from pepladder.results.rows import Row, by_spectrum
+from pepladder.results.survey import Survey
 from pepladder.runs.pool import Pool
 from pepladder.sequencing.model import Model
 from pepladder.sequencing.sequencer import BATCH_SIZE
@@ -32,27 +33,24 @@ class Grade:
 
 def grade_spectra(
     labelled: Sequence[tuple[Spectrum, Peptide]],
-    settings: Settings,
+    settings: Settings | Survey,
     model: Model | None = None,
     workers: int = 1,
     on_progress: Callable[[int], None] = lambda _: None,
 ) -> list[Grade]:
-    """`settings` are resolved. The engine is handed the spectra alone."""
+    """`settings` are resolved, or a survey. The engine is handed the spectra alone."""
+    survey = settings if isinstance(settings, Survey) else Survey.neutral(settings)
     spectra = [spectrum for spectrum, _ in labelled]
     batches = (spectra[i : i + BATCH_SIZE] for i in range(0, len(spectra), BATCH_SIZE))
-    tolerance = Tolerance.parse(str(settings.fragment_tol))
     grades: list[Grade] = []
     with closing(Pool(workers, model)) as pool:
-        for rows in _by_spectrum(pool.sequence(batches, settings, "")):
-            grades.append(grade(*labelled[len(grades)], rows, tolerance))
+        for rows in chain.from_iterable(map(by_spectrum, pool.sequence(batches, survey, ""))):
+            spectrum, label = labelled[len(grades)]
+            group = survey.group_of(spectrum)
+            tolerance = Tolerance.parse(str(group.settings.fragment_tol))
+            grades.append(grade(group.recalibration.apply(spectrum), label, rows, tolerance))
             on_progress(len(grades))
     return grades
-
-
-def _by_spectrum(batches: Iterator[list[Row]]) -> Iterator[list[Row]]:
-    for batch in batches:
-        starts = [i for i, row in enumerate(batch) if (row.rank or 1) == 1]
-        yield from (batch[start:end] for start, end in pairwise([*starts, len(batch)]))
 
 
 def grade(spectrum: Spectrum, label: Peptide, rows: list[Row], tolerance: Tolerance) -> Grade:

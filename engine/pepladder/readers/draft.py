@@ -71,6 +71,7 @@ class Draft:
     retention_time: float | None = None
     precursor_mz: float | None = None
     charges: list[int] = field(default_factory=list)
+    other_precursors: list[tuple[float, list[int]]] = field(default_factory=list)
     mz: Masses = field(default_factory=lambda: np.empty(0))
     intensity: Masses = field(default_factory=lambda: np.empty(0))
     is_profile: bool = False
@@ -123,7 +124,25 @@ class Draft:
             is_profile=self.is_profile,
             analyzer=self.analyzer,
             skip_reason=self.reason,
+            other_precursors=self._usable_others(precursor_mz, charges),
         )
+
+    def set_precursors(self, stated: list[tuple[float | None, list[int]]]) -> None:
+        """Each one's m/z and charges. One that has no m/z gives way to those that have."""
+        usable = [(mz, charges) for mz, charges in stated if mz and mz > 0]
+        if stated:
+            self.precursor_mz, self.charges = (usable or stated)[0]
+        self.other_precursors = usable[1:]
+
+    def _usable_others(
+        self, precursor_mz: float | None, charges: tuple[int, ...]
+    ) -> tuple[tuple[float, tuple[int, ...]], ...]:
+        others = dict.fromkeys(
+            (mz, tuple(sorted(set(own))))
+            for mz, own in self.other_precursors
+            if all(0 < z <= _LARGEST_CHARGE for z in own)
+        )
+        return tuple(each for each in others if each != (precursor_mz, charges))
 
     def _usable_charges(self) -> tuple[int, ...]:
         charges = tuple(sorted({z for z in self.charges if 0 < z <= _LARGEST_CHARGE}))

@@ -5,6 +5,7 @@ MAX_UNPACKED_BYTES = 200 * 10**9
 MAX_BYTES_PER_SPECTRUM = 256 * 10**6  # from the end of one spectrum to the end of the next
 MAX_MARKUP_PER_SPECTRUM = 2 * 10**6  # XML tags, or lines that are not peaks, in that stretch
 MAX_LINE_LENGTH = 100_000  # characters, in a text format
+MAX_PRECURSORS = 10  # of one spectrum; any further ones are passed over
 MAX_PEAKS = 500_000
 MAX_PEAK_TEXT = 64 * MAX_PEAKS  # characters that one spectrum's peaks may take
 MAX_XML_TAG_LENGTH = 4 * 10**6

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from pepladder.errors import TruncatedInputError
+from pepladder.readers import limits
 from pepladder.readers.draft import NEGATIVE_MODE, Draft, excerpt, number, parse_charges
 from pepladder.readers.source import Source
 from pepladder.readers.text import PeakLines, Piece, pieces
@@ -25,7 +26,11 @@ _KEYS |= {"RTINSECONDS", "RTINMINUTES"}
 # Files joined with cat may run one's last line into the next one's first.
 _MARKER = re.compile(r"(BEGIN|END)[ \t]+IONS[\s\ufeff]*(.*)", re.IGNORECASE)
 _FIRST_NUMBER = re.compile(r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
-_TITLE_SCAN = re.compile(r"\bscans?[=:] ?(\d+)|\.(\d+)\.\2(?:\.\d{0,2})?(?:\.dta|\s|$)", re.I)
+_TITLE_SCAN = re.compile(
+    # run.2478.2478.2, to which pParse adds the precursor's number
+    r"\bscans?[=:] ?(\d+)|\.(\d+)\.\2(?:\.\d{0,2}){0,2}(?:\.dta|\s|$)",
+    re.I,
+)
 _BRUKER_TITLE = re.compile(r"Cmpd \d+, ([+-]?)\w+\(([^)]*)\)(?:.*?[ ,]([\d.]+) ?min)?")
 
 
@@ -36,6 +41,7 @@ class _Block:
         self.line = line
         self.is_begun = is_begun
         self.values: dict[str, str] = {}
+        self.pepmasses: list[str] = []
         self.peaks = PeakLines()
 
     def is_spectrum(self, is_ended: bool) -> bool:
@@ -56,6 +62,8 @@ class _Block:
         else:
             # Distiller numbers the keys of summed scans: RTINSECONDS[0].
             key = key.partition("[")[0].strip().upper().replace("_", "")
+            if key == "PEPMASS" and value.strip() and len(self.pepmasses) < limits.MAX_PRECURSORS:
+                self.pepmasses.append(value.strip())
             if key in _KEYS and not self.values.get(key):
                 self.values[key] = value.strip()
 
@@ -105,8 +113,7 @@ def _draft(block: _Block, inherited: dict[str, str], is_ended: bool) -> Draft:
             draft.note_activation(values[key])
     if any(values.get(key, "").lower().startswith(("neg", "-")) for key in _POLARITY_KEYS):
         draft.skip(NEGATIVE_MODE)
-    _read_precursor(draft, block.values)
-    draft.charges = draft.charges or parse_charges(inherited.get("CHARGE", ""))
+    _read_precursors(draft, block, parse_charges(inherited.get("CHARGE", "")))
     _read_title(draft)
     draft.scan = values.get("SCANS") or values.get("SCAN") or draft.scan
     for key, seconds in (("RTINMINUTES", 60), ("RTINSECONDS", 1)):
@@ -116,16 +123,20 @@ def _draft(block: _Block, inherited: dict[str, str], is_ended: bool) -> Draft:
     return draft
 
 
-def _read_precursor(draft: Draft, values: dict[str, str]) -> None:
-    text = values.get("PEPMASS") or values.get("PRECURSORMZ", "")
-    fields = (text.replace(",", " ") if "." in text else text).split()
-    draft.charges = parse_charges(values.get("CHARGE", "")) + parse_charges(" ".join(fields[2:]))
-    if fields:
-        draft.precursor_mz = number(fields[0])
+def _read_precursors(draft: Draft, block: _Block, inherited_charges: list[int]) -> None:
+    texts = block.pepmasses or [block.values.get("PRECURSORMZ", "")]
+    shared = parse_charges(block.values.get("CHARGE", ""))
+    stated: list[tuple[float | None, list[int]]] = []
+    for text in texts:
+        fields = (text.replace(",", " ") if "." in text else text).split()
+        own = parse_charges(" ".join(fields[2:]))
         # 1,234.5 would otherwise be read as an m/z of 1.
-        if draft.precursor_mz is None or re.match(r"\d{1,2}[,.]\d{3}[,.]\d", text):
-            draft.precursor_mz = None
-            draft.skip(f"no precursor: PEPMASS is {excerpt(text)}")
+        is_plain = fields and not re.match(r"\d{1,2}[,.]\d{3}[,.]\d", text)
+        charges = own if own and len(texts) > 1 else shared + own or inherited_charges
+        stated.append((number(fields[0]) if is_plain else None, charges))
+    draft.set_precursors(stated)
+    if texts[0] and draft.precursor_mz is None:
+        draft.skip(f"no precursor: PEPMASS is {excerpt(texts[0])}")
 
 
 def _read_title(draft: Draft) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pepladder.chemistry.masses import PROTON, mass_to_mz
 from pepladder.errors import TruncatedInputError
+from pepladder.readers import limits
 from pepladder.readers.draft import Draft, number, parse_charges
 from pepladder.readers.source import Source
 from pepladder.readers.text import PeakLines, Piece, pieces
@@ -13,6 +14,7 @@ _ANALYZERS: dict[str, Analyzer] = {"FTMS": "orbitrap", "ITMS": "ion trap", "TOF"
 _MAX_Z_LINES = 100
 # In m/z: a Z line further than this from the S line is not a refinement of it.
 _MAX_REFINEMENT = 2.5
+_SAME = 0.05  # and one closer than this differs only by rounding
 
 
 class _Scan:
@@ -47,8 +49,14 @@ class _Scan:
             self._draft.note_filter(value)
 
     def finish(self) -> Draft:
-        self._draft.charges = [z for text, _ in self._z_lines for z in parse_charges(text)]
-        self._draft.precursor_mz = self._precursor_mz()
+        precursor_mz = self._precursor_mz()
+        # Bullseye and others give a Z line to each peptide in the window.
+        charges: dict[float | None, list[int]] = {precursor_mz: []}
+        for charge_text, mass_text in self._z_lines:
+            own, mz = parse_charges(charge_text), _offered_mz(charge_text, mass_text)
+            is_another = mz and precursor_mz and _SAME < abs(mz - precursor_mz) < _MAX_REFINEMENT
+            charges.setdefault(mz if is_another else precursor_mz, []).extend(own)
+        self._draft.set_precursors(list(charges.items())[: limits.MAX_PRECURSORS])
         self.peaks.fill(self._draft)
         return self._draft
 
@@ -56,15 +64,20 @@ class _Scan:
         """S has the isolated m/z, often rounded; a Z line may have the monoisotopic mass."""
         stated = number(self._stated_mz)
         offers = [
-            (round(mass_to_mz(mass - PROTON, charges[0]), 6), _decimals(mass_text))
+            (mz, _decimals(mass_text))
             for charge_text, mass_text in self._z_lines
-            if (charges := parse_charges(charge_text)) and (mass := number(mass_text))
+            if (mz := _offered_mz(charge_text, mass_text))
         ]
         if not offers or not stated:
             return offers[0][0] if offers else stated
         offered, decimals = min(offers, key=lambda offer: abs(offer[0] - stated))
-        is_better = decimals > _decimals(self._stated_mz) or abs(offered - stated) > 0.05
+        is_better = decimals > _decimals(self._stated_mz) or abs(offered - stated) > _SAME
         return offered if is_better and abs(offered - stated) < _MAX_REFINEMENT else stated
+
+
+def _offered_mz(charge_text: str, mass_text: str) -> float | None:
+    charges, mass = parse_charges(charge_text), number(mass_text)
+    return round(mass_to_mz(mass - PROTON, charges[0]), 6) if charges and mass else None
 
 
 def _decimals(text: str) -> int:

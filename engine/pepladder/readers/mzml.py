@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from pepladder.errors import InputError
 from pepladder.readers import limits
@@ -55,6 +56,26 @@ _SECONDS_PER_UNIT = {
 _SCAN_NUMBER = re.compile(r"\b(?:scan|scanId|spectrum)=(\d+)|^(\d+)$")
 
 
+@dataclass(slots=True)
+class _SelectedIon:
+    mz: str = ""
+    charges: list[int] = field(default_factory=list)
+    possible_charges: list[int] = field(default_factory=list)
+
+    def add(self, accession: str, value: str) -> None:
+        if accession in _SELECTED_MZ:
+            self.mz = self.mz or value.strip()
+        else:
+            (self.charges if accession == _CHARGE else self.possible_charges).extend(
+                parse_charges(value)
+            )
+
+    def stated(self, window_centre: float | None) -> tuple[float | None, list[int]]:
+        # Some writers put the intensity after the m/z, as in an MGF.
+        mz = number(self.mz.split()[0]) if self.mz else window_centre
+        return mz, self.charges or self.possible_charges
+
+
 class _Entry:
     """One spectrum element, whatever its level."""
 
@@ -62,8 +83,8 @@ class _Entry:
         self.attributes = attributes
         self.draft = Draft(spectrum_id=attributes.get("id", ""))
         self.terms: Terms = {}  # the first of each, so the first precursor and scan count
-        self.possible_charges: list[int] = []
         self.configuration: str | None = None
+        self.ions = [_SelectedIon()]
         self.selected_ions = 0
         self.has_precursor = False
 
@@ -124,6 +145,8 @@ class _MzmlReader(XmlReader):
             entry.terms.setdefault(_FILTER_STRING, attributes)  # as older OpenMS wrote it
         elif tag == "selectedIon":
             entry.selected_ions += 1
+            if 1 < entry.selected_ions <= limits.MAX_PRECURSORS:
+                entry.ions.append(_SelectedIon())
 
     def end(self, tag: str) -> None:
         if tag == "cvParam":
@@ -150,12 +173,9 @@ class _MzmlReader(XmlReader):
             self._count_kept()
             if self._array is not None:
                 self._array[accession] = term
-            elif accession in (_CHARGE, _POSSIBLE_CHARGE):
-                if entry.selected_ions <= 1:
-                    charges = (
-                        entry.draft.charges if accession == _CHARGE else entry.possible_charges
-                    )
-                    charges += parse_charges(term.get("value", ""))
+            elif accession in (_CHARGE, _POSSIBLE_CHARGE, *_SELECTED_MZ):
+                if entry.selected_ions <= limits.MAX_PRECURSORS:
+                    entry.ions[-1].add(accession, term.get("value", ""))
             else:
                 entry.terms.setdefault(accession, term)
         elif self._group is not None:
@@ -188,11 +208,12 @@ class _MzmlReader(XmlReader):
         draft.retention_time = _seconds(terms)
         draft.is_profile = _PROFILE in terms
         draft.analyzer = self._analyzers.get(entry.configuration or self._configuration)
-        draft.charges = draft.charges or entry.possible_charges
         draft.window_centre = number(entry.value(_WINDOW_TARGET))
         draft.window_width = _window_width(entry)
-        selected = entry.value(*_SELECTED_MZ)
-        draft.precursor_mz = number(selected) if selected else draft.window_centre
+        first, *others = entry.ions
+        draft.set_precursors(
+            [first.stated(draft.window_centre), *(ion.stated(None) for ion in others)]
+        )
         draft.note_filter(entry.value(_FILTER_STRING))
         if _NEGATIVE_SCAN in terms:
             draft.skip(NEGATIVE_MODE)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pepladder.readers import limits
 from pepladder.readers.draft import NEGATIVE_MODE, Draft, SpectrumFault, number, parse_charges
 from pepladder.readers.source import Source
 from pepladder.readers.xml_stream import Attributes, XmlReader, unpack
@@ -28,7 +29,8 @@ class _MzxmlReader(XmlReader):
         super().__init__(source)
         self._draft: Draft | None = None
         self._peaks: Attributes = {}
-        self._has_precursor = False
+        self._precursors: list[tuple[float | None, list[int]]] = []
+        self._charges: list[int] = []  # of the precursor being read
         self._instrument: str | None = None
         self._analyzers: dict[str | None, Analyzer] = {}
 
@@ -36,7 +38,7 @@ class _MzxmlReader(XmlReader):
         if tag == "scan":
             self._end_scan()  # a scan's own peaks come before the scans nested in it
             if number(attributes.get("msLevel")) == 2:
-                self._draft, self._has_precursor = self._describe(attributes), False
+                self._draft, self._precursors = self._describe(attributes), []
         elif tag == "msInstrument":
             self._instrument = attributes.get("msInstrumentID") or attributes.get("id")
         elif tag == "msMassAnalyzer":
@@ -46,12 +48,10 @@ class _MzxmlReader(XmlReader):
                 self._analyzers[self._instrument] = kind
         elif self._draft and tag == "precursorMz":
             self._draft.note_activation(attributes.get("activationMethod", ""))
-            if not self._has_precursor:
+            if not self._precursors:
                 self._draft.window_width = number(attributes.get("windowWideness"))
-                charges = parse_charges(attributes.get("precursorCharge", ""))
-                self._draft.charges = charges or parse_charges(
-                    attributes.get("possibleCharges", "")
-                )
+            stated = parse_charges(attributes.get("precursorCharge", ""))
+            self._charges = stated or parse_charges(attributes.get("possibleCharges", ""))
             self.keep_text()
         elif self._draft and tag == "peaks":
             self._peaks = attributes
@@ -67,9 +67,10 @@ class _MzxmlReader(XmlReader):
                 text = self.take_text()
                 if tag == "peaks":
                     self._read_peaks(self._draft, text)
-                elif not self._has_precursor:
-                    self._draft.precursor_mz = self._draft.window_centre = number(text)
-                    self._has_precursor = True
+                elif len(self._precursors) < limits.MAX_PRECURSORS:
+                    self._precursors.append((number(next(iter(text.split()), "")), self._charges))
+                    self._draft.set_precursors(self._precursors)
+                    self._draft.window_centre = self._draft.precursor_mz
             except SpectrumFault as fault:
                 self._draft.skip(str(fault))
 

@@ -15,6 +15,11 @@ NO_MS2 = (
     "the acquisition method, and that the converter (msconvert) kept MS level 2"
 )
 
+TIMSTOF_COMMAND = (
+    "msconvert run.d --mzML --combineIonMobilitySpectra "
+    '--filter "scanSumming precursorTol=0.05 scanTimeTol=5 ionMobilityTol=0.1"'
+)
+
 _READABLE = "pepladder reads MGF, mzML, mzXML, MS2, DTA and PKL, plain or gzipped"
 _MSCONVERT = "convert it to mzML with ProteoWizard's msconvert"
 _THERMO = f"is a Thermo .raw file; {_MSCONVERT} or with ThermoRawFileParser"

@@ -8,6 +8,7 @@ from urllib.parse import quote
 from pepladder.chemistry.modifications import ModificationRule
 from pepladder.readers.sniff import InputFormat
 from pepladder.results.rows import Row
+from pepladder.results.survey import Survey
 from pepladder.settings import Settings
 from pepladder.version import ENGINE_VERSION, __version__
 
@@ -48,6 +49,7 @@ class RunInfo:
     engine_version: int = ENGINE_VERSION
     version: str = __version__
     uri: str = ""  # of the file, where its place is known
+    survey: Survey | None = None
 
     @property
     def location(self) -> str:
@@ -72,11 +74,17 @@ class RunInfo:
         return [ModificationRule.parse(text) for text in texts]
 
     def record(self) -> dict[str, str]:
-        """Every setting and version, as text."""
+        """Every setting and version, and what the survey said, as text."""
         values = self.settings.model_dump() | {
             "model_digest": self.model_digest,
             "engine_version": self.engine_version,
         }
+        if self.survey:
+            for kind, lines in (
+                ("finding", self.survey.findings),
+                ("warning", self.survey.warnings),
+            ):
+                values |= {f"survey_{kind}_{n}": line for n, line in enumerate(lines, 1)}
         return {name: _text(value) for name, value in values.items() if value not in (None, "")}
 
 

@@ -1,5 +1,6 @@
 """The result row. Its fields are the output columns, in order."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from pepladder.spectra.spectrum import Spectrum
@@ -48,6 +49,16 @@ def skipped_row(spectrum: Spectrum, file: str, reason: str) -> Row:
         "skipped",
         reason,
     )
+
+
+def by_spectrum(rows: Iterable[Row]) -> list[list[Row]]:
+    """Each spectrum's rows, from those of several in a row."""
+    groups: list[list[Row]] = []
+    for row in rows:
+        if (row.rank or 1) == 1:
+            groups.append([])
+        groups[-1].append(row)
+    return groups
 
 
 def reason_cause(reason: str) -> str:

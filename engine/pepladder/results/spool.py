@@ -1,14 +1,16 @@
-"""Rows waiting on disk until their file is finished and their q-values are known."""
+"""What waits on disk until its file is finished: spectra for the survey, rows for q-values."""
 
 import pickle
 from collections.abc import Iterator
 from tempfile import TemporaryFile, gettempdir
+from typing import Generic, TypeVar
 
 from pepladder.errors import PepladderError
-from pepladder.results.rows import Row
+
+Item = TypeVar("Item")
 
 
-class Spool:
+class Spool(Generic[Item]):
     """An unnamed file that only this process can see, so it is gone however the process ends."""
 
     def __init__(self) -> None:
@@ -18,8 +20,8 @@ class Spool:
     def close(self) -> None:
         self._file.close()
 
-    def add(self, rows: list[Row]) -> None:
-        data = pickle.dumps(rows)
+    def add(self, items: list[Item]) -> None:
+        data = pickle.dumps(items)
         data = len(data).to_bytes(8) + data
         self._file.seek(self.end)
         try:
@@ -27,13 +29,13 @@ class Spool:
                 data = data[self._file.write(data) :]
         except OSError as error:
             raise PepladderError(
-                f"cannot keep results in {gettempdir()}: {error.strerror}; "
+                f"cannot keep spectra and results in {gettempdir()}: {error.strerror}; "
                 "set TMPDIR to a folder with more room"
             ) from None
         self.end = self._file.tell()
 
-    def read(self, start: int, end: int) -> Iterator[Row]:
-        """The rows added between two values of `end`."""
+    def read(self, start: int, end: int) -> Iterator[Item]:
+        """The items added between two values of `end`."""
         while start < end:
             self._file.seek(start)
             size = int.from_bytes(self._file.read(8))

@@ -1,25 +1,28 @@
 """Sequence files on this machine, with no server."""
 
-from collections import Counter, deque
+import logging
+from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
-from pepladder.errors import InputError, ModelError, SettingsError
+from pepladder.errors import InputError, ModelError, SettingsError, TruncatedInputError
 from pepladder.readers.reading import FilePath, check_file, read_spectra, take_batch
 from pepladder.readers.sniff import InputFormat
 from pepladder.results.provenance import RunInfo
 from pepladder.results.qvalues import QValues
 from pepladder.results.rows import Row, reason_cause
 from pepladder.results.spool import Spool
-from pepladder.runs import instrument
 from pepladder.runs.pool import Pool
+from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.sequencing.model import Model, shipped_model
-from pepladder.sequencing.sequencer import BATCH_SIZE
+from pepladder.sequencing.sequencer import BATCH_SIZE, warm_up
 from pepladder.settings import Settings
 from pepladder.spectra.spectrum import Spectrum
+
+logger = logging.getLogger("pepladder")
 
 
 def sequence(
@@ -29,10 +32,22 @@ def sequence(
 
     Bad settings and unreadable files are refused by the call itself. A file's rows come once
     all of it is sequenced, because their q-values depend on each other. If a file is cut short,
-    TruncatedInputError is raised after the last row.
+    TruncatedInputError is raised after the last row. Where a file contradicts a setting, the
+    logger `pepladder` gets a warning; the survey's other findings go there as information.
     """
     paths = [files] if isinstance(files, str | PathLike) else files
     return _rows_of(LocalRun(paths, settings or Settings(), workers))
+
+
+def survey_file(file: FilePath, settings: Settings | None = None) -> Survey:
+    """What `sequence` would work out for this file, without sequencing all of it."""
+    settings = settings or Settings()
+    own_model, sampler = load_own_model(settings), Sampler()
+    warm_up()
+    with suppress(TruncatedInputError):
+        for spectrum in read_spectra(file):
+            sampler.add(spectrum)
+    return survey(settings, sampler, own_model)
 
 
 def _rows_of(run: "LocalRun") -> Generator[Row, None, None]:
@@ -40,6 +55,12 @@ def _rows_of(run: "LocalRun") -> Generator[Row, None, None]:
     with run:
         for file in run.files:
             result = run.sequence(file)
+            for level, lines in (
+                (logging.INFO, result.survey.findings),
+                (logging.WARNING, result.survey.warnings),
+            ):
+                for line in lines:
+                    logger.log(level, "%s: %s", file.name, line)
             yield from run.rows(result)
             errors += [result.error] if result.error else []
     if errors:
@@ -59,7 +80,8 @@ class FileResult:
     """What is known of one file, also while it is being sequenced."""
 
     info: RunInfo
-    bytes_done: int = 0
+    survey: Survey
+    total: int  # spectra in the file
     confidences: Counter[float] = field(default_factory=Counter)  # of rank-1 rows
     skipped: Counter[str] = field(default_factory=Counter)  # by cause
     error: InputError | None = None  # what ended the file early
@@ -87,7 +109,7 @@ class LocalRun:
 
     def __enter__(self) -> "LocalRun":
         with ExitStack() as stack:
-            self._spool = stack.enter_context(closing(Spool()))
+            self._spool = stack.enter_context(closing(Spool[Row]()))
             self._pool = stack.enter_context(closing(Pool(self._workers, self._own_model)))
             self._resources = stack.pop_all()
         return self
@@ -96,21 +118,28 @@ class LocalRun:
         self._resources.close()
 
     def sequence(
-        self, file: InputFile, on_progress: Callable[[FileResult], None] = lambda _: None
+        self,
+        file: InputFile,
+        on_progress: Callable[[FileResult], None] = lambda _: None,
+        on_read: Callable[[int], None] = lambda _: None,
     ) -> FileResult:
-        """`on_progress` is first called once the settings are resolved, then after each batch."""
-        positions: deque[int] = deque()  # in the file, of each spectrum that has no rows yet
-        with closing(read_spectra(file.path, file.name, positions.append)) as spectra:
-            sample, error = take_batch(spectra, instrument.SAMPLE_SIZE)
-            result = FileResult(self._describe(file, sample), error=error)
+        """Read, survey, sequence. The spectra wait on disk, as parsing them twice takes longer.
+
+        `on_read` is told the bytes read so far. `on_progress` is first called once the survey is
+        done, then after each batch.
+        """
+        with closing(Spool[list[Spectrum]]()) as waiting:
+            sampler, error = _read(file, waiting, on_read)
+            outcome = survey(self._settings, sampler, self._own_model)
+            result = FileResult(
+                self._describe(file, outcome), outcome, sampler.spectra, error=error
+            )
+            del sampler
             on_progress(result)
             start = self._spool.end
-            batches = _batches(sample, spectra, result)
-            for rows in self._pool.sequence(batches, result.info.settings, file.name):
+            for rows in self._pool.sequence(waiting.read(0, waiting.end), outcome, file.name):
                 self._spool.add(rows)
                 result.count(rows)
-                for _ in range(rows[-1].index - rows[0].index + 1):
-                    result.bytes_done = positions.popleft()
                 on_progress(result)
         result.spooled = start, self._spool.end
         return result
@@ -118,11 +147,10 @@ class LocalRun:
     def rows(self, result: FileResult) -> Iterator[Row]:
         return map(QValues.of(result.confidences).fill, self._spool.read(*result.spooled))
 
-    def _describe(self, file: InputFile, sample: list[Spectrum]) -> RunInfo:
-        resolved = instrument.resolve(self._settings, sample, self._own_model)
-        model = self._own_model or shipped_model(resolved.instrument)
-        uri = file.path.resolve().as_uri()
-        return RunInfo(file.name, file.format, resolved, model.digest, uri=uri)
+    def _describe(self, file: InputFile, outcome: Survey) -> RunInfo:
+        settings, uri = outcome.settings, file.path.resolve().as_uri()
+        model = self._own_model or shipped_model(settings.instrument)
+        return RunInfo(file.name, file.format, settings, model.digest, uri=uri, survey=outcome)
 
 
 def load_own_model(settings: Settings) -> Model | None:
@@ -132,16 +160,19 @@ def load_own_model(settings: Settings) -> Model | None:
         raise ModelError(f"cannot read the model {settings.model}: {error.strerror}") from None
 
 
-def _batches(
-    sample: list[Spectrum], rest: Iterator[Spectrum], result: FileResult
-) -> Iterator[list[Spectrum]]:
-    for start in range(0, len(sample), BATCH_SIZE):
-        yield sample[start : start + BATCH_SIZE]
-    while not result.error:
-        batch, result.error = take_batch(rest, BATCH_SIZE)
-        if not batch:
-            return
-        yield batch
+def _read(
+    file: InputFile, waiting: Spool[list[Spectrum]], on_read: Callable[[int], None]
+) -> tuple[Sampler, InputError | None]:
+    sampler, error = Sampler(), None
+    with closing(read_spectra(file.path, file.name, on_read)) as spectra:
+        while not error:
+            batch, error = take_batch(spectra, BATCH_SIZE)
+            if not batch:
+                break
+            waiting.add([batch])
+            for spectrum in batch:
+                sampler.add(spectrum)
+    return sampler, error
 
 
 def _check_inputs(paths: list[Path]) -> list[InputFile]:

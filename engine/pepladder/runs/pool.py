@@ -6,17 +6,19 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain, islice
 
 from pepladder.errors import PepladderError
-from pepladder.results.rows import Row, skipped_row
-from pepladder.sequencing.model import Model, shipped_model
-from pepladder.sequencing.sequencer import Sequencer, warm_up
-from pepladder.settings import Settings
+from pepladder.results.rows import Row
+from pepladder.results.survey import Survey
+from pepladder.runs.despite_bugs import sequence_despite_bugs as sequence_despite_bugs
+from pepladder.runs.survey import RunSequencer
+from pepladder.sequencing.model import Model
+from pepladder.sequencing.sequencer import warm_up
 from pepladder.spectra.spectrum import Spectrum
 
 _BATCHES_AHEAD = 3  # for each worker
@@ -29,34 +31,12 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def sequence_despite_bugs(
-    sequencer: Sequencer,
-    spectra: list[Spectrum],
-    file: str,
-    on_error: Callable[[Spectrum, Exception], None] = lambda *_: None,
-) -> list[Row]:
-    """A spectrum on which the engine fails is skipped, so that it cannot end a long run."""
-    try:
-        return sequencer.sequence_all(spectra, file)
-    except Exception as error:
-        if len(spectra) == 1:
-            on_error(spectra[0], error)
-            problem = " ".join(f"{type(error).__name__}: {error}".split())[:200]
-            return [skipped_row(spectra[0], file, f"internal error: {problem}")]
-    singly = (sequence_despite_bugs(sequencer, [each], file, on_error) for each in spectra)
-    return list(chain.from_iterable(singly))
-
-
 class _BatchSequencer:
     def __init__(self, own_model: Model | None) -> None:
-        self._own_model = own_model
-        self._sequencer = lru_cache(maxsize=4)(self._build)
+        self._sequencer = lru_cache(maxsize=4)(partial(RunSequencer, own_model=own_model))
 
-    def _build(self, settings: Settings) -> Sequencer:
-        return Sequencer(settings, self._own_model or shipped_model(settings.instrument))
-
-    def __call__(self, spectra: list[Spectrum], settings: Settings, file: str) -> list[Row]:
-        return sequence_despite_bugs(self._sequencer(settings), spectra, file)
+    def __call__(self, spectra: list[Spectrum], survey: Survey, file: str) -> list[Row]:
+        return sequence_despite_bugs(self._sequencer(survey), spectra, file)
 
 
 class Pool:
@@ -74,18 +54,19 @@ class Pool:
             self._executor.shutdown(cancel_futures=True)
 
     def sequence(
-        self, batches: Iterable[list[Spectrum]], settings: Settings, file: str
+        self, batches: Iterable[list[Spectrum]], survey: Survey, file: str
     ) -> Iterator[list[Row]]:
+        survey = Survey(groups=survey.groups)  # the rest need not travel with each batch
         batches = iter(batches)
         first = list(islice(batches, _BATCHES_WORTH_A_POOL if self._workers > 1 else 0))
         if len(first) < _BATCHES_WORTH_A_POOL and not self._executor:
             for batch in chain(first, batches):
-                yield self._here(batch, settings, file)
+                yield self._here(batch, survey, file)
             return
         pending: deque[Future[list[Row]]] = deque()
         try:
             for batch in chain(first, batches):
-                pending.append(self._started().submit(_sequence_in_worker, batch, settings, file))
+                pending.append(self._started().submit(_sequence_in_worker, batch, survey, file))
                 if len(pending) >= _BATCHES_AHEAD * self._workers:
                     yield pending.popleft().result()
             while pending:
@@ -130,5 +111,5 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _sequence_in_worker(spectra: list[Spectrum], settings: Settings, file: str) -> list[Row]:
-    return _in_worker(spectra, settings, file)
+def _sequence_in_worker(spectra: list[Spectrum], survey: Survey, file: str) -> list[Row]:
+    return _in_worker(spectra, survey, file)

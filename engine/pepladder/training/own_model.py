@@ -9,20 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.chemistry.masses import ISOTOPE_STEP, neutral_mass
-from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.errors import InputError
 from pepladder.evaluation.figures import Accuracy, accuracy
 from pepladder.evaluation.grading import grade_spectra
 from pepladder.readers.labels import labelled_spectra
 from pepladder.results.rows import reason_cause
-from pepladder.runs import instrument
+from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.sequencing.candidates.pool import LONGEST_PEPTIDE
 from pepladder.sequencing.graph.precursor import MAX_PRECURSOR_MASS, MIN_PRECURSOR_MASS
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.stages import FEWEST_PEAKS, MAX_CHARGE
 from pepladder.settings import Settings
-from pepladder.spectra.spectrum import Spectrum
 from pepladder.training.examples import Example, admitting_label, is_held_out
 from pepladder.training.fitting import FINE_TUNING_PACE, Track, Trainer, untracked
 from pepladder.version import __version__
@@ -38,6 +36,7 @@ class TrainingSet:
     examples: list[Example]
     settings: Settings  # resolved
     left_out: Counter[str]  # by cause
+    surveys: tuple[Survey, ...] = ()  # one for each file
 
 
 class Trained(NamedTuple):
@@ -49,22 +48,26 @@ class Trained(NamedTuple):
 
 
 def read_training_set(paths: Sequence[Path], settings: Settings, base: Model | None) -> TrainingSet:
-    labelled: list[tuple[Spectrum, Peptide]] = []
+    """Each file is surveyed and recalibrated by itself. The largest one names the instrument."""
     left_out: Counter[str] = Counter()
+    files = []
     for path in paths:
-        found, unlabelled = labelled_spectra(path)
-        labelled += found
+        labelled, unlabelled = labelled_spectra(path)
         left_out += Counter({"no label": unlabelled})
-    sample = [spectrum for spectrum, _ in labelled[: instrument.SAMPLE_SIZE]]
-    settings = instrument.resolve(settings, sample, base)
+        files.append((labelled, survey(settings, Sampler.of(each for each, _ in labelled), base)))
+    main = max(files, key=lambda file: len(file[0]))[1].settings
     examples = []
-    for spectrum, peptide in labelled:
-        example = Example(spectrum, peptide, settings)
-        if fault := _fault(example):
-            left_out[fault] += 1
-        else:
-            examples.append(example)
-    return TrainingSet(examples, settings, left_out)
+    for labelled, outcome in files:
+        for spectrum, peptide in labelled:
+            group = outcome.group_of(spectrum)
+            example = Example(group.recalibration.apply(spectrum), peptide, group.settings)
+            if (group.settings.instrument == "cid") != (main.instrument == "cid"):
+                left_out["measured in another kind of analyser"] += 1
+            elif fault := _fault(example):
+                left_out[fault] += 1
+            else:
+                examples.append(example)
+    return TrainingSet(examples, main, left_out, tuple(outcome for _, outcome in files))
 
 
 def _fault(example: Example) -> str:

@@ -138,8 +138,9 @@ def test_progress_runs_up_to_the_size_on_disk(saved):
 
 def test_reading_and_writing_load_neither_numba_nor_psims():
     script = (
-        "import sys, pepladder; from pepladder import formats; assert 'numpy' not in sys.modules;"
-        "formats.read_spectra, formats.export, pepladder.Settings(), pepladder.Row;"
+        "import sys, pepladder; assert 'numpy' not in sys.modules;"
+        "import pepladder.readers.reading, pepladder.results.writing;"
+        "pepladder.Settings(), pepladder.Row, pepladder.Survey;"
         "assert not {'numba', 'psims'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -6,6 +6,7 @@ from pepladder.results.provenance import RunInfo
 from pepladder.results.rows import Row
 from pepladder.results.writing import export
 from pepladder.settings import Settings
+from pepladder.spectra.mass_error import with_defaults
 
 PEPTIDOFORMS = [
     "GASPVTCLNDQKEMHFRYW",
@@ -18,11 +19,13 @@ PEPTIDOFORMS = [
 ]
 TITLES = ["=1+1", 'a\tb, "c"', "Café <&> μ", "", '"quoted', "same", "same"]
 
-SETTINGS = Settings(
-    instrument="hcd",
-    fragment_tol="0.02Da",
-    precursor_tol="20ppm",
-    variable_mod=("Oxidation@M", "+79.9663@ST", "Acetyl@N-term", "Gln->pyro-Glu@N-term:Q"),
+SETTINGS = with_defaults(
+    Settings(
+        instrument="hcd",
+        fragment_tol="0.02Da",
+        precursor_tol="20ppm",
+        variable_mod=("Oxidation@M", "+79.9663@ST", "Acetyl@N-term", "Gln->pyro-Glu@N-term:Q"),
+    )
 )
 RUNS = [
     RunInfo("a run, é.mgf", "mgf", SETTINGS, "0123456789abcdef"),

@@ -9,8 +9,10 @@ import pytest
 import pepladder
 from pepladder.readers.reading import read_spectra
 from pepladder.results.qvalues import QValues
-from pepladder.runs import instrument, pool
+from pepladder.runs import pool
 from pepladder.runs.local import LocalRun
+from pepladder.runs.survey import Sampler, survey
+from pepladder.sequencing.sequencer import Sequencer
 from pepladder.spectra.simulate import write_example
 
 COUNT = 270  # enough for a pool to start
@@ -75,19 +77,19 @@ def test_a_dead_worker_gives_a_clear_error(run, tmp_path):
 def test_the_pool_reads_only_a_few_batches_ahead(run):
     spectra = list(read_spectra(run))
     batches = ([spectrum] for spectrum in spectra)
-    settings = instrument.resolve(pepladder.Settings(), spectra)
+    outcome = survey(pepladder.Settings(), Sampler.of(spectra[:5]))
     with closing(pool.Pool(2, None)) as workers:
-        next(workers.sequence(batches, settings, "run.mgf"))
+        next(workers.sequence(batches, outcome, "run.mgf"))
     assert next(batches)[0].index < 10
 
 
 def test_a_fault_in_the_engine_costs_only_its_spectrum(run, tmp_path, monkeypatch):
-    real = pool.Sequencer.sequence_all
+    real = Sequencer.sequence_all
 
     def failing(self, spectra, file=""):
         return real(self, spectra, file) if all(each.index != 1 for each in spectra) else [][0]
 
-    monkeypatch.setattr(pool.Sequencer, "sequence_all", failing)
+    monkeypatch.setattr(Sequencer, "sequence_all", failing)
     (tmp_path / "a.mgf").write_text(first_spectra(run, 3))
     reasons = [row.reason for row in pepladder.sequence(tmp_path / "a.mgf")]
     assert [reason.startswith("internal error: IndexError") for reason in reasons] == [0, 1, 0]

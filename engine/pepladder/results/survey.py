@@ -1,0 +1,73 @@
+"""What the survey of a run settled. It is stored with a job, so its JSON form is versioned."""
+
+import json
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict
+
+from pepladder.errors import PepladderError
+from pepladder.settings import Settings
+from pepladder.spectra.recalibration import Clock, Recalibration
+from pepladder.spectra.spectrum import Analyzer, Spectrum
+
+FORMAT_VERSION = 1
+
+
+class ScanGroup(BaseModel):
+    """How the scans of one analyser are read."""
+
+    model_config = ConfigDict(frozen=True)
+
+    analyzer: Analyzer | None  # as the file names it
+    settings: Settings  # resolved
+    recalibration: Recalibration = Recalibration()
+
+
+class MassErrorPoint(BaseModel):
+    """One spectrum of the sample: its errors as recorded, and what is taken off them, in ppm."""
+
+    model_config = ConfigDict(frozen=True)
+
+    at: float  # seconds, or the spectrum's index: see Survey.clock
+    fragments: float | None  # the median of its b and y ions; None in an ion trap
+    precursor: float | None  # None where precursors are known only roughly
+    fragments_correction: float
+    precursor_correction: float
+
+
+class Survey(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    version: int = FORMAT_VERSION
+    groups: tuple[ScanGroup, ...]  # the main analyser's first
+    findings: tuple[str, ...] = ()  # plain lines
+    warnings: tuple[str, ...] = ()
+    mass_errors: tuple[MassErrorPoint, ...] = ()  # of the main analyser, in order of `at`
+
+    @classmethod
+    def neutral(cls, resolved: Settings) -> Self:
+        """Every scan is read with these settings and as recorded, as the first release did."""
+        return cls(groups=(ScanGroup(analyzer=None, settings=resolved),))
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        values = json.loads(text)
+        if values.get("version") != FORMAT_VERSION:
+            raise PepladderError("this survey was stored by a later release of pepladder; upgrade")
+        return cls.model_validate(values)
+
+    def to_json(self) -> str:
+        return self.model_dump_json()
+
+    @property
+    def settings(self) -> Settings:
+        """Resolved, for the main analyser."""
+        return self.groups[0].settings
+
+    @property
+    def clock(self) -> Clock:
+        return self.groups[0].recalibration.clock
+
+    def group_of(self, spectrum: Spectrum) -> ScanGroup:
+        own = (group for group in self.groups if group.analyzer == spectrum.analyzer)
+        return next(own, self.groups[0])

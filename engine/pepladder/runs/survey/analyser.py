@@ -1,0 +1,69 @@
+"""Which of the three instruments measured some fragments."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pepladder.runs.survey.steps import Steps
+from pepladder.runs.survey.trials import Bench, trial_settings
+from pepladder.sequencing.model import Model
+from pepladder.spectra.recalibration import Recalibration
+from pepladder.spectra.spectrum import Spectrum
+
+BY_ANALYZER = {"orbitrap": "hcd", "tof": "tof", "ion trap": "cid"}
+
+_ENOUGH_STEPS = 30
+_CLOSE = 0.015  # Da; an ion trap has about a tenth of its steps this close, others over half
+_ORBITRAP_ERROR = 0.0014  # Da; the median error of a step between light ions is below this
+_TRIED = 60  # spectra, where the steps leave it open
+
+
+class Verdict(NamedTuple):
+    instrument: str
+    is_shown: bool  # by the spectra; otherwise it is what was named, or the default
+
+
+def judge_analyser(
+    spectra: Sequence[Spectrum],
+    steps: Steps,
+    named: str | None,
+    stretch: Recalibration,
+    own_model: Model | None,
+) -> Verdict:
+    """`named` is the instrument that the file names. Only evidence overrules it."""
+    close = steps.errors < _CLOSE
+    share = float(close.mean()) if len(close) else 1.0
+    # An Orbitrap is at its best on light ions, where it beats any time-of-flight analyser.
+    light = steps.errors[close & (steps.mz < 600)]
+    is_rough = len(light) >= _ENOUGH_STEPS and np.median(light) > _ORBITRAP_ERROR
+    accurate = named if named in ("hcd", "tof") else "tof" if is_rough else "hcd"
+    is_rounded, is_resolved = _is_rounded(steps), _resolves_close_peaks(spectra)
+    if len(close) >= _ENOUGH_STEPS:
+        if share >= 0.4 and not is_rounded:
+            return Verdict(accurate, True)
+        if (share < 0.2 or is_rounded) and not is_resolved and named in (None, "cid"):
+            return Verdict("cid", True)
+    sharp = Bench(steps.informative(accurate, _TRIED), stretch, own_model)
+    blunt = Bench(sharp.spectra, Recalibration(), own_model)
+    # A wide precursor tolerance for both, as the precursors are not calibrated yet.
+    as_accurate = sharp.run(trial_settings(accurate).replace(precursor_tol="100ppm"))
+    as_trap = blunt.run(trial_settings("cid"))
+    if as_accurate.beats(as_trap, by=0.2):
+        return Verdict(accurate, True)
+    if as_trap.beats(as_accurate, by=1.0 if named else 0.2):
+        return Verdict("cid", True)
+    is_trap = not is_resolved and (share < (0.4 if is_rough else 0.28) or is_rounded)
+    return Verdict(named or ("cid" if is_trap else accurate), False)
+
+
+def _is_rounded(steps: Steps) -> bool:
+    """Masses cut to one decimal agree with some residues by chance."""
+    tenths = steps.mz * 10
+    return len(tenths) > 0 and bool(np.mean(np.abs(tenths - tenths.round()) < 0.01) > 0.9)
+
+
+def _resolves_close_peaks(spectra: Sequence[Spectrum]) -> bool:
+    """An ion trap cannot. It shows in background too, which has no steps."""
+    gaps = np.concatenate([np.empty(0), *(np.diff(spectrum.mz) for spectrum in spectra)])
+    return bool(np.count_nonzero((gaps > 0.002) & (gaps < 0.06)) >= max(5, 0.015 * len(gaps)))

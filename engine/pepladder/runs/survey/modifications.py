@@ -1,0 +1,165 @@
+"""Which labels and modifications a run's peptides carry.
+
+A label is on every peptide, so each is simply tried. The others are all allowed at once; those that
+the readings then use often are put to a trial of their own.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+
+from pepladder.chemistry.masses import RESIDUE_MASSES
+from pepladder.chemistry.modifications import ModificationRule
+from pepladder.errors import SettingsError
+from pepladder.runs.survey.trials import Bench, Reading, Trial
+from pepladder.settings import Settings
+from pepladder.spectra.mass_error import DEFAULT_FIXED, DEFAULT_VARIABLE
+from pepladder.spectra.spectrum import Spectrum
+
+Rules = tuple[str, ...]
+
+_LABELS = ("TMT6plex", "TMTpro", "iTRAQ4plex", "Dimethyl")
+_ITRAQ8_REPORTERS = np.array([113.1073, 114.1107, 115.1078, 116.1111, 117.1145, 118.1115, 119.1148])
+_ON_CYSTEINE = (
+    "Carbamidomethyl@C", "Carboxymethyl@C", "Propionamide@C", "Methylthio@C", "Nethylmaleimide@C",
+)  # fmt: skip
+_HEAVY = (
+    "Label:13C(6)15N(2)@K", "Label:13C(6)15N(4)@R", "Label:13C(6)@K", "Label:13C(6)@R",
+    "Label:2H(4)@K",
+)  # fmt: skip
+_FREQUENT = ("Phospho@STY", "Acetyl@K", "GG@K", "Acetyl@N-term", "Gln->pyro-Glu@N-term:Q", *_HEAVY)
+
+_TRIED_FOR_A_LABEL = 48  # spectra
+_COMMON = 0.06  # of the peptides
+_GAIN = {"hcd": 0.05, "tof": 0.05, "cid": 0.2}  # in peptides read, that a modification must bring
+_FEWEST_CARRIERS = 3
+_SURE_RESIDUE = 0.5
+_SAME_MASS = 0.01
+
+rule_of = cache(ModificationRule.parse)
+
+
+def find_label(bench: Bench, plain: Settings, given: Rules) -> tuple[Rules, bool]:
+    """The fixed rules beyond cysteine's, and whether the spectra show them, or show their absence.
+
+    `given` are the user's, which stand unless something else is plainly better.
+    """
+    few = bench.thinned(_TRIED_FOR_A_LABEL)
+    trials = {
+        rules: few.run(plain.replace(fixed_mod=(*DEFAULT_FIXED, *rules)))
+        for rules in dict.fromkeys([given, (), *map(_on_amines, _LABELS)])
+    }
+    best = max(trials, key=lambda rules: trials[rules].expected)
+    if not trials[best].beats(trials[given], by=1.0):
+        best = given
+    if best == _on_amines("TMTpro") and _has_itraq8_reporters(bench.spectra):
+        best = _on_amines("iTRAQ8plex")  # two thousandths of a dalton lighter
+    return best, best != given
+
+
+def allowing_all(settings: Settings, label: Rules, given: Rules) -> Settings:
+    """With everything variable that is looked for, and the user's `given` too if there is room."""
+    wanted = [each for each in _FREQUENT if not _shares_a_site(each, label)]
+    variable = (*DEFAULT_VARIABLE, *_ON_CYSTEINE, *wanted)
+    with suppress(SettingsError):
+        own = [each for each in given if not covers(variable, each)]
+        return settings.replace(fixed_mod=label, variable_mod=(*variable, *own))
+    with suppress(SettingsError):
+        return settings.replace(fixed_mod=label, variable_mod=variable)
+    return settings.replace(fixed_mod=label)
+
+
+def find_cysteine(readings: Sequence[Reading], is_trap: bool) -> Rules | None:
+    """The rule for what it carries, none if it is free, or None if there is too little to go by."""
+    counts = Counter(form for reading in readings for form in _cysteine_forms(reading))
+    if not counts:
+        return None
+    ((form, count),) = counts.most_common(1)
+    # At an ion trap's resolution, other pairs of residues pass for a cysteine now and then.
+    fewest = _FEWEST_CARRIERS * (3 if is_trap and form != DEFAULT_FIXED else 1)
+    is_clear = count >= fewest and count >= 0.6 * counts.total()
+    return form if is_clear else None
+
+
+def find_frequent(bench: Bench, base: Settings, open_trial: Trial) -> dict[str, float]:
+    """The variable rules worth adding to `base`, with the share of the peptides that carry each."""
+    readings = open_trial.distinct
+    counts = Counter({rule: len(carriers(readings, rule)) for rule in _FREQUENT})
+    found: dict[str, float] = {}
+    before = None
+    for rule, count in counts.most_common():
+        if count < max(_FEWEST_CARRIERS, _COMMON * len(readings)):
+            break
+        before = before or bench.run(base)
+        with suppress(SettingsError):  # the user's own rules have left no room
+            more = base.replace(variable_mod=(*base.variable_mod, rule))
+            if (after := bench.run(more)).beats(before, by=_GAIN[base.instrument]):
+                base, before, found[rule] = more, after, count / len(readings)
+    return found
+
+
+def is_on_all(readings: Sequence[Reading], rule: str) -> bool:
+    """Whether a heavy residue has no light form beside it, so that it can be fixed."""
+    letter = rule_of(rule).letters
+    ends = [each for each in readings if each.row.sequence.endswith(letter)]
+    return rule in _HEAVY and len(carriers(ends, rule)) >= max(0.95 * len(ends), 10)
+
+
+def carriers(readings: Sequence[Reading], text: str) -> list[Reading]:
+    rule = rule_of(text)
+    return [
+        reading
+        for reading in readings
+        if any(
+            residue.letter in (rule.letters or RESIDUE_MASSES)
+            and rule.modification in (residue.n_term if rule.terminus else residue.modifications)
+            for residue in reading.peptide.residues
+        )
+    ]
+
+
+def covers(rules: Iterable[str], text: str) -> bool:
+    """Whether one of the rules puts the same mass on any of the same sites."""
+    mass = rule_of(text).modification.mass
+    same = [each for each in rules if abs(rule_of(each).modification.mass - mass) < _SAME_MASS]
+    return _shares_a_site(text, same)
+
+
+def is_on_cysteine(text: str) -> bool:
+    return rule_of(text).terminus is None and "C" in rule_of(text).letters
+
+
+def _shares_a_site(text: str, rules: Iterable[str]) -> bool:
+    rule = rule_of(text)
+    return any(
+        other.terminus == rule.terminus
+        and set(other.letters or RESIDUE_MASSES) & set(rule.letters or RESIDUE_MASSES)
+        for other in map(rule_of, rules)
+    )
+
+
+def _on_amines(label: str) -> Rules:
+    return f"{label}@N-term", f"{label}@K"
+
+
+def _cysteine_forms(reading: Reading) -> list[Rules]:
+    forms: list[Rules] = []
+    sequence = reading.row.sequence
+    for at, residue in enumerate(reading.peptide.residues):
+        if residue.letter != "C" or reading.row.residue_confidence[at] < _SURE_RESIDUE:
+            continue
+        # C with a G has the mass of carbamidomethyl C, and with an A that of propionamide C.
+        if residue.modifications or not {"G", "A"} & set(sequence[max(at - 1, 0) : at + 2]):
+            forms.append(tuple(f"{each}@C" for each in residue.modifications))
+    return list(dict.fromkeys(forms))
+
+
+def _has_itraq8_reporters(spectra: Sequence[Spectrum]) -> bool:
+    counts = [
+        (np.abs(each.mz[each.mz < 120, None] - _ITRAQ8_REPORTERS) < 0.02).any(axis=0).sum()
+        for each in spectra
+    ]
+    return bool(np.median(counts) >= 3)

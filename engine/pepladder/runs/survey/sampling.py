@@ -1,0 +1,98 @@
+"""A bounded sample of a run's spectra, taken as they stream past."""
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from pepladder.results.rows import reason_cause
+from pepladder.spectra.centroiding import peak_list
+from pepladder.spectra.spectrum import Analyzer, Spectrum
+
+KEPT = 3000  # spectra of each analyser
+_MOST_PEAKS = 600
+_FEWEST_PEAKS = 6
+_MASK = 2**64 - 1
+
+
+class Sampler:
+    """Give `add` every spectrum in file order. The same spectra always give the same sample."""
+
+    def __init__(self) -> None:
+        self.spectra = 0
+        self.skipped: Counter[str] = Counter()  # by cause
+        self.analyzers: Counter[Analyzer | None] = Counter()  # of those not skipped
+        self.slices = 0  # spectra that look like a further mobility slice of the one before
+        self._last: tuple[float | None, float | None] = (None, None)
+        # Heaps of a lot, whether the peaks were listed repeatedly, and the spectrum.
+        self._kept: dict[Analyzer | None, list[tuple[int, bool, Spectrum]]] = defaultdict(list)
+
+    @classmethod
+    def of(cls, spectra: Iterable[Spectrum]) -> Self:
+        sampler = cls()
+        for spectrum in spectra:
+            sampler.add(spectrum)
+        return sampler
+
+    def add(self, spectrum: Spectrum) -> None:
+        self.spectra += 1
+        if spectrum.skip_reason or not spectrum.precursor_mz:
+            self.skipped[reason_cause(spectrum.skip_reason)] += 1
+            return
+        self.analyzers[spectrum.analyzer] += 1
+        self.slices += self._is_slice(spectrum)
+        self._last = spectrum.precursor_mz, spectrum.retention_time
+        if len(spectrum.mz) < _FEWEST_PEAKS:
+            return
+        kept, lot = self._kept[spectrum.analyzer], _lot(self.spectra)
+        if len(kept) < KEPT:
+            heapq.heappush(kept, (lot, _repeats_peaks(spectrum), _reduced(spectrum)))
+        elif lot > kept[0][0]:
+            heapq.heapreplace(kept, (lot, _repeats_peaks(spectrum), _reduced(spectrum)))
+
+    def sample(self, *analyzers: Analyzer | None) -> list[Spectrum]:
+        """In file order, with sorted and centroided peaks."""
+        kept = (each for analyzer in analyzers for _, _, each in self._kept.get(analyzer, ()))
+        return sorted(kept, key=lambda spectrum: spectrum.index)
+
+    @property
+    def share_with_repeated_peaks(self) -> float:
+        flags = [repeats for kept in self._kept.values() for _, repeats, _ in kept]
+        return sum(flags) / max(len(flags), 1)
+
+    def _is_slice(self, spectrum: Spectrum) -> bool:
+        precursor_mz, time = self._last
+        is_same_frame = time is not None and time == spectrum.retention_time
+        is_of_frame = spectrum.spectrum_id.startswith("frame=")
+        return spectrum.precursor_mz == precursor_mz and (is_same_frame or is_of_frame)
+
+
+def _lot(number: int) -> int:
+    """Scrambled, since every nth scan would fall in step with the instrument's cycle.
+
+    No two numbers share a lot.
+    """
+    for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
+        number = number * factor & _MASK
+        number ^= number >> 31
+    return number
+
+
+def _repeats_peaks(spectrum: Spectrum) -> bool:
+    """As when a timsTOF's ions are listed once for each mobility scan."""
+    mz = np.sort(spectrum.mz)
+    return bool(np.count_nonzero(mz[1:] == mz[:-1]) > 0.15 * len(mz))
+
+
+def _reduced(spectrum: Spectrum) -> Spectrum:
+    mz, intensity = peak_list(spectrum)
+    wanted = np.arange(len(mz))
+    if len(mz) > _MOST_PEAKS:
+        wanted = np.sort(np.argsort(-intensity, kind="stable")[:_MOST_PEAKS])
+    heights = np.minimum(intensity[wanted], np.finfo(np.float32).max).astype(np.float32)
+    return replace(
+        spectrum, spectrum_id="", scan="", mz=mz[wanted], intensity=heights, is_profile=False
+    )

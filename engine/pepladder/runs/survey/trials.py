@@ -1,0 +1,89 @@
+"""Sequence the sample under a hypothesis, and compare two hypotheses."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from pepladder.chemistry.peptide import Peptide
+from pepladder.results.rows import Row
+from pepladder.runs.despite_bugs import sequence_despite_bugs
+from pepladder.sequencing.model import Model, shipped_model
+from pepladder.sequencing.sequencer import BATCH_SIZE, Sequencer
+from pepladder.settings import Settings
+from pepladder.spectra.mass_error import with_defaults
+from pepladder.spectra.recalibration import Recalibration
+from pepladder.spectra.spectrum import Spectrum
+
+FEWEST_READINGS = 5  # nothing is concluded from fewer
+# A reading need not be right to serve: with this confidence, most of its residues are.
+_USABLE_CONFIDENCE = 0.2
+
+
+@dataclass(frozen=True)
+class Reading:
+    spectrum: Spectrum  # as recorded
+    row: Row  # of the recalibrated spectrum
+
+    @property
+    def confidence(self) -> float:
+        return self.row.confidence or 0.0
+
+    @cached_property
+    def peptide(self) -> Peptide:
+        return Peptide.parse(self.row.peptidoform)
+
+
+@dataclass(frozen=True)
+class Trial:
+    readings: list[Reading]  # one for each spectrum
+
+    @property
+    def expected(self) -> float:
+        """How many of the readings should be right."""
+        return math.fsum(reading.confidence for reading in self.readings)
+
+    @cached_property
+    def usable(self) -> list[Reading]:
+        return [each for each in self.readings if each.confidence >= _USABLE_CONFIDENCE]
+
+    @cached_property
+    def distinct(self) -> list[Reading]:
+        """The usable ones, so that a peptide that was fragmented many times has one vote."""
+        return list({each.row.peptidoform: each for each in self.usable}.values())
+
+    def beats(self, other: "Trial", by: float) -> bool:
+        """It reads a share `by` more of the same spectra, and not through a few lucky ones."""
+        pairs = zip(self.readings, other.readings, strict=True)
+        chance = math.hypot(*(ours.confidence - theirs.confidence for ours, theirs in pairs))
+        return self.expected - other.expected > max(by * other.expected, 2 * chance, 1.5)
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Some spectra, ready to be tried."""
+
+    spectra: Sequence[Spectrum]
+    recalibration: Recalibration
+    own_model: Model | None
+
+    def thinned(self, most: int) -> "Bench":
+        count = min(most, len(self.spectra))
+        spectra = [self.spectra[i * len(self.spectra) // count] for i in range(count)]
+        return Bench(spectra, self.recalibration, self.own_model)
+
+    def run(self, settings: Settings) -> Trial:
+        model = self.own_model
+        if model is None or model.instrument != settings.instrument:
+            model = shipped_model(settings.instrument)
+        sequencer = Sequencer(settings, model)
+        rows: list[Row] = []
+        for start in range(0, len(self.spectra), BATCH_SIZE):
+            batch = map(self.recalibration.apply, self.spectra[start : start + BATCH_SIZE])
+            rows += sequence_despite_bugs(sequencer, list(batch), "")
+        return Trial([Reading(*pair) for pair in zip(self.spectra, rows, strict=True)])
+
+
+def trial_settings(instrument: str) -> Settings:
+    """Whatever the user's method and effort, a file gets one survey."""
+    return with_defaults(Settings(instrument=instrument, effort="fast"))
