@@ -1,7 +1,9 @@
 import pytest
 
+from pepladder.chemistry.enzymes import cut_of
 from pepladder.errors import SettingsError
 from pepladder.settings import Settings
+from pepladder.spectra.mass_error import with_defaults
 
 
 def test_values_are_spelt_one_way():
@@ -44,3 +46,17 @@ def test_a_bad_setting_is_refused_by_name(given, field, words):
     with pytest.raises(SettingsError, match=field) as refusal:
         Settings(**given)
     assert words in refusal.value.fields[field]
+
+
+def test_what_is_left_open_differs_from_the_defaults_that_a_stored_job_names():
+    assert (Settings().enzyme, Settings().fixed_mod) == ("auto", ("auto",))
+    filled = with_defaults(Settings(instrument="hcd", variable_mod="AUTO"))
+    assert (filled.enzyme, *filled.fixed_mod, *filled.variable_mod) == (
+        "trypsin", "Carbamidomethyl@C", "Oxidation@M",
+    )  # fmt: skip
+    assert Settings(**filled.model_dump()) == filled
+
+
+def test_an_enzyme_of_one_s_own_names_its_side_and_residues():
+    assert cut_of(Settings(enzyme="Before: dei").enzyme) == (False, "DEL")
+    assert cut_of(Settings(enzyme="Arg-C").enzyme) == (True, "R")

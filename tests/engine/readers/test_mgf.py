@@ -139,3 +139,17 @@ def test_etd_in_the_name_of_a_file_or_instrument_skips_nothing(read, line):
 def test_a_label_comes_beside_its_spectrum(saved):
     path = saved(block(PRECURSOR, "SEQ=PEM[+15.9949]K") + block())
     assert [label for _, label in read_labelled(path)] == ["PEM[+15.9949]K", ""]
+
+
+def test_every_pepmass_is_a_precursor_with_its_own_charge(read):
+    lines = "PEPMASS=0", "PEPMASS=400.69 10 2+", "PEPMASS=401.2 90", "PEPMASS=401.2", "CHARGE=3+"
+    (found,) = read(block(*lines))
+    assert (found.precursor_mz, found.charges) == (400.69, (2,))
+    assert found.other_precursors == ((401.2, (3,)),)
+
+
+@pytest.mark.parametrize(
+    "title", ["a.13694.13694.2.0.dta", "a.13694.13694.2.11", "a.13694.13694.2"]
+)
+def test_the_scan_is_taken_from_a_title_with_or_without_a_precursor_number(read, title):
+    assert read(block(f"TITLE={title}", "PEPMASS=400.69"))[0].scan == "13694"

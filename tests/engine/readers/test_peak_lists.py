@@ -53,3 +53,9 @@ def test_a_malformed_line_costs_only_its_spectrum(read, name, line):
 def test_peaks_without_a_precursor_line_get_a_skipped_row(read):
     spectra = read(CLEAN["pkl"] + PEAKS)
     assert spectra[2].skip_reason == "malformed line: line 17 is '147.11 10.0'"
+
+
+def test_z_lines_of_different_peptides_are_different_precursors(read):
+    (found,) = read("S 1 1 400.69\nZ 2 800.3727\nZ 3 1201.5854\n" + PEAKS)
+    assert (found.precursor_mz, found.charges) == (pytest.approx(400.69, abs=1e-3), (2,))
+    assert found.other_precursors == ((pytest.approx(401.2, abs=1e-3), (3,)),)

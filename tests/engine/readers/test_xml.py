@@ -192,3 +192,17 @@ def test_mzxml_offers_its_possible_charges(read):
 )
 def test_mzxml_gives_the_same_reasons(read, parts, reason):
     assert read(mzxml(xml_scan(**parts)))[0].skip_reason.startswith(reason)
+
+
+def test_every_selected_ion_is_a_precursor_even_with_its_intensity_after_it(read):
+    second = "</selectedIon><selectedIon>" + cv(1000744, "401.2\t394") + cv(1000041, 3)
+    (found,) = read(mzml(spectrum(ion=cv(1000744, "400.69 12") + cv(1000041, 2) + second)))
+    assert (found.precursor_mz, found.charges) == (400.69, (2,))
+    assert found.other_precursors == ((401.2, (3,)),)
+
+
+def test_mzxml_may_state_several_precursors_too(read):
+    text = mzxml(xml_scan()).replace(
+        "</precursorMz>", '</precursorMz><precursorMz precursorCharge="3">401.2</precursorMz>'
+    )
+    assert read(text)[0].other_precursors == ((401.2, (3,)),)

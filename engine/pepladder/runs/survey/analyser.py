@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepladder.runs.survey.steps import Steps
+from pepladder.runs.survey.steps import REACH, Steps
 from pepladder.runs.survey.trials import Bench, trial_settings
 from pepladder.sequencing.model import Model
 from pepladder.spectra.recalibration import Recalibration
@@ -34,16 +34,13 @@ def judge_analyser(
     """`named` is the instrument that the file names. Only evidence overrules it."""
     close = steps.errors < _CLOSE
     share = float(close.mean()) if len(close) else 1.0
-    # An Orbitrap is at its best on light ions, where it beats any time-of-flight analyser.
-    light = steps.errors[close & (steps.mz < 600)]
-    is_rough = len(light) >= _ENOUGH_STEPS and np.median(light) > _ORBITRAP_ERROR
+    is_rough = _is_rough(steps)
     accurate = named if named in ("hcd", "tof") else "tof" if is_rough else "hcd"
     is_rounded, is_resolved = _is_rounded(steps), _resolves_close_peaks(spectra)
-    if len(close) >= _ENOUGH_STEPS:
-        if share >= 0.4 and not is_rounded:
-            return Verdict(accurate, True)
-        if (share < 0.2 or is_rounded) and not is_resolved and named in (None, "cid"):
-            return Verdict("cid", True)
+    is_plenty = len(close) >= _ENOUGH_STEPS
+    if is_plenty and share >= 0.4 and not is_rounded:
+        return Verdict(accurate, True)
+    # Enough background makes any analyser's steps look like a trap's, so the richest are tried.
     sharp = Bench(steps.informative(accurate, _TRIED), stretch, own_model)
     blunt = Bench(sharp.spectra, Recalibration(), own_model)
     # A wide precursor tolerance for both, as the precursors are not calibrated yet.
@@ -54,7 +51,19 @@ def judge_analyser(
     if as_trap.beats(as_accurate, by=1.0 if named else 0.2):
         return Verdict("cid", True)
     is_trap = not is_resolved and (share < (0.4 if is_rough else 0.28) or is_rounded)
-    return Verdict(named or ("cid" if is_trap else accurate), False)
+    instrument = named or ("cid" if is_trap else accurate)
+    return Verdict(instrument, instrument == "cid" and is_trap and is_plenty and share < 0.2)
+
+
+def _is_rough(steps: Steps) -> bool:
+    """An Orbitrap is at its best on light ions, where it beats any time-of-flight analyser."""
+    light = steps.errors[steps.mz < 600]
+    by_chance = np.count_nonzero(light > 0.1) / (REACH - 0.1)  # in a dalton
+    exact, close = (
+        np.count_nonzero(light < error) - by_chance * error for error in (_ORBITRAP_ERROR, _CLOSE)
+    )
+    is_plenty = close >= max(_ENOUGH_STEPS, 4 * (by_chance * _CLOSE) ** 0.5)
+    return bool(is_plenty and exact < close / 2)
 
 
 def _is_rounded(steps: Steps) -> bool:

@@ -83,7 +83,7 @@ def _enzyme_warnings(given: Settings, study: Study) -> list[str]:
     if share >= _CONTRADICTED_FIT * found:
         return []
     return [
-        f"Only {share:.0%} of the peptides read fit the enzyme {given.enzyme}. "
+        f"The enzyme {given.enzyme} fits {share:.0%} of the peptides read. "
         f"Use --enzyme {study.enzyme}"
     ]
 

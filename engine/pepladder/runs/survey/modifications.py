@@ -1,7 +1,7 @@
-"""Which labels and modifications a run's peptides carry.
+"""Which modifications a run's peptides carry.
 
-A label is on every peptide, so each is simply tried. The others are all allowed at once; those that
-the readings then use often are put to a trial of their own.
+All that are looked for are allowed at once. Those that the readings then use often are put to a
+trial of their own.
 """
 
 from collections import Counter
@@ -9,20 +9,15 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 
-import numpy as np
-
 from pepladder.chemistry.masses import RESIDUE_MASSES
 from pepladder.chemistry.modifications import ModificationRule
 from pepladder.errors import SettingsError
 from pepladder.runs.survey.trials import Bench, Reading, Trial
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import DEFAULT_FIXED, DEFAULT_VARIABLE
-from pepladder.spectra.spectrum import Spectrum
 
 Rules = tuple[str, ...]
 
-_LABELS = ("TMT6plex", "TMTpro", "iTRAQ4plex", "Dimethyl")
-_ITRAQ8_REPORTERS = np.array([113.1073, 114.1107, 115.1078, 116.1111, 117.1145, 118.1115, 119.1148])
 _ON_CYSTEINE = (
     "Carbamidomethyl@C", "Carboxymethyl@C", "Propionamide@C", "Methylthio@C", "Nethylmaleimide@C",
 )  # fmt: skip
@@ -32,7 +27,6 @@ _HEAVY = (
 )  # fmt: skip
 _FREQUENT = ("Phospho@STY", "Acetyl@K", "GG@K", "Acetyl@N-term", "Gln->pyro-Glu@N-term:Q", *_HEAVY)
 
-_TRIED_FOR_A_LABEL = 48  # spectra
 _COMMON = 0.06  # of the peptides
 _GAIN = {"hcd": 0.05, "tof": 0.05, "cid": 0.2}  # in peptides read, that a modification must bring
 _FEWEST_CARRIERS = 3
@@ -40,24 +34,6 @@ _SURE_RESIDUE = 0.5
 _SAME_MASS = 0.01
 
 rule_of = cache(ModificationRule.parse)
-
-
-def find_label(bench: Bench, plain: Settings, given: Rules) -> tuple[Rules, bool]:
-    """The fixed rules beyond cysteine's, and whether the spectra show them, or show their absence.
-
-    `given` are the user's, which stand unless something else is plainly better.
-    """
-    few = bench.thinned(_TRIED_FOR_A_LABEL)
-    trials = {
-        rules: few.run(plain.replace(fixed_mod=(*DEFAULT_FIXED, *rules)))
-        for rules in dict.fromkeys([given, (), *map(_on_amines, _LABELS)])
-    }
-    best = max(trials, key=lambda rules: trials[rules].expected)
-    if not trials[best].beats(trials[given], by=1.0):
-        best = given
-    if best == _on_amines("TMTpro") and _has_itraq8_reporters(bench.spectra):
-        best = _on_amines("iTRAQ8plex")  # two thousandths of a dalton lighter
-    return best, best != given
 
 
 def allowing_all(settings: Settings, label: Rules, given: Rules) -> Settings:
@@ -141,10 +117,6 @@ def _shares_a_site(text: str, rules: Iterable[str]) -> bool:
     )
 
 
-def _on_amines(label: str) -> Rules:
-    return f"{label}@N-term", f"{label}@K"
-
-
 def _cysteine_forms(reading: Reading) -> list[Rules]:
     forms: list[Rules] = []
     sequence = reading.row.sequence
@@ -155,11 +127,3 @@ def _cysteine_forms(reading: Reading) -> list[Rules]:
         if residue.modifications or not {"G", "A"} & set(sequence[max(at - 1, 0) : at + 2]):
             forms.append(tuple(f"{each}@C" for each in residue.modifications))
     return list(dict.fromkeys(forms))
-
-
-def _has_itraq8_reporters(spectra: Sequence[Spectrum]) -> bool:
-    counts = [
-        (np.abs(each.mz[each.mz < 120, None] - _ITRAQ8_REPORTERS) < 0.02).any(axis=0).sum()
-        for each in spectra
-    ]
-    return bool(np.median(counts) >= 3)

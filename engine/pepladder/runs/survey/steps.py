@@ -16,11 +16,11 @@ from pepladder.spectra.spectrum import Spectrum
 
 _TALLEST = 24  # peaks of a spectrum whose differences are looked at
 _LIGHTEST = 140.0  # reporter and immonium ions lie below, and make no steps
-_REACH = 0.25  # Da; no other residue or common neutral loss lies this near to those below
+REACH = 0.25  # Da; no other residue or common neutral loss lies this near to those below
 _RESIDUES = np.zeros(200)  # by nominal mass
 for _letter in "GASPVTLDEY":
     _RESIDUES[round(RESIDUE_MASSES[_letter])] = RESIDUE_MASSES[_letter]
-_TOLERANCES = {"hcd": 0.006, "tof": 0.02, "cid": _REACH}  # Da, of a true step
+_TOLERANCES = {"hcd": 0.006, "tof": 0.02, "cid": REACH}  # Da, of a true step
 
 
 class Steps:
@@ -37,7 +37,7 @@ class Steps:
         light, heavy = np.triu_indices(_TALLEST, 1)
         gaps = np.nan_to_num(tallest[:, heavy] - tallest[:, light])
         residues = _RESIDUES[np.minimum(gaps.round(), len(_RESIDUES) - 1).astype(np.int16)]
-        self._owner, pair = near = np.nonzero((residues > 0) & (abs(gaps - residues) < _REACH))
+        self._owner, pair = near = np.nonzero((residues > 0) & (abs(gaps - residues) < REACH))
         self.mz = tallest[self._owner, heavy[pair]]
         residues, errors = residues[near], (gaps - residues)[near]
         self.stretch = self._fit_stretch(when, errors, residues)
@@ -49,7 +49,9 @@ class Steps:
         counts = np.bincount(self._owner[is_true], minlength=len(self._spectra))
         if len(counts) <= most:
             return list(self._spectra)
-        rich = np.flatnonzero(counts >= np.sort(counts)[-most] * 0.6)
+        # Half as many again as are wanted, so that no rich stretch of the run takes every place.
+        scrambled = np.arange(len(counts)) * 0.6180339887 % 1
+        rich = np.sort(np.lexsort((scrambled, -counts))[: most * 3 // 2])
         parts = np.array_split(rich, most)
         return [self._spectra[part[counts[part].argmax()]] for part in parts]
 

@@ -17,6 +17,7 @@ from pepladder.runs.survey.calibration import (
     precursor_errors,
 )
 from pepladder.runs.survey.digestion import judge_enzyme
+from pepladder.runs.survey.labelling import TRIED_FIRST, find_label
 from pepladder.runs.survey.modifications import Rules
 from pepladder.runs.survey.steps import Steps
 from pepladder.runs.survey.trials import FEWEST_READINGS, Bench, Reading, trial_settings
@@ -60,14 +61,16 @@ class Study:
         self._given_variable = named_rules(given.variable_mod)
         fixed = named_rules(given.fixed_mod)
         own_label = tuple(each for each in fixed if not modifications.is_on_cysteine(each))
-        self.label, self.is_label_shown = modifications.find_label(
-            self._bench, self._settings.replace(enzyme="none"), own_label
-        )
+        few = replace(self._bench, spectra=steps.informative(self.instrument, TRIED_FIRST))
+        self.label = find_label(few, self._bench, self._settings.replace(enzyme="none"), own_label)
+        self.is_label_shown = self.label != own_label
         own_cysteine = tuple(each for each in fixed if each not in own_label)
         allowing_all = modifications.allowing_all(
             self._settings, self.label, (*own_cysteine, *self._given_variable)
         )
 
+        if len(spectra) < FEWEST_READINGS:
+            self._bench = replace(self._bench, spectra=[])
         # The first pass finds the masses roughly. The second, with those corrected, is believed.
         first = self._bench.run(allowing_all.replace(enzyme="none"))
         self._calibrate(first.usable)

@@ -67,12 +67,9 @@ class Bench:
     recalibration: Recalibration
     own_model: Model | None
 
-    def thinned(self, most: int) -> "Bench":
-        count = min(most, len(self.spectra))
-        spectra = [self.spectra[i * len(self.spectra) // count] for i in range(count)]
-        return Bench(spectra, self.recalibration, self.own_model)
-
     def run(self, settings: Settings) -> Trial:
+        if not self.spectra:
+            return Trial([])
         model = self.own_model
         if model is None or model.instrument != settings.instrument:
             model = shipped_model(settings.instrument)
