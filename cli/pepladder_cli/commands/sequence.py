@@ -30,7 +30,7 @@ def sequence(
 ) -> None:
     """Sequence files on this machine, with no server.
 
-    A FILE is MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
+    A FILE is Thermo .raw, MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
     """
     output = output or STANDARD_OUTPUT
     check_output(output, [*files, Path(settings.model)] if settings.model else files)

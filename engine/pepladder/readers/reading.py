@@ -16,6 +16,7 @@ from pepladder.readers.mzxml import read_mzxml
 from pepladder.readers.peak_lists import read_dta, read_pkl
 from pepladder.readers.sniff import HEAD_BYTES, NO_MS2, InputFormat, sniff, vendor_problem
 from pepladder.readers.source import Source
+from pepladder.readers.thermo import read_thermo
 from pepladder.spectra.spectrum import Spectrum
 
 FilePath = str | PathLike[str]
@@ -27,6 +28,7 @@ _READERS: dict[InputFormat, Callable[[Source], Iterator[Draft]]] = {
     "ms2": read_ms2,
     "dta": read_dta,
     "pkl": read_pkl,
+    "raw": lambda source: mark_tiled_windows(read_thermo(source)),
 }
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 from pepladder.errors import InputError
 from pepladder.readers.source import decode
 
-InputFormat = Literal["mgf", "mzml", "mzxml", "ms2", "dta", "pkl"]
+InputFormat = Literal["mgf", "mzml", "mzxml", "ms2", "dta", "pkl", "raw"]
 
 HEAD_BYTES = 1 << 20
 NO_MS2 = (
@@ -20,13 +20,21 @@ TIMSTOF_COMMAND = (
     '--filter "scanSumming precursorTol=0.05 scanTimeTol=5 ionMobilityTol=0.1"'
 )
 
-_READABLE = "pepladder reads MGF, mzML, mzXML, MS2, DTA and PKL, plain or gzipped"
+CONVERT_THERMO = (
+    "convert it first, with: ThermoRawFileParser -i=run.raw -f=2 "
+    '(or: msconvert run.raw --mzML --filter "peakPicking vendor")'
+)
+
+_THERMO_MAGIC = b"\x01\xa1F\x00i\x00n\x00n"
+_SMALLEST_THERMO_FILE = 4096  # bytes; less than its headers take
+_READABLE = "pepladder reads Thermo .raw, MGF, mzML, mzXML, MS2, DTA and PKL, plain or gzipped"
 _MSCONVERT = "convert it to mzML with ProteoWizard's msconvert"
-_THERMO = f"is a Thermo .raw file; {_MSCONVERT} or with ThermoRawFileParser"
-_BRUKER = f"is part of a Bruker .d folder; {_MSCONVERT} or with tdf2mzml"
+_TIMSTOF = f"if it is from a timsTOF, with: {TIMSTOF_COMMAND}"
+_BRUKER = (
+    f"is part of a Bruker .d folder; convert the folder with tdf2mzml or msconvert; {_TIMSTOF}"
+)
 _SCIEX = f"is a SCIEX .wiff file; {_MSCONVERT} or with SCIEX MS Data Converter"
 _BY_MAGIC = {
-    b"\x01\xa1F\x00i\x00n\x00n": _THERMO,
     b"\x89HDF": f"is an HDF5 file, such as mz5 or mzMLb; {_MSCONVERT}",
     b"PK\x03\x04": f"is a zip archive; unpack it first, and if it holds vendor data, {_MSCONVERT}",
     b"BZh": "is packed with bzip2; unpack it, or pack it with gzip",
@@ -39,8 +47,8 @@ _BY_MAGIC = {
 }
 # These have no signature of their own, so the name counts once the content has said nothing.
 _BY_SUFFIX = {
-    ".raw": f"is a vendor .raw file; {_MSCONVERT} or, if it is Thermo's, with ThermoRawFileParser",
-    ".d": f"is Bruker or Agilent .d data; {_MSCONVERT}",
+    ".raw": f"is vendor .raw data, but not Thermo's; {_MSCONVERT}",
+    ".d": f"is Bruker or Agilent .d data; {_MSCONVERT}; {_TIMSTOF}",
     ".wiff": _SCIEX,
     ".wiff2": _SCIEX,
     ".scan": _SCIEX,
@@ -83,6 +91,13 @@ def sniff(head: bytes, name: str) -> InputFormat:
         raise InputError(
             f"is a tar archive; unpack it first, and if it holds vendor data, {_MSCONVERT}"
         )
+    if head.startswith(_THERMO_MAGIC):
+        if len(head) < _SMALLEST_THERMO_FILE:
+            raise InputError(
+                "is only the start of a Thermo .raw file, which not even ThermoRawFileParser "
+                "could read; check that the acquisition and the copy finished"
+            )
+        return "raw"
     for magic, problem in _BY_MAGIC.items():
         if head.startswith(magic):
             raise InputError(problem)

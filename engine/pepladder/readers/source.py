@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from io import BufferedReader
 from itertools import chain
+from pathlib import Path
 from typing import NamedTuple
 
 from pepladder.errors import InputError, TruncatedInputError
@@ -45,6 +46,8 @@ class Source:
     """Read once, from start to end."""
 
     def __init__(self, file: BufferedReader) -> None:
+        self.path = Path(file.name)
+        self.is_packed = file.peek(2).startswith(_GZIP_MAGIC)
         self.position = 0  # on disk, of the text handed over so far
         self._file = file
         self._unpacked = 0
@@ -82,14 +85,19 @@ class Source:
     def text(self) -> Iterator[str]:
         return _decoded(self._consume(), _encoding(self.head(_BLOCK_BYTES)))
 
+    def unpacked(self) -> Iterator[bytes]:
+        """For a binary format, in which no spectrum's end can be seen."""
+        for data in self._consume():
+            self.spectrum_ended()
+            yield data
+
     def _consume(self) -> Iterator[bytes]:
         for block in self._blocks:
             self.position = block.position
             yield block.data
 
     def _read_blocks(self) -> Iterator[_Block]:
-        is_packed = self._file.peek(2).startswith(_GZIP_MAGIC)
-        stream = gzip.GzipFile(fileobj=self._file) if is_packed else self._file
+        stream = gzip.GzipFile(fileobj=self._file) if self.is_packed else self._file
         try:
             # read1, because read would throw away what it had when the stream breaks off.
             while block := stream.read1(_BLOCK_BYTES):

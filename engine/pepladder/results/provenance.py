@@ -35,6 +35,7 @@ _TERMS: dict[InputFormat, tuple[Term, Term]] = {
     "ms2": (Term("MS:1001466", "MS2 format"), _BY_POSITION),
     "dta": (Term("MS:1000613", "DTA format"), _BY_POSITION),
     "pkl": (Term("MS:1000565", "Micromass PKL format"), _BY_POSITION),
+    "raw": (Term("MS:1000563", "Thermo RAW format"), Term("MS:1000768", "Thermo nativeID format")),
 }
 
 
