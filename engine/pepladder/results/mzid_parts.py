@@ -141,11 +141,21 @@ def evidence(number: int) -> str:
 
 def peptide_entry(peptide: Peptide, number: int) -> str:
     modifications = (
-        _tag("Modification", _modification_term(each), location=at, monoisotopicMassDelta=each.mass)
+        _tag(
+            "Modification",
+            _modification_term(each),
+            location=at,
+            monoisotopicMassDelta=_delta(each, at),
+        )
         for at, each in located_modifications(peptide)
     )
     sequence = f"<PeptideSequence>{peptide.sequence}</PeptideSequence>\n"
     return _tag("Peptide", sequence, *modifications, id=f"peptide_{number}")
+
+
+def _delta(modification: Modification, at: int) -> str:
+    """OpenMS takes a mass with no sign for the whole residue's, but signs the N-terminus's."""
+    return f"{modification.mass:+}" if at else f"{modification.mass}"
 
 
 def _modification_term(modification: Modification) -> str:
@@ -162,7 +172,8 @@ def item(row: Row, peptide: Peptide, number: int, peptide_number: int) -> str:
         _tag("PeptideEvidenceRef", peptideEvidence_ref=f"evidence_{peptide_number}"),
         _cv(PROBABILITY, row.confidence),
         _cv(_SCORE, row.confidence),
-        _cv(Q_VALUE, row.q_value) if row.q_value is not None else "",
+        # OpenMS drops a candidate that has no q-value. No cut-off under 1 keeps a lower rank.
+        _cv(Q_VALUE, 1.0 if row.q_value is None else row.q_value),
         *(_user(f"pepladder:{name}", each) for name, each in own.items() if each not in (None, "")),
         id=f"item_{number}",
         peptide_ref=f"peptide_{peptide_number}",

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from pepladder.chemistry.modifications import Modification, ModificationRule
-from pepladder.chemistry.peptide import Peptide
+from pepladder.chemistry.peptide import Peptide, Residue
 from pepladder.results.cells import (
     UNMAPPED_COLUMNS,
     calculated_mz,
@@ -21,7 +21,9 @@ _NO_MODIFICATIONS = {
     "fixed_mod": Term("MS:1002453", "No fixed modifications searched"),
     "variable_mod": Term("MS:1002454", "No variable modifications searched"),
 }
-_OWN_COLUMNS = ("rank", *UNMAPPED_COLUMNS)
+_OWN_COLUMNS = ("rank", *UNMAPPED_COLUMNS, "peptidoform")
+# PDV throws on most other names, but takes any mass.
+_NAMES_FOR_PDV = {"C": "Carbamidomethyl", "M": "Oxidation"}
 _COLUMNS = (
     "sequence",
     "PSM_ID",
@@ -64,7 +66,7 @@ def write_mztab(rows: Iterable[Row], runs: Sequence[RunInfo]) -> Iterator[str]:
             *(row.confidence, row.q_value, _modifications(peptide), row.retention_time),
             *(row.charge, row.precursor_mz, calculated_mz(row, peptide)),
             *(f"ms_run[{number}]:{run.native_id(row)}", None, None, None, None),
-            *(joined(row.residue_confidence), row.peptidoform),
+            *(joined(row.residue_confidence), _with_masses(peptide)),
             _free_text(row.spectrum_id),
             _free_text(row.scan),
             *own,
@@ -107,6 +109,17 @@ def _searched_modifications(
         yield f"{key}[{number}]", f"[{accession.partition(':')[0]}, {accession}, {name}, ]"
         yield f"{key}[{number}]-site", site
         yield f"{key}[{number}]-position", f"Any {rule.terminus}" if rule.terminus else "Anywhere"
+
+
+def _with_masses(peptide: Peptide) -> str:
+    def bare(group: tuple[Modification, ...], kept: str = "") -> tuple[Modification, ...]:
+        return tuple(each if each.name == kept else Modification(each.mass) for each in group)
+
+    spelt = []
+    for each in peptide.residues:
+        own = bare(each.modifications, _NAMES_FOR_PDV.get(each.letter, ""))
+        spelt.append(str(Residue(each.letter, own, bare(each.n_term), bare(each.c_term))))
+    return "".join(spelt)
 
 
 def _modifications(peptide: Peptide) -> str:

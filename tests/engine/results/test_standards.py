@@ -2,7 +2,11 @@
 
 import gzip
 import io
+import os
 import re
+import shutil
+import subprocess
+from dataclasses import replace
 from importlib.resources import files
 
 import pytest
@@ -15,8 +19,18 @@ from pyteomics import mztab, proforma
 import pepladder
 from pepladder.chemistry.peptide import Peptide
 from pepladder.results import mzid
+from pepladder.results.survey import Survey
+from pepladder.results.writing import export
 from pepladder.spectra.simulate import write_example
-from tests.engine.results.made_up import IDENTIFIED, PEPTIDOFORMS, ROWS, exported, sequenced
+from tests.engine.results.made_up import (
+    IDENTIFIED,
+    PEPTIDOFORMS,
+    ROWS,
+    RUNS,
+    SETTINGS,
+    exported,
+    sequenced,
+)
 
 VOCABULARIES = files("psims") / "controlled_vocabulary/vendor"
 PROFORMA_COLUMN = "opt_global_cv_MS:1003169_proforma_peptidoform_sequence"
@@ -60,7 +74,12 @@ def test_pyteomics_reads_the_mztab():
     document = mztab.MzTab(io.StringIO(exported("mztab")), table_format="dict")
     assert (document.version, document.mode) == ("1.0.0", "Summary")
     psms = document.spectrum_match_table["rows"]
-    assert [psm[PROFORMA_COLUMN] for psm in psms] == [row.peptidoform for row in IDENTIFIED]
+    assert [psm["opt_global_peptidoform"] for psm in psms] == [r.peptidoform for r in IDENTIFIED]
+    for psm, row in zip(psms, IDENTIFIED, strict=True):
+        mass = pytest.approx(Peptide.parse(row.peptidoform).mass, abs=1e-4)
+        assert proforma.ProForma.parse(psm[PROFORMA_COLUMN]).mass == mass
+    names = re.findall(r"\[([A-Za-z][^\]]*)\]", "".join(psm[PROFORMA_COLUMN] for psm in psms))
+    assert set(names) == {"Carbamidomethyl", "Oxidation"}  # PDV throws on most others
     assert [psm["modifications"] for psm in psms[:6]] == [
         None,
         "3-UNIMOD:35,4-UNIMOD:4",
@@ -112,9 +131,48 @@ def test_psm_utils_reads_the_mzidentml(saved):
         assert psm.peptidoform.sequence == row.sequence
         mass = Peptide.parse(row.peptidoform).mass
         assert psm.peptidoform.theoretical_mass == pytest.approx(mass, abs=1e-4)
-        assert (psm.score, psm.qvalue, psm.rank) == (row.confidence, row.q_value, row.rank)
+        assert (psm.score, psm.qvalue, psm.rank) == (row.confidence, row.q_value or 1, row.rank)
         assert (psm.retention_time, psm.is_decoy) == (row.retention_time, False)
         assert psm.spectrum_id == (row.spectrum_id or f"index={row.index}")
+
+
+def test_openms_reads_every_rank_and_gives_each_peptide_our_mass(tmp_path):
+    if not (shutil.which("IDFileConverter") or os.environ.get("CI")):
+        pytest.skip("OpenMS (Debian's topp) is not installed")
+    peptidoforms = [
+        "PEM[Oxidation]S[+79.9663]K",
+        "[+42.0106]-PEM[-17.0265]K",
+        "[TMTpro]-PEK[TMTpro]",
+    ]
+    rows = [
+        sequenced(0, text, "one", rank=rank, q_value=0.01 if rank == 1 else None)
+        for rank, text in enumerate(peptidoforms, 1)
+    ]
+    (tmp_path / "ours.mzid").write_text(exported("mzid", rows), encoding="utf-8")
+    quiet = os.environ | {"OPENMS_DISABLE_UPDATE_CHECK": "ON", "OPENMS_HOME_PATH": str(tmp_path)}
+    for command in (
+        "IDFileConverter -in ours.mzid -out theirs.idXML",
+        "IDFileConverter -in theirs.idXML -out theirs.pepXML",
+    ):
+        subprocess.run(command.split(), cwd=tmp_path, env=quiet, check=True, capture_output=True)
+    (found,) = etree.parse(tmp_path / "theirs.idXML").iter("PeptideIdentification")
+    assert found.get("score_type") == "q-value"
+    assert [float(hit.get("score")) for hit in found.iter("PeptideHit")] == [0.01, 1, 1]
+    hits = etree.parse(tmp_path / "theirs.pepXML").iter("{*}search_hit")
+    assert [float(hit.get("calc_neutral_pep_mass")) for hit in hits] == pytest.approx(
+        [Peptide.parse(text).mass for text in peptidoforms], abs=1e-3
+    )
+
+
+def test_the_exports_record_what_the_survey_said():
+    survey = Survey.neutral(SETTINGS).model_copy(
+        update={"findings": ("a <b>",), "warnings": ("c",)}
+    )
+    runs = [replace(RUNS[0], survey=survey)]
+    mztab_text, mzid_text = (b"".join(export(ROWS[:1], runs, name)) for name in ("mztab", "mzid"))
+    assert b"ms_run[1] survey_finding_1 = a <b>\n" in mztab_text
+    warning = etree.fromstring(mzid_text).find(".//*[@name='pepladder:survey_warning_1']")
+    assert warning.get("value") == "c"
 
 
 def test_every_psi_ms_term_that_we_write_has_its_right_name():
