@@ -11,6 +11,7 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import lru_cache, partial
 from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 from pepladder.errors import PepladderError
 from pepladder.results.rows import Row
@@ -21,6 +22,13 @@ from pepladder.sequencing.model import Model
 from pepladder.sequencing.sequencer import warm_up
 from pepladder.spectra.spectrum import Spectrum
 
+if TYPE_CHECKING:
+    from multiprocessing.synchronize import Event
+
+_GUARD = (
+    "Each runs your script anew (on macOS and Windows, and from Python 3.14 on Linux too), so put "
+    'the call under `if __name__ == "__main__":`, or use workers=1'
+)
 _BATCHES_AHEAD = 3  # for each worker
 _BATCHES_WORTH_A_POOL = 4
 
@@ -43,6 +51,9 @@ class Pool:
     """Starts its processes only once a file proves large enough to need them."""
 
     def __init__(self, workers: int, own_model: Model | None) -> None:
+        # multiprocessing sets this while a new worker imports the main script.
+        if workers > 1 and getattr(multiprocessing.current_process(), "_inheriting", False):
+            raise PepladderError(f"a worker process is about to start workers of its own. {_GUARD}")
         warm_up()
         self._workers = workers
         self._own_model = own_model
@@ -73,16 +84,23 @@ class Pool:
                 yield pending.popleft().result()
         except BrokenProcessPool:
             _unblock(self._started())
-            raise PepladderError(
+            raise PepladderError(self._why_broken(file)) from None
+
+    def _why_broken(self, file: str) -> str:
+        if self._has_started.is_set() or self._context.get_start_method() == "fork":
+            return (
                 f"a worker process died while sequencing {file}; "
                 "if memory ran out, try again with fewer workers"
-            ) from None
+            )
+        return f"the worker processes could not start. {_GUARD}"
 
     def _started(self) -> ProcessPoolExecutor:
         if not self._executor:
+            self._context = multiprocessing.get_context()
+            self._has_started = self._context.Event()
             model = self._own_model.to_bytes() if self._own_model else None
             self._executor = ProcessPoolExecutor(
-                self._workers, initializer=_start_worker, initargs=(model,)
+                self._workers, self._context, _start_worker, (model, self._has_started)
             )
         return self._executor
 
@@ -96,8 +114,9 @@ def _unblock(executor: ProcessPoolExecutor) -> None:
 _in_worker: _BatchSequencer
 
 
-def _start_worker(model: bytes | None) -> None:
+def _start_worker(model: bytes | None, has_started: "Event") -> None:
     global _in_worker
+    has_started.set()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()

@@ -1,6 +1,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 from collections import Counter
 from contextlib import closing
 
@@ -118,3 +120,16 @@ def test_the_call_itself_names_every_bad_input(run, tmp_path):
         pepladder.sequence([run, tmp_path / "empty.mgf", tmp_path / "gone.mgf", run])
     with pytest.raises(pepladder.ModelError, match=r"gone\.npz"):
         pepladder.sequence(run, pepladder.Settings(model=str(tmp_path / "gone.npz")))
+
+
+def test_a_script_without_the_main_guard_is_told_so(run, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import multiprocessing, pepladder\n"
+        "multiprocessing.set_start_method('forkserver', force=True)  # as from Python 3.14 on\n"
+        f"list(pepladder.sequence({str(run)!r}, workers=2))\n"
+    )
+    ended = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300)
+    assert ended.returncode == 1
+    assert 'if __name__ == "__main__":' in ended.stderr.splitlines()[-1]
+    assert "memory" not in ended.stderr
