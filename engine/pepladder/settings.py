@@ -1,6 +1,8 @@
 """The one settings type behind the library, the flags, a TOML file and the API."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
@@ -8,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 from pepladder.chemistry.alphabet import build_residues
 from pepladder.chemistry.enzymes import OWN_ENZYME, spell_enzyme
 from pepladder.chemistry.modifications import ModificationRule
+from pepladder.chemistry.rule_spellings import read_rules
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.errors import SettingsError
 
@@ -22,14 +25,24 @@ Effort = Literal["fast", "normal", "thorough"]
 AUTO_RULES = ("auto",)  # modifications that are left to the survey
 MAX_TOP = 50
 MAX_RULES = 20
+MAX_TEXT = 1000
 # Daltons at mass 1000. The lower bound keeps the mass array small.
 TOLERANCE_BOUNDS = {"fragment_tol": (0.001, 1.0), "precursor_tol": (0.0005, 5.0)}
+# A job stores every setting. People and forms give only some.
+_ALWAYS_STORED = {
+    "instrument", "fragment_tol", "precursor_tol", "enzyme", "fixed_mod", "variable_mod",
+    "open_mod", "method", "top", "model",
+}  # fmt: skip
+
+
+class _Stored(str):
+    """A rule that a release has accepted. It keeps its meaning, even if it is now refused."""
 
 
 class Settings(BaseModel):
     """How to sequence. What is left at `auto` or None is worked out from each file."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", str_max_length=1000)
+    model_config = ConfigDict(frozen=True, extra="forbid", str_max_length=MAX_TEXT)
 
     instrument: Instrument = Field("auto", description="Picks the model and default tolerances.")
     fragment_tol: str | None = Field(None, description="Such as 20ppm or 0.02Da.")
@@ -54,6 +67,12 @@ class Settings(BaseModel):
 
     def __init__(self, /, **values: Any) -> None:
         """Raises SettingsError, which names every bad setting."""
+        if values.keys() >= _ALWAYS_STORED:
+            for name in ("fixed_mod", "variable_mod"):
+                if isinstance(values[name], list | tuple):
+                    values[name] = [
+                        _Stored(each) if _is_our_spelling(each) else each for each in values[name]
+                    ]
         try:
             super().__init__(**values)
         except ValidationError as error:
@@ -95,20 +114,48 @@ class Settings(BaseModel):
             )
         return str(tolerance)
 
+    @field_validator("fragment_tol", "precursor_tol", mode="before")
+    @classmethod
+    def _ask_for_a_unit(cls, value: object) -> object:
+        return str(value) if isinstance(value, int | float) else value
+
+    @field_validator("top", mode="before")
+    @classmethod
+    def _accept_a_quoted_number(cls, value: object) -> object:
+        return (
+            int(value)
+            if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,9}\s*", value)
+            else value
+        )
+
     @field_validator("fixed_mod", "variable_mod", mode="before")
     @classmethod
-    def _accept_one_rule(cls, value: object) -> object:
-        return (value,) if isinstance(value, str) else value
-
-    @field_validator("fixed_mod", "variable_mod")
-    @classmethod
-    def _check_rules(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
+    def _read_rules(cls, value: object) -> object:
+        texts = (value,) if isinstance(value, str) else value
+        if isinstance(texts, Iterable) and not isinstance(texts, Mapping | bytes):
+            texts = tuple(texts)
+        if not isinstance(texts, tuple) or len(texts) > MAX_RULES:
+            return texts  # for pydantic to refuse
+        if not all(isinstance(text, str) and len(text) <= MAX_TEXT for text in texts):
+            return texts
         for word, rules in (("none", ()), ("auto", AUTO_RULES)):
             if any(text.strip().lower() == word for text in texts):
                 if len(texts) > 1:
                     raise SettingsError(f"'{word}' cannot stand beside a modification")
                 return rules
-        return tuple(dict.fromkeys(str(ModificationRule.parse(text)) for text in texts))
+        read = ([str(text)] if isinstance(text, _Stored) else read_rules(text) for text in texts)
+        return tuple(dict.fromkeys(chain.from_iterable(read)))
+
+
+def _is_our_spelling(text: object) -> bool:
+    try:
+        return (
+            isinstance(text, str)
+            and len(text) <= MAX_TEXT
+            and str(ModificationRule.parse(text)) == text
+        )
+    except SettingsError:
+        return False
 
 
 def named_rules(rules: tuple[str, ...]) -> tuple[str, ...]:

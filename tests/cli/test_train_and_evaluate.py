@@ -92,7 +92,7 @@ def test_the_engine_does_not_see_the_labels(peptides, unseen, tmp_path):
     ("label", "words"),
     [
         (lambda _: "", "has no labels"),
-        (lambda _: "PEM(ox)K", "spectrum 0: SEQ 'PEM(ox)K' is not a ProForma"),
+        (lambda _: "PEOK", "spectrum 0: SEQ 'PEOK' cannot be read"),
         (lambda _: "SAMPLER", "60 left out: label does not have the precursor's mass"),
     ],
 )
@@ -100,3 +100,18 @@ def test_training_on_unusable_labels_is_refused_with_the_cause(peptides, tmp_pat
     file = write_labelled(tmp_path / "bad.mgf", peptides[:60], label)
     assert words in pepladder("train", file, "-o", tmp_path / "lab.pepmodel", code=1).stderr
     assert not (tmp_path / "lab.pepmodel").exists()
+
+
+def test_labels_are_completed_counted_or_left_out(peptides, tmp_path):
+    with_c = [each for each in peptides if "C" in each.sequence][:6]
+    odd = {with_c[0]: "PEOK", with_c[1]: "SAMPLER"}
+    file = write_labelled(tmp_path / "a.mgf", with_c, lambda each: odd.get(each, each.sequence))
+    report = evaluated(file)
+    assert "O is not a standard residue" in report["labels"].pop("first_problem")
+    assert report["labels"] == {
+        "unreadable": 1,
+        "given_fixed_modifications": 4,
+        "misfit_precursor": 1,
+    }
+    whole = evaluated(write_labelled(tmp_path / "b.mgf", with_c[2:]))["overall"]
+    assert report["overall"]["peptide_recall"] * 5 == pytest.approx(whole["peptide_recall"] * 4)

@@ -48,16 +48,18 @@ def evaluate(
     from rich.progress import Progress
 
     from pepladder.evaluation.grading import grade_spectra
-    from pepladder.readers.labels import labelled_spectra
+    from pepladder.evaluation.labels import check_labels
+    from pepladder.readers.labels import read_labels
     from pepladder.runs.local import load_own_model
     from pepladder.runs.pool import available_cores
     from pepladder.runs.survey import Sampler, survey
     from pepladder.sequencing.sequencer import warm_up
 
     model = load_own_model(settings)
-    labelled, unlabelled = labelled_spectra(file)
+    labels = read_labels(file)
     warm_up()
-    outcome = survey(settings, Sampler.of(spectrum for spectrum, _ in labelled), model)
+    outcome = survey(settings, Sampler.of(spectrum for spectrum, _ in labels.labelled), model)
+    labelled, completed, misfits = check_labels(labels.labelled, outcome)
     console = Console(stderr=True)
     # Redrawn from here, not from a thread: the pool may fork at any time.
     with Progress(
@@ -73,7 +75,13 @@ def evaluate(
         )
     report = {
         "file": file.name,
-        "unlabelled": unlabelled,
+        "unlabelled": labels.unlabelled,
+        "labels": {
+            "unreadable": labels.unreadable,
+            "first_problem": labels.first_problem,
+            "given_fixed_modifications": completed,
+            "misfit_precursor": misfits,
+        },
         "settings": outcome.settings.model_dump(),
         "survey": {"findings": outcome.findings, "warnings": outcome.warnings},
     }
@@ -102,6 +110,15 @@ def _figures(grades: Sequence["Grade"]) -> dict[str, Any]:
     }
 
 
+def _label_lines(labels: dict[str, Any]) -> list[str]:
+    meanings = {
+        "unreadable": f"left out, as the label cannot be read; {labels['first_problem']}",
+        "given_fixed_modifications": "labelled without the fixed modifications, which were added",
+        "misfit_precursor": "with a label that does not fit the precursor's mass, graded as it is",
+    }
+    return [f"{labels[key]:,} {meaning}" for key, meaning in meanings.items() if labels[key]]
+
+
 def _as_text(report: dict[str, Any], survey: list[str]) -> str:
     def line(name: str, each: dict[str, Any]) -> str:
         shares = (
@@ -116,6 +133,7 @@ def _as_text(report: dict[str, Any], survey: list[str]) -> str:
         f"{report['file']}: {overall['spectra']:,} labelled spectra, "
         f"{overall['answered']:,} answered"
         + (f"; {report['unlabelled']:,} have no label" if report["unlabelled"] else ""),
+        *_label_lines(report["labels"]),
         *survey,
         "",
         f"peptide recall {overall['peptide_recall']:.3f}",

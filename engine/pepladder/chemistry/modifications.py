@@ -13,6 +13,7 @@ C_TERM = "C-term"
 MAX_MODIFICATION_MASS = 1000.0
 
 _SIGNED_NUMBER = re.compile(r"[+-]([0-9]+\.?[0-9]*|\.[0-9]+)")
+_ACCESSION = re.compile(r"unimod:([0-9]{1,9})", re.IGNORECASE)
 _TERMINUS = re.compile(r"([NC])-term(?::([A-Z]+))?", re.IGNORECASE)
 
 
@@ -24,12 +25,17 @@ class Modification:
 
     @classmethod
     def parse(cls, text: str) -> "Modification":
-        """Read an exact Unimod name or a signed mass."""
+        """Read an exact Unimod name, a Unimod accession or a signed mass."""
         if _SIGNED_NUMBER.fullmatch(text):
             return cls(round(float(text), 6))
         if text in _DEFAULTS:
             return _DEFAULTS[text]
-        entry = unimod.entries().get(text)
+        accession = _ACCESSION.fullmatch(text)
+        entry = (
+            unimod.by_accession().get(int(accession[1]))
+            if accession
+            else unimod.entries().get(text)
+        )
         if entry is None:
             raise SettingsError(_unknown_name_message(text))
         return cls(entry.mass, entry.name, entry.accession)
@@ -62,7 +68,11 @@ class ModificationRule:
 
     @classmethod
     def parse(cls, text: str) -> "ModificationRule":
-        """Read `Phospho@STY`, `+8.0142@K`, `Acetyl@N-term` or `Gln->pyro-Glu@N-term:Q`."""
+        """Read `Phospho@STY`, `+8.0142@K`, `Acetyl@N-term` or `Gln->pyro-Glu@N-term:Q`.
+
+        This is the spelling that settings are stored in, so it must never become stricter. What
+        people type goes through `rule_spellings` first.
+        """
         what, at, where = (part.strip() for part in text.rpartition("@"))
         if not (at and what and where):
             raise SettingsError(

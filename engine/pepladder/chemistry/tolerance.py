@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pepladder.errors import SettingsError
 
-_FORM = re.compile(r"\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*(ppm|da)\s*", re.IGNORECASE)
+_FORM = re.compile(r"\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*(ppm|da|daltons?)\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)

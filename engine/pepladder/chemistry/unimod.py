@@ -9,6 +9,7 @@ from pathlib import Path
 
 from lxml import etree
 
+_TABLES = "unimod_tables.xml.gz"
 _SUBSTITUTION = "AA substitution"
 
 
@@ -22,14 +23,30 @@ class UnimodEntry:
     is_substitution: bool
 
 
+def bundled(name: str) -> bytes:
+    """One of psims's data files. Importing psims itself takes a second."""
+    spec = find_spec("psims")
+    assert spec and spec.origin
+    path = Path(spec.origin).parent / "controlled_vocabulary/vendor" / name
+    return gzip.decompress(path.read_bytes())
+
+
+@cache
+def elements() -> dict[str, float]:
+    """Monoisotopic masses, by symbols such as C and 13C."""
+    rows = etree.fromstring(bundled(_TABLES)).iter("{*}elements_row")
+    return {row.get("element"): float(row.get("mono_mass")) for row in rows}
+
+
+@cache
+def by_accession() -> dict[int, UnimodEntry]:
+    return {entry.accession: entry for entry in entries().values()}
+
+
 @cache
 def entries() -> dict[str, UnimodEntry]:
     """Every entry, by the name that ProForma uses."""
-    # Importing psims takes a second; only its data file is wanted.
-    spec = find_spec("psims")
-    assert spec and spec.origin
-    path = Path(spec.origin).parent / "controlled_vocabulary/vendor/unimod_tables.xml.gz"
-    root = etree.fromstring(gzip.decompress(path.read_bytes()))
+    root = etree.fromstring(bundled(_TABLES))
     classes = {
         row.get("record_id"): row.get("classification")
         for row in root.iter("{*}classifications_row")

@@ -13,7 +13,8 @@ from pepladder.chemistry.tolerance import Tolerance
 from pepladder.errors import InputError
 from pepladder.evaluation.figures import Accuracy, accuracy
 from pepladder.evaluation.grading import grade_spectra
-from pepladder.readers.labels import labelled_spectra
+from pepladder.evaluation.labels import check_labels
+from pepladder.readers.labels import read_labels
 from pepladder.results.rows import reason_cause
 from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.sequencing.candidates.pool import LONGEST_PEPTIDE
@@ -52,9 +53,13 @@ def read_training_set(paths: Sequence[Path], settings: Settings, base: Model | N
     left_out: Counter[str] = Counter()
     files = []
     for path in paths:
-        labelled, unlabelled = labelled_spectra(path)
-        left_out += Counter({"no label": unlabelled})
-        files.append((labelled, survey(settings, Sampler.of(each for each, _ in labelled), base)))
+        labels = read_labels(path)
+        left_out += Counter({"no label": labels.unlabelled})
+        left_out += Counter(
+            {f"label cannot be read, as in {labels.first_problem}": labels.unreadable}
+        )
+        outcome = survey(settings, Sampler.of(each for each, _ in labels.labelled), base)
+        files.append((check_labels(labels.labelled, outcome).labelled, outcome))
     main = max(files, key=lambda file: len(file[0]))[1].settings
     examples = []
     for labelled, outcome in files:
