@@ -7,7 +7,7 @@ x-environment: &environment
 
 x-pepladder: &pepladder
   image: pepladder:local
-  build: .
+  pull_policy: never  # `migrate` builds it, and no registry has it
   init: true
   restart: unless-stopped
   stop_grace_period: 60s
@@ -64,6 +64,7 @@ services:
 
   migrate:
     <<: *pepladder
+    build: .  # here alone, as several builds of one tag race each other
     command: [pepladder, migrate]
     restart: "no"
     depends_on:
@@ -76,7 +77,7 @@ services:
       <<: *environment
       PEPLADDER_FLOWER_URL: ${FLOWER_URL:-http://localhost:5555}
     ports: ["${WEB_ADDRESS:-127.0.0.1}:8000:8000"]
-    volumes: ["uploads:/data"]
+    volumes: ["uploads:/data", "kernels:/cache"]  # the spectrum page runs the engine
     healthcheck:
       <<: *timing
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz')"]
@@ -87,7 +88,7 @@ services:
     environment:
       <<: *environment
       PEPLADDER_RETENTION_DAYS: ${RETENTION_DAYS:-}
-    volumes: ["uploads:/data", "kernels:/cache"]
+    volumes: ["uploads:/data"]
     healthcheck: *heartbeat
 
   worker:

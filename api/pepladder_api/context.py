@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from pepladder_api.problems import ProblemError
-from pepladder_models.records import Job
+from pepladder_api.problems import ProblemError, field_problem
+from pepladder_models.records import MAX_PRIORITY, Job
 from pepladder_models.store import Store
 from pepladder_worker.publisher import Publisher
 
@@ -25,11 +25,20 @@ class Context:
 class Caller:
     name: str  # empty where the server asks for no login
     admin: bool
+    max_priority: int = MAX_PRIORITY
 
     @property
     def sees(self) -> str | None:
-        """The one owner whose jobs exist for this caller; None for all."""
+        """The owner whose jobs, with those of its groups, exist for this caller; None for all."""
         return None if self.admin else self.name
+
+    def grant_priority(self, asked: int) -> int:
+        """Below a limit under 0, the usual priority is lowered and not refused."""
+        if asked > max(self.max_priority, 0):
+            raise field_problem(
+                "priority", f"this token may ask for {self.max_priority} at most", 403
+            )
+        return min(asked, self.max_priority)
 
 
 async def _context(request: Request) -> Context:
@@ -48,7 +57,7 @@ def identify(context: Context, secret: str | None) -> Caller:
     if not context.require_tokens:
         return Caller("", admin=True)
     if token := secret and context.store.tokens.verify(secret):
-        return Caller(token.name, token.admin)
+        return Caller(token.name, token.admin, token.max_priority)
     detail = "this token is unknown or revoked" if secret else "this server needs a token"
     raise ProblemError(401, detail, headers={"WWW-Authenticate": "Bearer"})
 
@@ -70,3 +79,12 @@ def _visible_job(job_id: str, context: ContextDep, caller: CallerDep) -> Job:
 
 
 JobDep = Annotated[Job, Depends(_visible_job)]
+
+
+def _own_job(job: JobDep, caller: CallerDep) -> Job:
+    if not (caller.admin or job.owner == caller.name):
+        raise ProblemError(403, f"only {job.owner} or an admin may stop or delete this job")
+    return job
+
+
+OwnJobDep = Annotated[Job, Depends(_own_job)]

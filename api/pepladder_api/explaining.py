@@ -3,9 +3,10 @@
 import threading
 from typing import TYPE_CHECKING
 
-from pepladder.errors import ModelError, PepladderError
+from pepladder.errors import PepladderError
 from pepladder.results.rows import Row
-from pepladder.settings import Settings
+from pepladder.results.survey import Survey
+from pepladder.sequencing.model import shipped_model
 from pepladder.spectra.spectrum import Spectrum
 from pepladder.version import ENGINE_VERSION
 from pepladder_api.problems import ProblemError
@@ -13,12 +14,12 @@ from pepladder_models.records import Job
 from pepladder_models.store import Store
 
 if TYPE_CHECKING:
+    from pepladder.runs.survey import RunSequencer
     from pepladder.sequencing.explanation import Explanation
-    from pepladder.sequencing.sequencer import Sequencer
 
 _BUSY_SECONDS = 1
 _lock = threading.Lock()  # a Sequencer is not made to be shared
-_sequencers: dict[tuple[Settings, str], "Sequencer"] = {}
+_sequencers: dict[tuple[Survey, str | None], "RunSequencer"] = {}
 _KEPT_SEQUENCERS = 4
 
 
@@ -26,7 +27,7 @@ class NoGraphError(PepladderError):
     """Says why a spectrum has no graph to show."""
 
 
-def explain(store: Store, job: Job, spectrum: Spectrum, best: Row) -> "Explanation":
+def explain(store: Store, job: Job, survey: Survey, spectrum: Spectrum, best: Row) -> "Explanation":
     """Only a graph that leads to the stored answer is shown."""
     if job.engine_version != ENGINE_VERSION:
         raise NoGraphError("this job was sequenced by another version of the engine")
@@ -34,7 +35,7 @@ def explain(store: Store, job: Job, spectrum: Spectrum, best: Row) -> "Explanati
     if not _lock.acquire(timeout=_BUSY_SECONDS):
         raise ProblemError(503, "the engine is still loading", headers={"Retry-After": "2"})
     try:
-        explanation = _sequencer(store, job).explain(spectrum)
+        explanation = _sequencer(store, job, survey).explain(spectrum)
     finally:
         _lock.release()
     if explanation is None:
@@ -44,20 +45,16 @@ def explain(store: Store, job: Job, spectrum: Spectrum, best: Row) -> "Explanati
     return explanation
 
 
-def _sequencer(store: Store, job: Job) -> "Sequencer":
-    assert job.resolved_settings and job.model_digest
-    key = job.resolved_settings, job.model_digest
+def _sequencer(store: Store, job: Job, survey: Survey) -> "RunSequencer":
+    key = survey, job.model_digest
     if key not in _sequencers:
-        try:
-            model = store.models.for_job(job)
-        except ModelError:
-            raise NoGraphError("the model that sequenced this job is not installed here") from None
+        own_model = store.models.for_job(job)
+        if (own_model or shipped_model(survey.settings.instrument)).digest != job.model_digest:
+            raise NoGraphError("the model that sequenced this job is not installed here")
 
-        from pepladder.sequencing.sequencer import (
-            Sequencer,  # loads numba, which most requests never need
-        )
+        from pepladder.runs.survey import RunSequencer  # loads numba, which few requests need
 
         if len(_sequencers) == _KEPT_SEQUENCERS:
             del _sequencers[next(iter(_sequencers))]
-        _sequencers[key] = Sequencer(job.resolved_settings, model)
+        _sequencers[key] = RunSequencer(survey, own_model)
     return _sequencers[key]

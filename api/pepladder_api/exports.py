@@ -23,8 +23,8 @@ def export_response(
     for job in jobs:
         if job.state != "succeeded" and not (partial and job.done):
             raise ProblemError(409, _why_incomplete(job))
-    rows = chain.from_iterable(store.results.stream(job.id) for job in jobs)
-    chunks = export(rows, [_run_info(job) for job in jobs], kind.name, row_filter)
+    rows = chain.from_iterable(store.results.stream(job.id, job.restarts) for job in jobs)
+    chunks = export(rows, [_run_info(store, job) for job in jobs], kind.name, row_filter)
     is_complete = all(job.state == "succeeded" and not job.truncated for job in jobs)
     stem = PurePosixPath(jobs[0].file.removesuffix(".gz")).stem if len(jobs) == 1 else "results"
     name = f"{stem}{'' if is_complete else '.partial'}{kind.extension}"
@@ -43,11 +43,11 @@ def _why_incomplete(job: Job) -> str:
     return f"{what}; ask for partial results to get the {job.done:,} spectra that are done"
 
 
-def _run_info(job: Job) -> RunInfo:
-    assert job.input_format and job.resolved_settings and job.model_digest and job.engine_version
-    return RunInfo(
-        job.file, job.input_format, job.resolved_settings, job.model_digest, job.engine_version
-    )
+def _run_info(store: Store, job: Job) -> RunInfo:
+    assert job.resolved_settings and job.model_digest and job.engine_version and job.input_format
+    versions = job.model_digest, job.engine_version
+    survey = store.results.survey(job.id)
+    return RunInfo(job.file, job.input_format, job.resolved_settings, *versions, survey=survey)
 
 
 def _attachment(name: str) -> str:

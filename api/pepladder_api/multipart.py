@@ -1,7 +1,9 @@
 """A multipart body as a stream of pieces. Starlette's form reader would spool a second copy."""
 
+import re
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
+from urllib.parse import unquote_to_bytes
 
 from fastapi import Request
 from python_multipart import MultipartParser
@@ -13,6 +15,7 @@ from pepladder_api.problems import ProblemError
 
 # For boundaries, part headers, and whatever stands before the first part or after the last.
 MAX_FRAMING_BYTES = 64 * 1024
+_PARAMETER = re.compile(rb';\s*([\w*]+)\s*=\s*("(?:\\.|[^"\\])*"|[^;]*)')
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,16 +63,29 @@ class _Collector:
         self._name, self._value = b"", b""
 
     def _on_headers_finished(self) -> None:
-        _, options = parse_options_header(self._disposition)
-        self._disposition = b""
-        name, file_name = options.get(b"name", b""), options.get(b"filename")
-        self.pieces.append(PartStart(_text(name), None if file_name is None else _text(file_name)))
+        disposition, self._disposition = self._disposition, b""
+        _, options = parse_options_header(disposition)
+        name, plain = options.get(b"name", b""), options.get(b"filename")
+        file_name = _extended_file_name(disposition) or (
+            None if plain is None else decode_text(plain)
+        )
+        self.pieces.append(PartStart(decode_text(name), file_name))
 
     def _on_end(self) -> None:
         self.is_finished = True
 
 
-def _text(raw: bytes) -> str:
+def _extended_file_name(disposition: bytes) -> str | None:
+    """RFC 8187's `filename*`. .NET and PowerShell garble the plain name that they send with it."""
+    for match in _PARAMETER.finditer(disposition):
+        if match[1].lower() == b"filename*" and match[2].count(b"'") >= 2:
+            charset, _, quoted = match[2].strip(b'" ').split(b"'", 2)
+            raw = unquote_to_bytes(quoted)
+            return raw.decode("latin-1") if charset.lower() == b"iso-8859-1" else decode_text(raw)
+    return None
+
+
+def decode_text(raw: bytes) -> str:
     try:
         return raw.decode()
     except UnicodeDecodeError:

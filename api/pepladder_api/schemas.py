@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from pepladder.results import rows
 from pepladder.settings import Settings
-from pepladder_models.records import JobState
+from pepladder_models.records import JobPhase, JobState
 
 
 class Answer(BaseModel):
@@ -23,7 +23,9 @@ class Query(BaseModel):
 
 class Job(Answer):
     id: str
+    name: str = Field(description="As given, or else the file's.")
     state: JobState
+    phase: JobPhase | None = Field(description="What is being done, or is next; null once ended.")
     file: str
     size: int = Field(description="Bytes uploaded.")
     owner: str = Field(description="The token's name; empty on a server without login.")
@@ -31,6 +33,8 @@ class Job(Answer):
     total: int = Field(description="MS2 spectra found. It grows while `reading`.")
     done: int = Field(description="Spectra that have their rows, the skipped ones included.")
     skipped: int
+    passing_1_percent: int = Field(description="Peptides so far with a q-value of at most 0.01.")
+    passing_5_percent: int
     reading: bool = Field(description="The file has not been read to its end.")
     rate: float | None = Field(description="Spectra/s: lately, or overall once finished.")
     seconds_left: float | None
@@ -39,16 +43,22 @@ class Job(Answer):
     waiting_reason: str | None = Field(description="What the job needs and does not have.")
     settings: Settings = Field(description="As submitted.")
     resolved_settings: Settings | None = Field(description="With every `auto` decided.")
+    findings: list[str] = Field(description="What the survey found in the run, in plain lines.")
+    warnings: list[str] = Field(description="Where the run contradicts a setting, or is unfit.")
     engine_version: int | None
     model_digest: str | None
+    restarts: int = Field(description="Times that an upgrade made it start again, with no rows.")
+    outdated: bool = Field(description="A rerun would get another engine or model.")
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    expires_at: datetime | None = Field(description="When retention will delete it.")
 
 
 class JobList(Answer):
     jobs: list[Job] = Field(description="Newest first.")
     total: int
+    spectra_per_second: float = Field(description="The recent rate of the whole service.")
 
 
 # The output columns as an object; pydantic would write a named tuple as an array.
@@ -59,6 +69,7 @@ class ResultPage(Answer):
     state: JobState = Field(description="Until it is `succeeded`, q-values may still change.")
     rows: list[Row]
     next: int | None = Field(description="The `start` of the next page; null after the last.")
+    restarts: int = Field(description="The job's. If it has risen, earlier pages are void.")
 
 
 class RowList(Answer):
@@ -83,6 +94,29 @@ class Summary(Answer):
     passing_5_percent: int
 
 
+class MassErrorPoint(Answer):
+    """One spectrum of the survey's sample, in ppm."""
+
+    at: float = Field(description="Seconds or the spectrum's index, as `clock` says.")
+    fragments: float | None = Field(description="As recorded; null in an ion trap.")
+    precursor: float | None = Field(description="As recorded; null where known only roughly.")
+    fragments_correction: float = Field(description="What is taken off.")
+    precursor_correction: float
+
+
+class ScanGroup(Answer):
+    analyzer: str | None = Field(description="As the file names it.")
+    settings: Settings
+
+
+class Survey(Answer):
+    findings: list[str]
+    warnings: list[str]
+    groups: list[ScanGroup] = Field(description="One for each analyser, the main one first.")
+    clock: Literal["retention_time", "index"]
+    mass_errors: list[MassErrorPoint] = Field(description="Of the main analyser, along the run.")
+
+
 class Residue(Answer):
     letter: str
     modifications: list[str] = Field(description="Those of its terminus included.")
@@ -95,9 +129,9 @@ class Fragment(Answer):
     charge: int
     loss: str = Field(description="A formula such as H2O, or empty.")
     mz: float
-    observed_mz: float
+    observed_mz: float = Field(description="As in the file.")
     intensity: float
-    error_ppm: float
+    error_ppm: float = Field(description="What is left after any recalibration.")
 
 
 class Candidate(Answer):
@@ -110,6 +144,8 @@ class AnnotatedSpectrum(Answer):
     index: int
     mz: list[float] = Field(description="As in the file, ascending.")
     intensity: list[float]
+    fragment_tol: str | None = Field(description="That of this scan's analyser, once surveyed.")
+    recalibrated: bool = Field(description="Its peaks were corrected before they were matched.")
     candidates: list[Candidate] = Field(description="The stored rows; none until it is done.")
 
 
@@ -169,6 +205,7 @@ class Service(Answer):
     version: str
     caller: str = Field(description="The token's name; empty on a server without login.")
     admin: bool
+    max_priority: int = Field(description="The highest that this caller may ask for.")
     flower_url: str | None
     max_upload_bytes: int
     formats: list[ExportFormat]

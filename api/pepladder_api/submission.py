@@ -4,6 +4,7 @@ import errno
 import json
 import logging
 from dataclasses import dataclass, field
+from typing import Any
 
 from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
@@ -13,42 +14,38 @@ from pepladder.errors import InputError
 from pepladder.readers.reading import check_file
 from pepladder.readers.sniff import HEAD_BYTES
 from pepladder.settings import Settings
-from pepladder_api.context import Context
-from pepladder_api.multipart import MAX_FRAMING_BYTES, PartStart, read_pieces
+from pepladder_api.context import Caller, Context
+from pepladder_api.multipart import MAX_FRAMING_BYTES, PartStart, decode_text, read_pieces
 from pepladder_api.problems import ProblemError, field_problem
-from pepladder_models.records import MAX_PRIORITY, MIN_PRIORITY, Job
+from pepladder_models.records import MAX_PRIORITY, MIN_PRIORITY, Job, Order
 from pepladder_models.storage.uploads import Upload
 
 logger = logging.getLogger(__name__)
 
 MAX_FIELD_BYTES = 64 * 1024
 MAX_NAME_LENGTH = 255
+MAX_JOB_NAME_LENGTH = 1000  # a path, where `watch` gives it
 # Twice what is needed to tell a format, so that the first write alone decides it.
 _WRITTEN_AT_ONCE = 2 * HEAD_BYTES
-_FIELDS = ("file", "settings", "priority")
+_FIELDS = ("file", "settings", "name", "priority")
 
 
-async def receive_job(request: Request, context: Context, owner: str, key: str | None) -> Job:
+async def receive_job(request: Request, context: Context, caller: Caller, key: str | None) -> Job:
     """Returns once the job and its file are safe on disk. On any failure, neither is left."""
     declared = int(request.headers.get("content-length", 0))
-    if declared > context.max_upload_bytes + MAX_FRAMING_BYTES + 2 * MAX_FIELD_BYTES:
+    if declared > context.max_upload_bytes + MAX_FRAMING_BYTES + 3 * MAX_FIELD_BYTES:
         raise _too_large(context)
     try:
         async with contextmanager_in_threadpool(context.store.uploads.receive()) as upload:
-            form = _Form(context, upload)
+            form = _Form(context, caller, upload, priority=caller.grant_priority(0))
             await form.read(request)
             await run_in_threadpool(upload.sync)
             # Syncing a large file takes a while, and a client that left would never learn its job.
             if await request.is_disconnected():
                 raise ClientDisconnect
+            order = Order(form.settings, form.name, caller.name, form.priority, key)
             job, is_new = await run_in_threadpool(
-                context.store.jobs.create,
-                upload,
-                form.file_name,
-                form.settings,
-                owner=owner,
-                priority=form.priority,
-                idempotency_key=key,
+                context.store.jobs.create, upload, form.file_name, order
             )
     except ClientDisconnect:
         logger.info("an upload was dropped by its sender")
@@ -62,15 +59,29 @@ async def receive_job(request: Request, context: Context, owner: str, key: str |
     return job
 
 
-def parse_settings(context: Context, text: bytes) -> Settings:
-    """Raises a problem or SettingsError; both name the field."""
+def parse_object(name: str, text: bytes, example: str) -> dict[str, Any]:
     try:
         values = json.loads(text)
         json.dumps(values, ensure_ascii=False).encode()  # no half of a surrogate pair
     except (ValueError, RecursionError) as error:
-        raise field_problem("settings", f"not valid JSON: {error}") from None
+        raise field_problem(name, f"not valid JSON: {error}") from None
     if not isinstance(values, dict):
-        raise field_problem("settings", 'should be a JSON object such as {"enzyme": "lysc"}')
+        raise field_problem(name, f"should be a JSON object such as {example}")
+    return values
+
+
+def parse_name(text: str) -> str:
+    if len(text) > MAX_JOB_NAME_LENGTH:
+        raise field_problem("name", f"longer than {MAX_JOB_NAME_LENGTH} characters")
+    return text.strip()
+
+
+def parse_settings(context: Context, text: bytes) -> Settings:
+    """Raises a problem or SettingsError; both name the field."""
+    return checked_settings(context, parse_object("settings", text, '{"enzyme": "lysc"}'))
+
+
+def checked_settings(context: Context, values: dict[str, Any]) -> Settings:
     settings = Settings(**values)
     if settings.model is not None:
         names = [model.name for model in context.store.models.all()]
@@ -85,7 +96,9 @@ class _Form:
     """Each part is checked as it arrives, so a bad one is refused before the rest is sent."""
 
     context: Context
+    caller: Caller
     upload: Upload
+    name: str = ""
     file_name: str = ""
     lacks_name: bool = False
     settings: Settings = field(default_factory=Settings)
@@ -128,7 +141,9 @@ class _Form:
         if name == "settings":
             self.settings = parse_settings(self.context, data.strip() or b"{}")
         elif name == "priority":
-            self.priority = _parse_priority(data)
+            self.priority = self.caller.grant_priority(_parse_priority(data))
+        elif name == "name":
+            self.name = parse_name(decode_text(data))
         else:
             self._write(data)
 

@@ -10,7 +10,7 @@ from itertools import cycle
 from pathlib import Path
 
 from pepladder.readers import reading
-from pepladder.sequencing.sequencer import Sequencer
+from pepladder.runs import survey as surveying
 from pepladder.spectra.spectrum import Spectrum
 from pepladder_cli.main import main
 
@@ -27,6 +27,12 @@ def sequence_all(_sequencer, spectra, _file=""):
     return [ROWS[each.index % len(ROWS)]._replace(index=each.index) for each in spectra]
 
 
+def survey(settings, _sampler, own_model, real=surveying.survey):
+    """The spectra are still fetched and sampled, but none of the sample is sequenced."""
+    return real(settings, surveying.Sampler(), own_model)
+
+
 reading.read_spectra = read_spectra
-Sequencer.sequence_all = sequence_all
+surveying.RunSequencer.sequence_all = sequence_all
+surveying.survey = survey
 main()

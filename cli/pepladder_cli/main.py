@@ -11,6 +11,7 @@ import typer
 from pepladder import PepladderError, __version__
 from pepladder_cli.commands import api, demo, jobs, models, roles, sequence, tokens
 from pepladder_cli.commands.evaluate import evaluate
+from pepladder_cli.commands.status import status
 from pepladder_cli.commands.train import train
 from pepladder_cli.watch.command import watch
 
@@ -27,7 +28,8 @@ app.command("demo")(demo.demo)
 app.command("sequence")(sequence.sequence)
 app.command("serve")(roles.serve)
 app.command("submit")(jobs.submit)
-app.command("status")(jobs.status)
+app.command("rerun")(jobs.rerun)
+app.command("status")(status)
 app.command("results")(jobs.results)
 app.command("cancel")(jobs.cancel)
 app.command("delete")(jobs.delete)
@@ -60,7 +62,19 @@ def _root(
     """Read peptide sequences straight from tandem mass spectra."""
 
 
+def shield_patterns(words: list[str]) -> list[str]:
+    """On Windows, Typer expands any word that matches files, quoted or not. These match none."""
+    shielded: list[str] = []
+    for word in words:
+        if shielded and shielded[-1] in ("--pattern", "--search"):
+            shielded[-1] += f"={word}"
+        else:
+            shielded.append(word)
+    return shielded
+
+
 def main() -> None:
+    sys.argv[1:] = shield_patterns(sys.argv[1:])
     try:
         app(prog_name="pepladder")
     except PepladderError as error:

@@ -1,21 +1,25 @@
 """The one door to a deployment's state. It blocks, and threads may share it."""
 
+from pathlib import Path
 from typing import Self
 
 import sqlalchemy as sa
 
 from pepladder_models.deployment import Deployment
-from pepladder_models.records import ACTIVE_STATES, FINISHED_STATES, Metrics
+from pepladder_models.errors import DeploymentError
+from pepladder_models.records import Metrics
 from pepladder_models.state.chunks import Chunks
 from pepladder_models.state.ingestion import Ingestion
-from pepladder_models.state.jobs import Jobs, visible
+from pepladder_models.state.jobs import Jobs
+from pepladder_models.state.metrics import read_metrics, service_rate
 from pepladder_models.state.registry import Registry
+from pepladder_models.state.removal import Removal
 from pepladder_models.state.results import Results
 from pepladder_models.state.schedule import Schedule
 from pepladder_models.state.tokens import Tokens
 from pepladder_models.state.workers import Workers
 from pepladder_models.storage.database import Database
-from pepladder_models.storage.tables import jobs
+from pepladder_models.storage.moving import copy_database
 from pepladder_models.storage.uploads import Uploads
 
 
@@ -26,13 +30,14 @@ class Store:
         self.database = Database(deployment)
         self.uploads = Uploads(self.database, deployment.data_dir / "uploads")
         self.workers = Workers(self.database)
-        self.jobs = Jobs(self.database, self.uploads, self.workers)
+        self.removal = Removal(self.database)
+        self.jobs = Jobs(self.database, self.uploads, self.workers, self.removal)
         self.results = Results(self.database)
         self.tokens = Tokens(self.database)
         self.models = Registry(self.database)
         self.ingestion = Ingestion(self.database, self.uploads)
         self.chunks = Chunks(self.database)
-        self.schedule = Schedule(self.database)
+        self.schedule = Schedule(self.database, self.workers)
 
     def __enter__(self) -> Self:
         return self
@@ -48,6 +53,23 @@ class Store:
         from pepladder_models.migrations import upgrade  # Alembic is slow to import
 
         upgrade(self.database)
+        self.results.count_passing()
+
+    def move_in(self, sqlite_file: Path) -> dict[str, int]:
+        """Copy a stopped service's database into this empty one, and count its rows by table."""
+        if self.database.is_sqlite:
+            raise DeploymentError("set PEPLADDER_DATABASE_URL to the PostgreSQL to move to")
+        if not sqlite_file.is_file():
+            raise DeploymentError(f"there is no database at {sqlite_file}")
+        self.migrate()
+        url = sa.URL.create("sqlite", database=str(sqlite_file)).render_as_string()
+        with Store(Deployment(sqlite_file.parent, url)) as old:
+            if old.workers.alive():
+                raise DeploymentError(
+                    f"a service is using {sqlite_file}; stop it, or what it does next is lost"
+                )
+            old.migrate()
+            return copy_database(old.database, self.database)
 
     def is_migrated(self) -> bool:
         """Raises DeploymentError if a later release has migrated the database."""
@@ -56,18 +78,7 @@ class Store:
         return is_current(self.database)
 
     def metrics(self) -> Metrics:
-        sums = (sa.func.sum(jobs.c[name]) for name in ("done", "skipped", "interruptions"))
-        query = sa.select(jobs.c.state, sa.func.count(), *sums).where(visible())
-        with self.database.read() as connection:
-            by_state = connection.execute(query.group_by(jobs.c.state)).all()
-        done, skipped, interruptions = (sum(each[i] for each in by_state) for i in (2, 3, 4))
-        active = self.jobs.active()
-        return Metrics(
-            jobs=dict.fromkeys(ACTIVE_STATES + FINISHED_STATES, 0)
-            | {each[0]: each[1] for each in by_state},
-            spectra_per_second=sum(job.rate or 0.0 for job in active),
-            backlog=sum(job.total - job.done for job in active),
-            done=done,
-            skipped=skipped,
-            interruptions=interruptions,
-        )
+        return read_metrics(self.database)
+
+    def rate(self) -> float:
+        return service_rate(self.database)

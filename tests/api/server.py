@@ -26,8 +26,8 @@ class Api:
         files = {"file": (name, content)}
         return self.http.post("/v1/jobs", files=files, data=fields, headers=headers)
 
-    def login(self, name, admin=False):
-        return {"Authorization": f"Bearer {self.store.tokens.create(name, admin)}"}
+    def login(self, name, admin=False, **rights):
+        return {"Authorization": f"Bearer {self.store.tokens.create(name, admin, **rights)}"}
 
     @property
     def leftovers(self):

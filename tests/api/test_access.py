@@ -114,3 +114,45 @@ def test_a_crash_shows_no_traceback(api, monkeypatch):
     monkeypatch.setattr(type(api.store.jobs), "page", crash)
 
     assert "internal detail" not in str(problem(api.http.get("/v1/jobs"), 500))
+
+
+def test_a_group_sees_and_reruns_its_members_jobs_and_cannot_stop_them(guarded_api):
+    api = guarded_api
+    api.login("qtof", groups=["liver", "core"])
+    ana, stranger = api.login("ana", groups=["liver"]), api.login("bo", groups=["lung"])
+    job = f"/v1/jobs/{finish(api.store, ingested(api.store, owner='qtof'))}"
+    api.store.tokens.revoke("qtof")
+
+    assert api.http.get(f"{job}/results?format=tsv", headers=ana).status_code == 200
+    assert api.http.post(f"{job}/rerun", headers=ana).json()["owner"] == "ana"
+    problem(api.http.post(f"{job}/cancel", headers=ana), 403)
+    problem(api.http.delete(job, headers=ana), 403)
+    assert api.http.get("/v1/jobs?owner=qtof", headers=stranger).json()["total"] == 0
+    api.store.tokens.change("ana", groups=[])
+    problem(api.http.get(job, headers=ana), 404)
+
+
+def test_a_token_cannot_ask_for_more_priority_than_it_was_given(guarded_api):
+    api = guarded_api
+    capped, low = api.login("ana", max_priority=2), api.login("robot", max_priority=-3)
+
+    job = api.post(headers=capped, priority="2").json()
+    rerun = api.http.post(f"/v1/jobs/{job['id']}/rerun", headers=capped, json={"priority": 3})
+
+    for refused in (rerun, api.post(headers=capped, priority="3")):
+        assert "2 at most" in problem(refused, 403)["fields"]["priority"]
+    assert api.post(headers=low).json()["priority"] == -3
+
+
+def test_the_log_says_who_cancelled_and_deleted_what(guarded_api, caplog):
+    api, root = guarded_api, guarded_api.login("root", admin=True)
+    job_id = ingested(api.store, owner="qtof", name="liver\nforged line")
+    with caplog.at_level("INFO", "pepladder_api"):
+        for _ in range(2):
+            api.http.post(f"/v1/jobs/{job_id}/cancel", headers=root)
+        api.http.delete(f"/v1/jobs/{job_id[:8]}", headers=root)
+
+    assert caplog.messages == [
+        f"job={job_id} ('liver\\nforged line' of 'qtof') {action} by root at 127.0.0.1"
+        for action in ("cancelled", "deleted")
+    ]

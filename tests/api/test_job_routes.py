@@ -5,10 +5,11 @@ import json
 import httpx
 import pytest
 
+from pepladder import Settings
 from pepladder.results.export_formats import EXPORT_FORMATS
 from pepladder.results.rows import COLUMNS
 from pepladder_models.state.results import Results
-from tests.api.server import problem
+from tests.api.server import SPECTRUM, problem
 from tests.models.filling import chunk_ids, claim, complete, finish, ingested
 
 
@@ -67,7 +68,7 @@ def test_every_format_is_streamed_under_its_own_name_and_type(api):
 
 
 def test_a_file_name_cannot_break_out_of_its_header(api):
-    job_id = finish(api.store, ingested(api.store, name='ü"; x=\r\nSet-Cookie: a.mgf.gz'))
+    job_id = finish(api.store, ingested(api.store, file='ü"; x=\r\nSet-Cookie: a.mgf.gz'))
 
     headers = api.http.get(f"/v1/jobs/{job_id}/results?format=tsv").headers
 
@@ -127,7 +128,7 @@ def test_an_export_whose_job_is_deleted_on_the_way_never_looks_whole(api, monkey
     job_id = finish(api.store, ingested(api.store))
     stream = Results.stream
 
-    def stream_and_delete(self, job_id):
+    def stream_and_delete(self, job_id, *more):
         rows = stream(self, job_id)
         yield next(rows)
         api.store.jobs.delete(job_id)
@@ -140,7 +141,7 @@ def test_an_export_whose_job_is_deleted_on_the_way_never_looks_whole(api, monkey
 
 
 def test_several_jobs_join_in_one_export(api):
-    first, second = (finish(api.store, ingested(api.store, n, name=f"{n}.mgf")) for n in (5, 8))
+    first, second = (finish(api.store, ingested(api.store, n, file=f"{n}.mgf")) for n in (5, 8))
 
     def export(*job_ids):
         return api.http.get("/v1/results", params={"format": "tsv", "job": job_ids})
@@ -171,3 +172,45 @@ def test_the_summary_agrees_with_the_rows(api):
     assert summary["sequenced"] == sum(summary["confidence"]["counts"]) == 60
     passing = table(api.http.get(f"{job}/results?format=tsv&max_q=0.05"))
     assert summary["passing_5_percent"] == len(passing) > 0
+
+
+def test_a_rerun_changes_only_the_settings_that_it_names(api):
+    old = ingested(api.store, settings=Settings(enzyme="lysc", top=2), name="liver", priority=4)
+
+    response = api.http.post(f"/v1/jobs/{old}/rerun", json={"settings": {"top": 3}})
+
+    job = response.json()
+    assert (response.status_code, response.headers["location"]) == (202, f"/v1/jobs/{job['id']}")
+    assert Settings(**job["settings"]) == Settings(enzyme="lysc", top=3)
+    assert (job["name"], job["total"], job["phase"], job["priority"]) == ("liver", 30, "survey", 0)
+    problem(api.http.get(f"/v1/jobs/{job['id']}/survey"), 409)
+
+
+@pytest.mark.parametrize(
+    ("body", "field"),
+    [
+        ({"enzyme": "lysc"}, "enzyme"),
+        ({"settings": {"top": 0}}, "top"),
+        ({"settings": {"model": "absent"}}, "model"),
+        ({"settings": "lysc"}, "settings"),
+        ({"priority": 11}, "priority"),
+        ([], "body"),
+    ],
+)
+def test_a_bad_rerun_is_refused_by_its_field(api, body, field):
+    refusal = problem(api.http.post(f"/v1/jobs/{ingested(api.store)}/rerun", json=body), 422)
+    assert (list(refusal["fields"]), api.store.jobs.page()[1]) == ([field], 1)
+
+
+def test_jobs_are_listed_with_their_yield_and_searched_by_name_and_date(api):
+    job_id = finish(api.store, ingested(api.store))
+    named = api.http.post("/v1/jobs", files={"file": SPECTRUM}, data={"name": "März/Leber"}).json()
+
+    def found(query):
+        return api.http.get(f"/v1/jobs?{query}").raise_for_status().json()["jobs"]
+
+    assert found("q=märz") == [named]
+    (job,) = found("q=RUN.mgf&since=2020-01-01&before=2200-01-01T00:00:00%2B02:00")
+    assert job["passing_5_percent"] == api.store.results.summary(job_id).passing_5_percent > 0
+    assert found("before=2020-01-01") == []
+    problem(api.http.get("/v1/jobs?since=yesterday"), 422)

@@ -21,7 +21,7 @@ parameters = {{ job_id = "{job_id}", job = ["{job_id}"] }}
 
 # No schema can say which bytes are spectra or a model, or which names Unimod has.
 [[operations]]
-include-operation-id = ["submit_job", "check_settings", "register_model"]
+include-operation-id = ["submit_job", "rerun_job", "check_settings", "register_model"]
 checks.positive_data_acceptance.expected-statuses = ["2xx", "404", "422"]
 """
 

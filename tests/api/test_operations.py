@@ -8,7 +8,14 @@ from pepladder_models.records import Worker
 from pepladder_models.storage import database
 from pepladder_worker.broker import INGEST_QUEUE
 from tests.api.server import problem, running_api
-from tests.models.filling import finish, ingested, made_up_spectrum, start_ingest, submit
+from tests.models.filling import (
+    NEXT_BUILD,
+    finish,
+    ingested,
+    made_up_spectrum,
+    start_ingest,
+    submit,
+)
 from tests.service.processes import wait_for
 from tests.service.servers import Postgres, Valkey
 
@@ -24,11 +31,19 @@ def test_health_tells_database_broker_and_workers_apart(tmp_path):
             assert health() == (200, "degraded", True, False, 0, 0)
             broker.start()
             assert health() == (200, "degraded", True, True, 0, 0)
-            api.store.workers.beat(Worker("a", "sequence", 4, "an older build"))
-            api.store.workers.beat(Worker("b", "ingest", 2, "1"))
+            api.store.workers.beat(Worker("a", "sequence", 4, NEXT_BUILD))
+            api.store.workers.beat(Worker("b", "ingest", 2, NEXT_BUILD))
+            stranded = ingested(api.store)
             assert health() == (200, "degraded", True, True, 4, 2)
-            api.store.workers.beat(Worker("a", "sequence", 4, "1"))
+            api.http.delete(f"/v1/jobs/{stranded}")
             assert health() == (200, "ok", True, True, 4, 2)
+
+            postgres.stop()
+            postgres.process.command += ["-c", "default_transaction_read_only=on"]
+            postgres.start()
+            assert health() == (503, "down", False, True, 0, 0)
+            problem(api.post(), 503)
+            del postgres.process.command[-2:]
 
             postgres.stop()
             assert health() == (503, "down", False, True, 0, 0)
@@ -47,6 +62,8 @@ def test_a_new_job_rings_for_an_ingest_worker(tmp_path):
 
 
 def test_metrics_give_backlog_and_failures(api):
+    deleted = finish(api.store, ingested(api.store, 6))
+    api.http.delete(f"/v1/jobs/{deleted}")
     finish(api.store, ingested(api.store, 14))
     ingested(api.store, 25)
     api.store.jobs.fail(api.post().json()["id"], "unreadable")
@@ -58,7 +75,10 @@ def test_metrics_give_backlog_and_failures(api):
     assert values["pepladder_done_spectra",] == 14
     assert values["pepladder_skipped_spectra",] == 2
     assert values["pepladder_jobs", "failed"] == 1
-    assert values["pepladder_spectra_per_second",] == values["pepladder_broker_up",] == 0
+    assert values["pepladder_spectra_total",] == 20
+    assert values["pepladder_spectra_skipped_total",] == 3
+    assert values["pepladder_jobs_ended_total", "succeeded"] == 2
+    assert values["pepladder_spectra_per_second",] > values["pepladder_broker_up",] == 0
 
 
 def test_work_stops_short_of_a_full_disk_so_that_jobs_can_still_be_deleted(api, monkeypatch):

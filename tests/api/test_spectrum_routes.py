@@ -6,33 +6,66 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from pepladder import Settings
 from pepladder.chemistry.peptide import Peptide
-from pepladder.results.provenance import RunInfo
+from pepladder.results.survey import ScanGroup, Survey
+from pepladder.runs.survey import RunSequencer
 from pepladder.sequencing.model import shipped_model
 from pepladder.sequencing.sequencer import Sequencer
+from pepladder.spectra.recalibration import Curve, MassError
 from pepladder.spectra.simulate import IDEAL, simulate
 from tests.api.server import problem
-from tests.models.filling import BUILD, finish, ingested, made_up_spectrum, submit
+from tests.models.filling import (
+    BUILD,
+    RESOLVED,
+    chunk_ids,
+    claim,
+    complete,
+    ingested,
+    made_up_spectrum,
+    read,
+    surveyed,
+)
 
 PEPTIDE = "LVNEM[Oxidation]TEFAK"
-SETTINGS = Settings(instrument="hcd", fragment_tol="0.02Da", precursor_tol="20ppm")
 
 
 @pytest.fixture(scope="module")
 def sequencer():
-    return Sequencer(SETTINGS, shipped_model("hcd"))
+    return Sequencer(RESOLVED, shipped_model("hcd"))
 
 
-def sequenced(api, rows_of, **provenance):
+def sequenced(api, rows_of, spectrum=None, build=BUILD, **outcome):
     """The address of a simulated spectrum, stored as a worker would store it."""
-    job_id = submit(api.store)
-    lease = api.store.ingestion.claim(job_id, "test/1/0", BUILD)
-    run = RunInfo("run.mgf", "mgf", SETTINGS, shipped_model("hcd").digest)
-    api.store.ingestion.pin(lease, replace(run, **provenance), BUILD)
-    api.store.ingestion.append(lease, [simulate(Peptide.parse(PEPTIDE), 2, IDEAL)])
-    api.store.ingestion.finish(lease)
-    return f"/v1/jobs/{finish(api.store, job_id, rows_of)}/spectra/0"
+    job_id = read(api.store, [spectrum or simulate(Peptide.parse(PEPTIDE), 2, IDEAL)])
+    surveyed(api.store, job_id, build, **{"digest": shipped_model("hcd").digest} | outcome)
+    complete(api.store, claim(api.store, *chunk_ids(api.store, job_id), build), rows_of)
+    return f"/v1/jobs/{job_id}/spectra/0"
+
+
+def test_a_miscalibrated_scan_is_labelled_and_explained_as_it_was_sequenced(api):
+    true = simulate(Peptide.parse(PEPTIDE), 2, IDEAL)
+    recorded = replace(true, mz=true.mz * (1 + 50e-6), analyzer="orbitrap")
+    error = MassError(by_clock=Curve(knots=(0,), ppm=(50,)))
+    groups = (
+        ScanGroup(analyzer="ion trap", settings=RESOLVED.replace(fragment_tol="0.5Da")),
+        ScanGroup(analyzer="orbitrap", settings=RESOLVED, recalibration={"fragments": error}),
+    )
+    survey = Survey(groups=groups)
+    address = sequenced(
+        api, lambda one: RunSequencer(survey).sequence_all([one]), recorded, survey=survey
+    )
+
+    spectrum = api.http.get(address).json()
+
+    fragments = spectrum["candidates"][0]["fragments"]
+    assert (spectrum["fragment_tol"], spectrum["recalibrated"]) == ("0.02Da", True)
+    assert spectrum["mz"] == sorted(recorded.mz)
+    assert len({each["observed_mz"] for each in fragments} & set(spectrum["mz"])) >= 18
+    assert (
+        max(abs(each["error_ppm"]) for each in fragments if each["ion"] == "y" and not each["loss"])
+        < 1
+    )
+    assert api.http.get(f"{address}/graph").json()["candidates"][0] == spectrum["candidates"][0]
 
 
 def test_a_spectrum_comes_with_the_ions_of_its_peptide(api, sequencer):
@@ -60,7 +93,7 @@ def test_the_graph_has_a_path_that_spells_the_peptide_and_more_candidates(api, s
 
 @pytest.mark.parametrize(
     ("provenance", "cause"),
-    [({"engine_version": 999}, "another version"), ({"model_digest": "f" * 16}, "model")],
+    [({"build": "999-test"}, "another version"), ({"digest": "f" * 16}, "model")],
 )
 def test_a_job_of_another_engine_or_model_keeps_its_rows_and_has_no_graph(
     api, sequencer, provenance, cause
@@ -93,7 +126,7 @@ def test_peaks_are_sorted_and_those_that_json_cannot_spell_are_left_out(api):
 
     answer = api.http.get(f"{spectra}/0").json()
 
-    assert answer == {"index": 0, "mz": [100, 300], "intensity": [2, 3], "candidates": []}
+    assert (answer["mz"], answer["intensity"], answer["candidates"]) == ([100, 300], [2, 3], [])
     problem(api.http.get(f"{spectra}/1"), 404)
 
 

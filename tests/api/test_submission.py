@@ -67,7 +67,7 @@ def test_a_file_name_is_only_a_label(api, sent, kept):
 
 def test_each_bad_field_is_named_and_nothing_is_kept(api):
     for fields, named in [
-        ({"settings": '{"enzyme": "pepsin", "top": 0}'}, {"enzyme", "top"}),
+        ({"settings": '{"enzyme": "papain", "top": 0}'}, {"enzyme", "top"}),
         ({"settings": '{"fragment_tol": "wide"}'}, {"fragment_tol"}),
         ({"settings": '{"enzym": "lysc"}'}, {"enzym"}),
         ({"settings": '{"self": 1}'}, {"self"}),
@@ -185,3 +185,20 @@ def test_a_path_sent_in_place_of_its_file_is_told_from_a_bad_file(api):
     response = api.http.post("/v1/jobs", files={"file": (None, b"run.mzML")})
     assert response.status_code == 422
     assert "file=@" in response.json()["fields"]["file"]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "name"),
+    [
+        ("filename=\"=?utf-8?B?w6kubWdm?=\"; filename*=utf-8''%C3%A9.mgf", "é.mgf"),  # as .NET does
+        ("FILENAME*=ISO-8859-1'fr'..%2F%E9.mgf", "é.mgf"),
+        ("filename=\"a; filename*=utf-8''b.mgf\"", "a; filename*=utf-8''b.mgf"),
+        ("filename=a.mgf; filename*=nonsense", "a.mgf"),
+    ],
+)
+def test_the_extended_file_name_wins(api, parameters, name):
+    head = f"--edge\r\nContent-Disposition: form-data; name=file; {parameters}\r\n\r\n".encode()
+    response = api.http.post(
+        "/v1/jobs", content=head + SPECTRUM + b"\r\n--edge--", headers=MULTIPART
+    )
+    assert response.json()["file"] == name

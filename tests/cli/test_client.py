@@ -28,7 +28,7 @@ def run(tmp_path):
 
 
 def test_the_job_has_the_fields_of_the_api():
-    assert [each.name for each in fields(Job)] == list(schemas.Job.model_fields)
+    assert {each.name for each in fields(Job)} == set(schemas.Job.model_fields)
 
 
 def test_a_submission_carries_its_settings_and_reports_progress(api, run):

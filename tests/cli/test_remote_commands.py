@@ -41,6 +41,23 @@ def test_submit_writes_what_sequence_writes(service, tmp_path):
     assert [service.job(each)["file"] for each in result.stdout.split()] == ["a.mgf", "b.mgf"]
 
 
+def test_a_rerun_needs_no_file_and_tells_what_its_survey_found(service, tmp_path):
+    run = write_run(tmp_path / "a.mgf", 40)
+    old = pepladder(service, "submit", run, "--top", 2, "--name", "Liver 7").stdout.strip()
+    expected = local_tsv(run, "--top", "2", "--enzyme", "gluc")
+    run.unlink()
+
+    result = pepladder(service, "rerun", old[:6], "--enzyme", "gluc", "-o", tmp_path / "out.tsv")
+
+    assert (tmp_path / "out.tsv").read_bytes().decode() == expected
+    job = service.job(result.stdout.strip())
+    assert "trypsin" in job["warnings"][0]
+    for said in (result.stderr, pepladder(service, "status", job["id"]).stdout):
+        assert all(line in said for line in job["findings"] + job["warnings"])
+    listed = pepladder(service, "status", "--search", "liver", "--since", "2020-01-01").stdout
+    assert [line.split()[0] for line in listed.splitlines()] == ["JOB", job["id"][:8], old[:8]]
+
+
 def test_a_cut_file_gives_its_rows_and_a_failing_status(service, tmp_path):
     run = write_run(tmp_path / "cut.mgf", 10)
     run.write_bytes(run.read_bytes()[:-100])
@@ -73,7 +90,7 @@ def test_a_registered_model_is_used_by_name(service, tmp_path):
     result = pepladder(service, "submit", run, "--model", "ours", "--wait")
 
     job_id = result.stdout.strip()
-    assert "run.mgf: instrument tof (the model's), fragments 0.05Da (auto)" in result.stderr
+    assert "run.mgf:\n  instrument tof (the model's), fragments 0.05Da (auto)" in result.stderr
     assert service.job(job_id)["model_digest"] in pepladder(service, "model", "list").stdout
     pepladder(service, "model", "remove", "ours")
     assert "registered" in pepladder(service, "submit", run, "--model", "ours", status=1).stderr
@@ -126,7 +143,7 @@ def test_ctrl_c_says_that_the_job_goes_on(api, tmp_path):
 
 
 def test_an_unfinished_job_is_fetched_only_with_partial(api):
-    job_id = ingested(api.store, name="\x1b[2J[red]run.mgf")
+    job_id = ingested(api.store, file="\x1b[2J[red]run.mgf")
     complete(api.store, claim(api.store, chunk_ids(api.store, job_id)[0]))
 
     assert "?[2J[red]run.mgf  10 of 30 spectra" in pepladder(api, "status").stdout
@@ -147,6 +164,8 @@ def test_a_token_works_from_its_creation_to_its_revocation(guarded_api):
     shown = pepladder(api, "status", "--json", PEPLADDER_TOKEN=secret).stdout
     assert json.loads(shown)["id"] == job_id
     assert re.search("qtof +own jobs", pepladder(api, "token", "list", *folder).stdout)
+    pepladder(api, "token", "set", "qtof", "--group", "lab", "--max-priority", 2, *folder)
+    assert re.search("qtof .* 2 +lab", pepladder(api, "token", "list", *folder).stdout)
     pepladder(api, "token", "revoke", "qtof", *folder)
     assert "revoked" in pepladder(api, "status", status=1, PEPLADDER_TOKEN=secret).stderr
 

@@ -1,21 +1,29 @@
+import glob
+import json
+import os
 import shutil
 import signal
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
 from pepladder import PepladderError, Settings
 from pepladder.results.export_formats import RowFilter, export_format
 from pepladder_cli.client import Client, ServiceError
+from pepladder_cli.main import shield_patterns
 from pepladder_cli.watch import folder as folder_module
 from pepladder_cli.watch.converter import Converter
 from pepladder_cli.watch.folder import SPECTRUM_PATTERNS, VENDOR_PATTERNS, Folder
 from pepladder_cli.watch.ledger import Ledger
-from pepladder_cli.watch.watcher import STATE_FOLDER, Orders, Watcher
+from pepladder_cli.watch.outputs import STATE_FOLDER
+from pepladder_cli.watch.watcher import Orders, Watcher
+from pepladder_models.records import Worker
 from tests.api.fixtures import api
 from tests.api.server import SPECTRUM, running_api
 from tests.cli.remote_commands import pepladder
+from tests.models.filling import BUILD, NEXT_BUILD, finish, made_up_spectrum, start_ingest, surveyed
 from tests.service.processes import PEPLADDER, Process, free_port
 from tests.service.runs import write_run
 
@@ -26,6 +34,9 @@ CONVERTER = """
 import pathlib, sys, time
 source, folder = map(pathlib.Path, sys.argv[1:])
 data = (source / "peaks" if source.is_dir() else source).read_bytes()
+if b"#scribble" in data:
+    with (source / "converter.log").open("a") as log:
+        log.write("opened")
 if data == b"locked":
     sys.exit("the file is in use")
 (folder / f"{source.stem}.mgf").write_bytes(b"# %d\\n" % time.time_ns() + data)
@@ -57,6 +68,23 @@ class Bench:
         self.watcher.step()
         self.now += seconds
         self.watcher.step()
+
+    def sequence(self):
+        """Do the newest job as the service would, and let the watcher fetch it."""
+        store = self.api.store
+        lease = start_ingest(store, store.jobs.page()[0][0].id)
+        store.ingestion.append(lease, [made_up_spectrum(0)])
+        store.ingestion.finish(lease, "mgf")
+        finish(store, surveyed(store, lease.source_id))
+        self.watcher.step()
+
+    def touch(self, name):
+        os.utime(self.inbox / name, (self.now, self.now))
+        self.wait()
+
+    @property
+    def results(self):
+        return sorted(each.name for each in self.output.iterdir() if each.is_file())
 
     @property
     def submitted(self):
@@ -103,7 +131,7 @@ def test_only_runs_are_taken_and_subfolders_count(bench):
         (bench.inbox / name).parent.mkdir(exist_ok=True)
         (bench.inbox / name).write_bytes(SPECTRUM)
     bench.wait()
-    assert bench.submitted == ["run.mgf", "run.mgf"]
+    assert sorted(job.name for job in bench.client.jobs()) == ["a/run.mgf", "b/run.mgf"]
 
 
 @pytest.mark.parametrize("name", ["run.mgf", "run.raw"])
@@ -141,6 +169,116 @@ def test_a_run_is_sent_again_only_if_its_content_changed(bench):
         (bench.inbox / "run.mgf").write_bytes(SPECTRUM * count)
         bench.wait()
         assert len(bench.submitted) == jobs
+
+
+def test_a_cancelled_run_gets_a_new_job_once_it_is_touched_or_has_a_new_output_folder(bench):
+    (bench.inbox / "run.mgf").write_bytes(SPECTRUM)
+    bench.wait()
+    bench.client.cancel(bench.client.jobs()[0].id)
+    bench.wait()
+    assert (len(bench.submitted), bench.results) == (1, ["run.mgf.error.txt"])
+
+    bench.touch("run.mgf")
+    bench.client.cancel(bench.client.jobs()[0].id)
+    (bench.output / STATE_FOLDER / "ledger.json").unlink()
+    bench.restart()
+    bench.wait()
+    bench.sequence()
+
+    assert (len(bench.submitted), bench.results) == (3, ["run.mgf.tsv"])
+
+
+def test_an_older_engine_s_rows_are_no_answer_after_an_upgrade(bench):
+    (bench.inbox / "run.mgf").write_bytes(SPECTRUM)
+    bench.wait()
+    bench.sequence()
+    for build, jobs in [(BUILD, 1), (NEXT_BUILD, 2)]:
+        bench.api.store.workers.beat(Worker("one", "sequence", 1, build))
+        bench.touch("run.mgf")
+        assert len(bench.submitted) == jobs
+
+
+def test_other_settings_are_pointed_out_and_replace_no_result_unasked(bench):
+    (bench.inbox / "run.mgf").write_bytes(SPECTRUM)
+    bench.wait()
+    bench.restart()
+    assert bench.watcher.other_recipes() is None
+    bench.orders = replace(bench.orders, settings=Settings(enzyme="lysc"))
+    bench.restart()
+    bench.wait()
+    assert "run.mgf had other settings (enzyme)" in bench.watcher.other_recipes()
+    assert len(bench.submitted) == 1
+
+    bench.touch("run.mgf")
+
+    assert bench.client.jobs()[0].settings["enzyme"] == "lysc"
+    assert bench.watcher.other_recipes() is None
+
+
+@pytest.mark.parametrize("was_fetched", [True, False])
+def test_a_bad_rewrite_leaves_no_old_result_beside_its_note(bench, was_fetched):
+    (bench.inbox / "run.mgf").write_bytes(SPECTRUM)
+    bench.wait()
+    if was_fetched:
+        bench.sequence()
+    (bench.inbox / "run.mgf").write_bytes(b">protein\nMKWVTF\n")
+    bench.wait()
+    if not was_fetched:
+        bench.sequence()
+
+    assert bench.results == ["run.mgf.error.txt"]
+    assert (bench.output / STATE_FOLDER / "replaced" / "run.mgf.tsv").exists() == was_fetched
+
+
+def test_sciex_s_three_files_are_one_run_that_settles_with_the_last(bench):
+    for name in ("run.wiff2", "run.wiff", "run.wiff.scan", "run.wiff2"):
+        with (bench.inbox / name).open("ab") as file:
+            file.write(SPECTRUM)
+        bench.wait(29)
+    assert not bench.submitted
+    bench.wait()
+    assert [job.name for job in bench.client.jobs()] == ["run.wiff"]
+
+
+def test_a_sciex_run_in_the_first_release_s_ledger_is_not_sent_again(bench):
+    for name in ("run.wiff", "run.wiff2", "run.wiff.scan"):
+        (bench.inbox / name).write_bytes(b"12345")
+        os.utime(bench.inbox / name, ns=(7, 7))
+    runs = {"run.wiff": {"stamp": "2-10-7", "jobs": [], "is_closed": True}}
+    (bench.output / STATE_FOLDER / "ledger.json").write_text(
+        json.dumps({"version": 1, "runs": runs})
+    )
+    bench.restart()
+    bench.wait()
+    assert bench.submitted == bench.results == []
+
+
+@pytest.mark.parametrize(("log", "conversions"), [("", 1), ("older", 2)])
+def test_a_converter_that_writes_inside_the_run_does_not_start_it_again(bench, log, conversions):
+    run = bench.inbox / "run.d"
+    run.mkdir()
+    (run / "peaks").write_bytes(b"#scribble\n" + SPECTRUM)
+    if log:
+        (run / "converter.log").write_text(log)
+    for _ in range(4):
+        bench.wait()
+    assert bench.submitted == ["run.mgf"]
+    assert (run / "converter.log").read_text().count("opened") == conversions
+
+
+def test_without_a_converter_an_mgf_inside_a_vendor_s_folder_is_taken(tmp_path):
+    (tmp_path / "run.d").mkdir()
+    (tmp_path / "run.d" / "run.mgf").write_bytes(SPECTRUM)
+    for patterns, takes_folders in [(["*.mgf"], True), (["*.mgf", "*.d"], False)]:
+        folder = Folder(tmp_path, patterns, tmp_path / "out", 0, takes_folders)
+        assert list(folder.scan()) == ["run.d/run.mgf"]
+
+
+def test_a_pattern_survives_the_expansion_of_words_on_windows(tmp_path):
+    (tmp_path / "old.raw").touch()
+    words = shield_patterns(["watch", ".", "--pattern", "*.raw", "--once"])
+    expanded = [each for word in words for each in glob.glob(word, root_dir=tmp_path) or [word]]  # noqa: PTH207
+    assert expanded == ["watch", ".", "--pattern=*.raw", "--once"]
 
 
 def test_a_bad_run_gets_a_note_and_holds_up_no_other(bench):
@@ -200,7 +338,7 @@ def test_the_ledger_of_the_first_release_opens_and_a_later_one_is_refused(tmp_pa
     path.write_text(f'{{"version": 1, "runs": {runs}}}')
     assert Ledger(path).entries["a.mgf"].jobs == ["f00"]
 
-    path.write_text('{"version": 2}')
+    path.write_text('{"version": 3}')
     with pytest.raises(PepladderError, match="later pepladder"):
         Ledger(path)
 

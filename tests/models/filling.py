@@ -6,13 +6,25 @@ from itertools import count
 import numpy as np
 import sqlalchemy as sa
 
-from pepladder.results.provenance import RunInfo
 from pepladder.results.rows import skipped_row
+from pepladder.results.survey import Survey
 from pepladder.settings import Settings
 from pepladder.spectra.spectrum import Spectrum
+from pepladder.version import ENGINE_VERSION
+from pepladder_models.records import Order
 from pepladder_models.storage import tables
 
-BUILD = "1-test"
+BUILD = f"{ENGINE_VERSION}-test"
+NEXT_BUILD = f"{ENGINE_VERSION + 1}-test"
+RESOLVED = Settings(
+    instrument="hcd",
+    fragment_tol="0.02Da",
+    precursor_tol="20ppm",
+    enzyme="trypsin",
+    fixed_mod="Carbamidomethyl@C",
+    variable_mod="Oxidation@M",
+)
+SURVEY = Survey.neutral(RESOLVED)
 _holders = (f"test/1/{number}" for number in count())
 
 
@@ -53,30 +65,39 @@ def made_up_rows(spectrum):
     return rows
 
 
-def submit(store, data=b"spectra", name="run.mgf", settings=None, **options):
+def submit(store, data=b"spectra", file="run.mgf", **order):
     with store.uploads.receive() as upload:
         upload.write(data)
-        job, _ = store.jobs.create(upload, name, settings or Settings(), **options)
+        job, _ = store.jobs.create(upload, file, Order(**order))
     return job.id
 
 
 def start_ingest(store, job_id, build=BUILD):
-    lease = store.ingestion.claim(job_id, next(_holders), build)
-    settings = Settings(instrument="hcd", fragment_tol="0.02Da", precursor_tol="20ppm")
-    store.ingestion.pin(lease, RunInfo("run.mgf", "mgf", settings, "0" * 16), build)
+    lease = store.ingestion.claim(job_id, next(_holders))
+    store.ingestion.begin(lease, build)
     return lease
 
 
-def ingested(store, spectra=30, chunk_size=10, build=BUILD, **options):
-    """A new job whose chunks wait. `spectra` is a list, or how many to make up."""
+def read(store, spectra=30, chunk_size=10, **options):
+    """A new job whose survey waits. `spectra` is a list, or how many to make up."""
     if isinstance(spectra, int):
         spectra = [made_up_spectrum(index) for index in range(spectra)]
     job_id = submit(store, **options)
-    lease = start_ingest(store, job_id, build)
+    lease = start_ingest(store, job_id)
     for start in range(0, len(spectra), chunk_size):
         store.ingestion.append(lease, spectra[start : start + chunk_size])
-    store.ingestion.finish(lease)
+    store.ingestion.finish(lease, "mgf")
     return job_id
+
+
+def surveyed(store, job_id, build=BUILD, survey=SURVEY, digest="0" * 16):
+    store.chunks.settle(claim(store, *chunk_ids(store, job_id)), survey, digest, build)
+    return job_id
+
+
+def ingested(store, spectra=30, chunk_size=10, build=BUILD, **options):
+    """A new job whose chunks wait."""
+    return surveyed(store, read(store, spectra, chunk_size, **options), build)
 
 
 def chunk_ids(store, job_id):
@@ -86,12 +107,12 @@ def chunk_ids(store, job_id):
         return connection.scalars(query).all()
 
 
-def claim(store, chunk_id):
-    return store.chunks.claim(chunk_id, next(_holders), BUILD)
+def claim(store, chunk_id, build=BUILD):
+    return store.chunks.claim(chunk_id, next(_holders), build)
 
 
 def complete(store, lease, rows_of=made_up_rows):
-    spectra = store.chunks.begin(lease)
+    spectra = store.chunks.spectra(lease)
     store.chunks.complete(lease, [row for spectrum in spectra for row in rows_of(spectrum)])
 
 
@@ -105,7 +126,7 @@ def pass_time(store, seconds):
     """Move every stored deadline and end into the past."""
     with store.database.write() as connection:
         for column in (
-            tables.jobs.c.lease_until,
+            tables.sources.c.lease_until,
             tables.jobs.c.finished_at,
             tables.chunks.c.lease_until,
             tables.workers.c.alive_until,

@@ -77,4 +77,4 @@ def test_a_postgresql_database_that_does_not_suit_is_refused_with_the_cause(post
 def test_a_postgresql_set_up_without_a_locale_keeps_any_text(postgres, tmp_path):
     with Store(Deployment(tmp_path, postgres.new_database(encoding="SQL_ASCII"))) as store:
         store.migrate()
-        assert store.jobs.get(submit(store, name="试样 é.mgf")).file == "试样 é.mgf"
+        assert store.jobs.get(submit(store, file="试样 é.mgf")).file == "试样 é.mgf"

@@ -4,11 +4,12 @@ import pytest
 
 from pepladder_models.deployment import Deployment
 from pepladder_models.errors import LeaseLostError, StoreUnavailableError
-from pepladder_models.state.chunks import DEATHS_TO_SKIP, FATAL_REASON
+from pepladder_models.state.chunks import DEATHS_TO_FORGO_SURVEY, DEATHS_TO_SKIP, FATAL_REASON
 from pepladder_models.state.ingestion import INGEST_SLOTS, LARGE_UPLOAD_BYTES, MAX_DEATHS
 from pepladder_models.store import Store
 from tests.models.filling import (
     BUILD,
+    NEXT_BUILD,
     chunk_ids,
     claim,
     complete,
@@ -16,8 +17,10 @@ from tests.models.filling import (
     ingested,
     made_up_spectrum,
     pass_time,
+    read,
     start_ingest,
     submit,
+    surveyed,
 )
 
 SPECTRA = [made_up_spectrum(index) for index in range(20)]
@@ -53,7 +56,11 @@ def test_a_stale_claimant_cannot_commit(store):
     stale = claim(store, *chunk_ids(store, job_id))
     store.chunks.revoke(stale)
     fresh = claim(store, stale.chunk_id)
-    for action in (store.chunks.revoke, lambda lease: complete(store, lease)):
+    for action in (
+        store.chunks.revoke,
+        lambda lease: complete(store, lease),
+        lambda lease: store.chunks.fail(lease, "late"),
+    ):
         with pytest.raises(LeaseLostError):
             action(stale)
     assert store.jobs.get(job_id).done == 0
@@ -74,10 +81,8 @@ def test_a_worker_frozen_inside_a_transaction_loses_its_locks(postgres, tmp_path
 
 
 def test_another_build_cannot_claim(store):
-    job_id = ingested(store, build="2-other")
+    job_id = ingested(store, build=NEXT_BUILD)
     assert claim(store, chunk_ids(store, job_id)[0]) is None
-    assert store.schedule.other_builds(BUILD) == {job_id: "2-other"}
-    assert store.schedule.other_builds("2-other") == {}
 
 
 def test_splitting_skips_only_the_spectra_that_kill(store):
@@ -106,38 +111,55 @@ def test_a_second_reader_carries_on_where_the_first_fell_silent(store):
     first = start_ingest(store, job_id)
     store.ingestion.append(first, SPECTRA[:10])
     store.ingestion.append(first, SPECTRA[:10])  # as after a commit whose answer was lost
-    assert store.ingestion.claim(job_id, "second/1/0", BUILD) is None
-    assert store.ingestion.due(BUILD) == []
+    assert store.ingestion.claim(job_id, "second/1/0") is None
+    assert store.ingestion.due() == []
     pass_time(store, 31)
     assert store.ingestion.leases() == [(first, True)]
     store.ingestion.revoke(first)
-    assert store.ingestion.due(BUILD) == [job_id]
-    second = store.ingestion.claim(job_id, "second/1/0", BUILD)
+    assert store.ingestion.due() == [job_id]
+    second = store.ingestion.claim(job_id, "second/1/0")
+    assert store.ingestion.begin(second, BUILD) == ("run.mgf", 10)
     with pytest.raises(LeaseLostError):
         store.ingestion.append(first, SPECTRA[10:15])
     store.ingestion.append(second, SPECTRA[10:])
-    store.ingestion.finish(second)
-    assert store.jobs.get(finish(store, job_id)).done == 20
+    store.ingestion.finish(second, "mgf")
+    assert store.jobs.get(finish(store, surveyed(store, job_id))).done == 20
     assert not store.uploads.path(job_id).exists()
 
 
-def test_a_reader_of_another_build_does_not_carry_on(store):
+def test_a_reader_of_another_build_starts_the_file_again(store):
     job_id = submit(store)
-    store.ingestion.release(start_ingest(store, job_id))
-    assert store.ingestion.due("2-other") == []
-    assert store.ingestion.claim(job_id, "other/1/0", "2-other") is None
-    assert store.ingestion.due(BUILD) == [job_id]
+    first = start_ingest(store, job_id)
+    store.ingestion.append(first, SPECTRA[:15])
+    store.ingestion.release(first)
+    second = store.ingestion.claim(job_id, "other/1/0")
+    assert store.ingestion.begin(second, NEXT_BUILD).stored == 0
+    store.ingestion.append(second, SPECTRA[:5])
+    store.ingestion.finish(second, "mgf")
+    assert store.jobs.get(finish(store, surveyed(store, job_id))).done == 5
 
 
-def test_a_job_ends_only_once_its_file_is_read_and_says_if_that_was_cut(store):
+def test_a_job_is_read_then_surveyed_then_sequenced_and_says_if_its_file_was_cut(store):
     job_id = submit(store)
     lease = start_ingest(store, job_id)
     store.ingestion.append(lease, SPECTRA)
+    assert (store.jobs.get(job_id).phase, chunk_ids(store, job_id)) == ("read", [])
+    store.ingestion.finish(lease, "mgf", cut="run.mgf is cut short")
+    assert (store.jobs.get(job_id).phase, store.results.survey(job_id)) == ("survey", None)
+    assert store.jobs.get(surveyed(store, job_id)).phase == "sequence"
     job = store.jobs.get(finish(store, job_id))
-    assert (job.state, job.done, job.total, job.seconds_left) == ("running", 20, 20, None)
-    store.ingestion.finish(lease, cut="run.mgf is cut short")
-    job = store.jobs.get(job_id)
-    assert (job.state, job.truncated, job.error) == ("succeeded", True, "run.mgf is cut short")
+    assert (job.state, job.phase, job.done) == ("succeeded", None, 20)
+    assert (job.truncated, job.error) == (True, "run.mgf is cut short")
+
+
+def test_a_survey_is_never_split_and_cannot_kill_workers_for_ever(store):
+    job_id = read(store)
+    (chunk_id,) = chunk_ids(store, job_id)
+    for deaths in range(2 * DEATHS_TO_FORGO_SURVEY):
+        lease = claim(store, chunk_id)
+        assert (lease.phase, lease.start, lease.stop, lease.deaths) == ("survey", 0, 30, deaths)
+        store.chunks.revoke(lease)
+    assert "surveying the file stopped" in store.jobs.get(job_id).error
 
 
 def test_a_file_that_kills_every_reader_fails_its_job(store):
@@ -160,11 +182,18 @@ def test_a_cancelled_job_takes_no_more_chunks(store):
 
 def test_large_files_leave_a_reader_free_for_a_small_one(store):
     large = [submit(store, bytes(LARGE_UPLOAD_BYTES + 1)) for _ in range(INGEST_SLOTS)]
-    leases = [store.ingestion.claim(job_id, f"w/1/{job_id}", BUILD) for job_id in large]
+    leases = [store.ingestion.claim(job_id, f"w/1/{job_id}") for job_id in large]
     assert [lease is not None for lease in leases] == [True] * (INGEST_SLOTS - 1) + [False]
     small = submit(store)
-    assert store.ingestion.due(BUILD) == [small]
-    assert store.ingestion.due(BUILD) == []
-    store.ingestion.finish(store.ingestion.claim(small, "w/1/small", BUILD))
-    store.ingestion.finish(leases[0])
-    assert store.ingestion.due(BUILD) == large[-1:]
+    assert store.ingestion.due() == [small]
+    assert store.ingestion.due() == []
+    store.ingestion.finish(store.ingestion.claim(small, "w/1/small"), "mgf")
+    store.ingestion.finish(leases[0], "mgf")
+    assert store.ingestion.due() == large[-1:]
+
+
+def test_one_owner_s_many_files_do_not_keep_another_s_from_being_read(store):
+    for _ in range(3 * INGEST_SLOTS):
+        submit(store, owner="robot")
+    late = submit(store, owner="ana")
+    assert late in store.ingestion.due()

@@ -70,9 +70,18 @@ def test_every_float_comes_back_to_the_last_bit():
     assert repr(list(packing.RowBlock(packing.pack_rows(rows)).from_spectrum(0))) == repr(rows)
 
 
-def test_every_field_of_a_spectrum_is_stored():
-    stored = {*packing._SPECTRUM_FIELDS, "mz", "intensity"}
-    assert stored == {field.name for field in fields(Spectrum)}
+def test_every_field_of_a_spectrum_comes_back():
+    others = ((600.5, (2, 3)), (700.25, ()))
+    spectrum = Spectrum(3, "id", "7", 1.5, 500.5, (2,), other_precursors=others, analyzer="tof")
+    (back,) = packing.unpack_spectra(packing.pack_spectra([spectrum]))
+    for field in fields(Spectrum):
+        assert repr(getattr(back, field.name)) == repr(getattr(spectrum, field.name))
+
+
+def test_a_spectrum_with_a_later_release_s_field_is_refused():
+    header = b'{"fields":["index","colour"],"spectra":[[7,1]],"mz":[0],"intensity":[0]}'
+    with pytest.raises(DeploymentError, match="later release"):
+        packing.unpack_spectra(struct.pack("<BI", 1, len(header)) + header)
 
 
 @pytest.mark.parametrize("unpack", [packing.RowBlock, packing.unpack_spectra])

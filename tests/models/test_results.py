@@ -59,24 +59,24 @@ def test_rows_come_in_input_order_with_their_q_values(store, job_id):
 def test_paging_gives_every_row_once(store, job_id, limit):
     rows, start = [], 0
     while start is not None:
-        page, start = store.results.page(job_id, start, limit)
+        page, start, _ = store.results.page(job_id, start, limit)
         assert 0 < len(page) <= max(limit, 2)
         rows += page
     assert rows == ROWS
-    assert store.results.page(job_id, 10**30) == ([], None)
+    assert store.results.page(job_id, 10**30) == ([], None, 0)
 
 
 def test_paging_a_running_job_stops_at_the_first_gap(store):
     job_id = ingested(store, 30)
     first, _, third = chunk_ids(store, job_id)
     complete(store, claim(store, third))
-    assert store.results.page(job_id) == ([], 0)
+    assert store.results.page(job_id) == ([], 0, 0)
     complete(store, claim(store, first))
-    rows, start = store.results.page(job_id)
+    rows, start, _ = store.results.page(job_id)
     assert ({row.index for row in rows}, start) == (set(range(10)), 10)
     assert store.results.spectrum(job_id, 15)[1] == []
     store.jobs.cancel(job_id)
-    rows, start = store.results.page(job_id, 10)
+    rows, start, _ = store.results.page(job_id, 10)
     assert ({row.index for row in rows}, start) == (set(range(20, 30)), None)
 
 
@@ -167,3 +167,12 @@ def test_an_export_fails_if_its_job_is_deleted_on_the_way(store, job_id):
     store.jobs.delete(job_id)
     with pytest.raises(NotFoundError):
         list(rows)
+
+
+@pytest.mark.parametrize("max_q", [0, 0.01, 0.05, 0.2, 1])
+def test_browsing_by_error_rate_gives_the_rows_that_an_export_would(store, job_id, max_q):
+    passing = [row for row in ROWS if row.q_value is not None and row.q_value <= max_q]
+    assert store.results.browse(job_id, RowQuery(max_q=max_q, limit=9999)) == (
+        passing,
+        len(passing),
+    )

@@ -3,7 +3,16 @@ from collections import Counter, deque
 import pytest
 
 from pepladder_models.records import Worker
-from tests.models.filling import BUILD, claim, complete, ingested, pass_time
+from tests.models.filling import (
+    BUILD,
+    NEXT_BUILD,
+    SURVEY,
+    claim,
+    complete,
+    ingested,
+    pass_time,
+    read,
+)
 
 WORKER = Worker("one@host", "sequence", 2, BUILD)
 
@@ -21,7 +30,11 @@ def serve(store, queue, turns):
         queue.extend(store.schedule.next(BUILD))
         assert len(queue) <= 2 * WORKER.slots
         ticket = queue.popleft()
-        complete(store, claim(store, ticket.chunk_id))
+        lease = claim(store, ticket.chunk_id)
+        if ticket.phase == "survey":
+            store.chunks.settle(lease, SURVEY, "0" * 16, BUILD)
+        else:
+            complete(store, lease)
         served.append(ticket.job_id)
     return served
 
@@ -32,7 +45,7 @@ def test_the_queue_grows_with_the_workers_and_not_with_the_jobs(store):
     assert len(store.schedule.next(BUILD)) == 4
     assert store.schedule.next(BUILD) == []
     store.workers.beat(Worker("two@host", "sequence", 3, BUILD))
-    store.workers.beat(Worker("other@host", "sequence", 8, "2-other"))
+    store.workers.beat(Worker("other@host", "sequence", 8, NEXT_BUILD))
     store.workers.beat(Worker("reader@host", "ingest", 4, BUILD))
     assert len(store.schedule.next(BUILD)) == 6
 
@@ -50,6 +63,33 @@ def test_equal_priorities_share_evenly(store):
     job_ids = [ingested(store, 20, chunk_size=1) for _ in range(3)]
     turns = Counter(serve(store, deque(), 30))
     assert all(8 <= turns[job_id] <= 12 for job_id in job_ids)
+
+
+def test_a_stream_of_small_jobs_leaves_a_large_one_half_of_the_workers(store):
+    large, queue = ingested(store, 600), deque()
+    serve(store, queue, 4)
+    before = store.jobs.get(large).done
+    small = []
+    for _ in range(40):  # twice as fast as they can be served
+        small.append(read(store, 10))
+        serve(store, queue, 2)
+    assert store.jobs.get(large).done - before >= 350
+    assert [store.jobs.get(job_id).state for job_id in small[:12]] == ["succeeded"] * 12
+
+
+def test_owners_get_equal_numbers_of_spectra_whatever_their_jobs_and_chunks(store):
+    many = [ingested(store, 60, chunk_size=5, owner="robot") for _ in range(8)]
+    one = ingested(store, 400, chunk_size=20, owner="ana")
+    serve(store, deque(), 60)
+    robot = sum(store.jobs.get(job_id).done for job_id in many)
+    assert abs(store.jobs.get(one).done - robot) <= 40
+
+
+def test_an_idle_owner_saves_up_nothing_and_a_busy_one_owes_nothing(store):
+    busy, queue = ingested(store, 60, chunk_size=1, owner="busy"), deque()
+    serve(store, queue, 30)
+    ingested(store, 30, chunk_size=1, owner="new")
+    assert 9 <= serve(store, queue, 20).count(busy) <= 13
 
 
 def test_a_higher_priority_goes_first(store):

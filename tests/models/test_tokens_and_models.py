@@ -58,6 +58,7 @@ def test_weights_go_once_no_name_and_no_job_needs_them(store):
     named = store.models.add("ours", shipped_model("cid").to_bytes()).digest
     assert stored() == {pinned, named}
     store.jobs.delete(job_id)
+    store.removal.purge()
     assert stored() == {named}
 
 

@@ -29,6 +29,11 @@ class Release:
             unpacked.mkdir()
             subprocess.run(["tar", "-x"], input=archive.stdout, cwd=unpacked, check=True)
             unpacked.rename(self.folder)
+        rig = self.folder / "rigged.py"  # its command, with the traps of its own tests
+        if not rig.exists():
+            show = ["git", "show", f"{commit}:tests/service/rigged.py"]
+            rig.write_bytes(subprocess.check_output(show, cwd=_ROOT))
+        self.rigged = [sys.executable, "-P", rig]
         home = python("-c", "import pepladder; print(pepladder.__file__)", **self.environment)
         assert Path(home.strip()).is_relative_to(self.folder)
 

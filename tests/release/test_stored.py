@@ -11,7 +11,7 @@ import pytest
 from tests.release.releases import pepladder, python
 from tests.service.cluster import Client, Cluster
 from tests.service.processes import PEPLADDER, is_listening
-from tests.service.runs import write_run
+from tests.service.runs import local_tsv, write_run
 from tests.shared_data import shared_file
 
 # Training ends in this call. To train in earnest would compile for minutes more.
@@ -91,6 +91,22 @@ def test_a_finished_job_keeps_its_rows_settings_and_summary(upgraded):
 def test_its_stored_spectra_are_still_shown(upgraded):
     response = upgraded.client.http.get(f"/v1/jobs/{upgraded.job_id}/spectra/149")
     assert response.raise_for_status().json()["mz"]
+
+
+def test_it_is_listed_with_its_yield_and_claims_no_recalibration(upgraded):
+    client, job_id = upgraded.client, upgraded.job_id
+    (job,) = client.http.get(f"/v1/jobs?q=RUN.mgf+{job_id[:8]}").json()["jobs"]
+    passing = upgraded.before.answers[f"/v1/jobs/{job_id}/summary"]["passing_5_percent"]
+    assert job["passing_5_percent"] == passing > 0
+    assert (job["findings"], job["resolved_settings"]["recalibrate"]) == ([], False)
+    assert client.http.get(f"/v1/jobs/{job_id}/survey").json()["mass_errors"] == []
+
+
+def test_its_stored_spectra_can_be_run_again(upgraded):
+    client, changes = upgraded.client, {"settings": {"model": None}}
+    job = client.http.post(f"/v1/jobs/{upgraded.job_id}/rerun", json=changes).json()
+    mods = ["--fixed-mod", "Carbamidomethyl@C", "--variable-mod", "Oxidation@M"]
+    assert client.tsv(job["id"]) == local_tsv(upgraded.run, "--top", "2", "--enzyme", "lysc", *mods)
 
 
 def test_a_registered_model_still_sequences(upgraded):

@@ -138,6 +138,15 @@ class Cluster(Client):
             assert job["done"] < job["total"]
             yield job_id
 
+    @contextmanager
+    def mid_file(self, run):
+        """Submit a run and give its job's id once its reader is held."""
+        with self.holding():
+            job_id = self.submit(run.path)
+            self.held()
+            assert self.job(job_id)["reading"]
+            yield job_id
+
     def held(self, count=1):
         """Wait until so many processes have stopped at a spectrum, and give their ids."""
         wait_for(lambda: len(list(self.folder.glob("held-*"))) >= count, "the held spectrum")

@@ -15,9 +15,8 @@ def run(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def slowly_read_run(tmp_path_factory):
-    """Its reader holds too, after five chunks."""
-    titles = {150: "HOLD", 250: "HOLD", 510: "HOLD-READ"}
-    return Run.write(tmp_path_factory.mktemp("run") / "slow.mgf", 520, titles)
+    """Its reader holds after two blocks."""
+    return Run.write(tmp_path_factory.mktemp("run") / "slow.mgf", 220, {210: "HOLD-READ"})
 
 
 @pytest.fixture(scope="session")

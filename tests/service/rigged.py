@@ -1,10 +1,12 @@
 """The `pepladder` command with traps that a spectrum's title springs. The product has none.
 
-HOLD      sequencing it waits while the file `hold` exists in RIG_FOLDER
+HOLD      sequencing it, but for the survey, waits while the file `hold` exists in RIG_FOLDER
 HOLD-READ reading it waits likewise
 FATAL     sequencing it kills the process
 
 With RIG_BROKEN set, sequencing the spectrum with index 50 fails as on a bad disk.
+With RIG_ENGINE_VERSION set, it is that release, which marks the `method` of its rows.
+With RIG_PAUSE_SECONDS set, each spectrum takes that much longer to sequence, half of it to read.
 """
 
 import os
@@ -16,6 +18,8 @@ from pathlib import Path
 from pepladder.readers import reading
 from pepladder_cli.main import main
 
+PAUSE_SECONDS = float(os.environ.get("RIG_PAUSE_SECONDS", 0))
+
 
 def hold():
     folder = Path(os.environ["RIG_FOLDER"])
@@ -26,9 +30,9 @@ def hold():
 
 
 def rig_sequencer():
-    from pepladder.sequencing.sequencer import Sequencer
+    from pepladder.runs.survey import RunSequencer
 
-    sequence_all = Sequencer.sequence_all
+    sequence_all = RunSequencer.sequence_all
 
     def rigged(self, spectra, *arguments):
         for spectrum in spectra:
@@ -38,9 +42,13 @@ def rig_sequencer():
                 os.kill(os.getpid(), signal.SIGKILL)
             if spectrum.index == 50 and "RIG_BROKEN" in os.environ:
                 raise OSError("Input/output error")
-        return sequence_all(self, spectra, *arguments)
+        time.sleep(PAUSE_SECONDS * len(spectra))
+        rows = sequence_all(self, spectra, *arguments)
+        if version := os.environ.get("RIG_ENGINE_VERSION"):
+            return [row._replace(method=f"{row.method}/{version}") for row in rows]
+        return rows
 
-    Sequencer.sequence_all = rigged
+    RunSequencer.sequence_all = rigged
 
 
 def rig_reader():
@@ -50,6 +58,7 @@ def rig_reader():
         for spectrum in read_spectra(*arguments, **keywords):
             if spectrum.spectrum_id == "HOLD-READ":
                 hold()
+            time.sleep(PAUSE_SECONDS / 2)
             yield spectrum
 
     reading.read_spectra = rigged

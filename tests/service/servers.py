@@ -95,3 +95,34 @@ class Valkey:
 
     def client(self):
         return redis.Redis.from_url(self.url)
+
+
+class PgBouncer:
+    """In transaction mode, and giving each transaction another connection than the last."""
+
+    def __init__(self, postgres):
+        program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
+        require(program, "PgBouncer (apt install pgbouncer)")
+        self._postgres, self.port = postgres, free_port()
+        self._folder = Path(tempfile.mkdtemp(prefix="pepladder-pgbouncer-"))
+        self._folder.chmod(0o755)
+        (self._folder / "users").write_text(f'"{postgres.user}" "{postgres.password}"\n')
+        (self._folder / "ini").write_text(
+            f"[databases]\n* = host={postgres.host} port={postgres.port}\n[pgbouncer]\n"
+            f"listen_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            "auth_type = plain\nauth_file = users\npool_mode = transaction\n"
+            "server_round_robin = 1\n"
+        )
+        as_owner = ["-u", "postgres"] if os.geteuid() == 0 else []
+        self.process = Process([program, *as_owner, "ini"], self._folder / "log", cwd=self._folder)
+
+    def start(self):
+        self.process.start().wait_until(lambda: is_listening(self.port), "PgBouncer to listen")
+        return self
+
+    def close(self):
+        self.process.kill()
+        shutil.rmtree(self._folder)
+
+    def new_database(self):
+        return self._postgres.new_database().replace(f":{self._postgres.port}/", f":{self.port}/")

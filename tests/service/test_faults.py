@@ -52,22 +52,22 @@ def test_a_killed_api_loses_no_job_and_its_half_upload_is_swept(cluster, run):
 
 
 def test_a_killed_ingest_carries_on_in_mid_file(cluster, slowly_read_run):
-    with cluster.mid_job(slowly_read_run, held=3) as job_id:
-        assert cluster.job(job_id)["reading"]
+    with cluster.mid_file(slowly_read_run) as job_id:
         cluster.ingest.kill()
     assert cluster.start().tsv(job_id) == slowly_read_run.tsv
-    assert "from spectrum 500" in cluster.ingest.log
+    assert "from spectrum 200" in cluster.ingest.log
 
 
-def test_killing_everything_at_once_loses_nothing(cluster, postgres, slowly_read_run, small_run):
-    with cluster.mid_job(slowly_read_run, held=3) as job_id:
-        waiting = cluster.submit(small_run.path)
+def test_killing_everything_at_once_loses_nothing(cluster, postgres, run, slowly_read_run):
+    with cluster.mid_job(run) as job_id:
+        half_read = cluster.submit(slowly_read_run.path)
+        cluster.held(3)
         for process in (cluster.worker, cluster.ingest, cluster.api, cluster.broker.process):
             process.kill()
         postgres.kill()
     postgres.start()
-    assert cluster.start().tsv(job_id) == slowly_read_run.tsv
-    assert cluster.tsv(waiting) == small_run.tsv
+    assert cluster.start().tsv(job_id) == run.tsv
+    assert cluster.tsv(half_read) == slowly_read_run.tsv
 
 
 def test_workers_outlive_a_restart_of_the_broker(cluster, run):
@@ -101,17 +101,19 @@ def test_a_job_is_accepted_while_the_broker_is_down(cluster, small_run, fault):
     assert cluster.tsv(job_id) == small_run.tsv
 
 
-def test_work_waits_out_a_restart_of_the_database(cluster, postgres, slowly_read_run, small_run):
-    with cluster.mid_job(slowly_read_run, held=3) as job_id:
+def test_work_waits_out_a_restart_of_the_database(cluster, postgres, run, slowly_read_run):
+    with cluster.mid_job(run) as job_id:
+        half_read = cluster.submit(slowly_read_run.path)
+        cluster.held(3)
         postgres.stop()
     assert not cluster.health()["database"]
-    assert cluster.post(small_run.path).status_code == 503
+    assert cluster.post(run.path).status_code == 503
     for process in (cluster.worker, cluster.ingest):
         wait_for(lambda log=process: "waits, as the database" in log.log, "a failed commit")
     postgres.start()
-    assert cluster.tsv(job_id) == slowly_read_run.tsv
+    assert (cluster.tsv(job_id), cluster.tsv(half_read)) == (run.tsv, slowly_read_run.tsv)
     wait_for(lambda: not cluster.uploads, "the uploads to go")
-    assert cluster.store.jobs.page()[1] == 1
+    assert cluster.store.jobs.page()[1] == 2
 
 
 def test_a_worker_frozen_past_its_lease_adds_nothing_when_it_wakes(cluster, run):
@@ -126,17 +128,17 @@ def test_a_worker_frozen_past_its_lease_adds_nothing_when_it_wakes(cluster, run)
     cluster.worker.wait_for_log("dropped: it was cancelled, or another worker has it")
 
 
-def test_duplicate_messages_change_nothing(cluster, slowly_read_run):
+def test_duplicate_messages_change_nothing(cluster, run):
     publisher, queue = Publisher(cluster.deployment), sequence_queue(this_build())
     spare = cluster.new_worker().start()  # so that duplicates arrive while the first are held
-    with cluster.mid_job(slowly_read_run, held=3) as job_id, cluster.broker.client() as redis:
+    with cluster.mid_job(run) as job_id, cluster.broker.client() as redis:
         ids = chunk_ids(cluster.store, job_id)
         for chunk_id in [ids[0] - 1, *ids] * 3:
             assert publisher.send(SEQUENCE_TASK, queue, job_id=job_id, chunk_id=chunk_id)
             assert publisher.send(INGEST_TASK, INGEST_QUEUE, job_id=job_id)
         publisher.close()
         spare.wait_until(lambda: not redis.llen(queue) + redis.llen(INGEST_QUEUE), "the duplicates")
-    assert cluster.tsv(job_id) == slowly_read_run.tsv
+    assert cluster.tsv(job_id) == run.tsv
 
 
 def test_a_spectrum_that_kills_its_worker_is_the_only_one_skipped(cluster, tmp_path):

@@ -13,6 +13,8 @@ import pytest
 
 from pepladder_models.deployment import Deployment
 from pepladder_models.store import Store
+from pepladder_worker.broker import INGEST_QUEUE, sequence_queue
+from pepladder_worker.build import this_build
 from tests.service.cluster import Client
 from tests.service.processes import PEPLADDER, Process, free_port, living, wait_for
 from tests.service.runs import Run, local_tsv
@@ -56,9 +58,18 @@ def test_a_real_run_posted_with_curl_gives_the_local_rows_and_shows_in_flower(ru
 
     def spectra_in_flower():
         tasks = flower.get("/api/tasks?taskname=pepladder.sequence&state=SUCCESS").json().values()
-        return sum(int(task["result"]) for task in tasks if job_id in task["kwargs"])
+        return sum(int(task["result"].split()[1]) for task in tasks if job_id in task["kwargs"])
 
     wait_for(lambda: spectra_in_flower() == api.job(job_id)["total"], "the chunks in Flower")
+    said = "".join(str(task["result"]) for task in flower.get("/api/tasks").json().values())
+    assert all(f"{did} {api.job(job_id)['total']} spectra" in said for did in ("read", "surveyed"))
+
+
+def test_flower_knows_our_queues_and_workers_without_being_asked_to_look(running):
+    *_, flower = running
+    wait_for(lambda: len(flower.get("/api/workers").json()) == 2, "both workers in Flower")
+    queues = flower.get("/api/queues/length").json()["active_queues"]
+    assert [each["name"] for each in queues] == [INGEST_QUEUE, sequence_queue(this_build())]
 
 
 def test_flower_is_read_only_and_for_this_machine_s_own_pages(running):

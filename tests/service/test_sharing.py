@@ -3,24 +3,25 @@
 import gzip
 import json
 import signal
+import time
 
 import pytest
 
 from pepladder.sequencing.model import shipped_model
 from pepladder_worker.broker import INGEST_QUEUE, INGEST_TASK, celery_app
-from tests.service.cluster import RIGGED
+from tests.service.cluster import LEASE_SECONDS, RIGGED
 from tests.service.processes import wait_for
 from tests.service.runs import local_tsv
 
 
-def test_a_small_job_overtakes_one_of_100_000_spectra(cluster, small_run, tmp_path):
+def test_a_small_job_overtakes_one_of_20_000_spectra(cluster, small_run, tmp_path):
     large_run = tmp_path / "large.mgf.gz"
-    large_run.write_bytes(gzip.compress(small_run.path.read_bytes()) * 1000)
+    large_run.write_bytes(gzip.compress(small_run.path.read_bytes()) * 200)
     large = cluster.submit(large_run)
-    wait_for(lambda: (job := cluster.job(large))["total"] - job["done"] > 5000, "a backlog")
+    wait_for(lambda: cluster.job(large)["done"], "the first chunk")
     before = cluster.job(large)["done"]
     assert cluster.tsv(cluster.submit(small_run.path)) == small_run.tsv
-    assert cluster.job(large)["done"] - before < 4000  # served in turn, it would wait for 5,000
+    assert cluster.job(large)["done"] - before < 4000  # served in turn, it would wait for all
 
     assert cluster.http.delete(f"/v1/jobs/{large}").status_code == 204
     assert cluster.uploads == []
@@ -48,21 +49,39 @@ def test_sigterm_drains_a_worker_and_another_joins(cluster, run):
 
 
 def test_sigterm_makes_the_ingest_hand_its_file_back(cluster, slowly_read_run):
-    with cluster.mid_job(slowly_read_run, held=3) as job_id:
+    with cluster.mid_file(slowly_read_run) as job_id:
         cluster.ingest.signal(signal.SIGTERM)
         wait_for(lambda: not cluster.store.ingestion.leases(), "the lease to be handed back")
     assert cluster.ingest.wait() == 0
     assert cluster.start().tsv(job_id) == slowly_read_run.tsv
 
 
-def test_a_worker_of_another_version_leaves_the_job_alone_and_says_so(cluster, small_run):
-    cluster.worker.kill()
-    job_id = cluster.submit(small_run.path)
-    other = cluster.new_worker(RIG_ENGINE_VERSION="999").start()
-    other.wait_for_log(f"job={job_id} is left alone")
-    wait_for(lambda: "have 999-" in (cluster.job(job_id)["waiting_reason"] or ""), "the reason")
-    assert cluster.start().tsv(job_id) == small_run.tsv
-    assert "chunk=" not in other.log
+def test_a_job_stays_with_its_release_while_that_runs_and_then_starts_again(cluster, run):
+    with cluster.mid_job(run) as job_id:
+        newer = cluster.new_worker(RIG_ENGINE_VERSION="999").start().wait_for_log("is ready")
+        time.sleep(1.5 * LEASE_SECONDS)
+        assert (cluster.job(job_id)["restarts"], cluster.health()["status"]) == (0, "ok")
+        cluster.worker.kill()
+    newer.wait_for_log(f"job={job_id} starts again")
+    cluster.start()  # an old worker that comes back gets nothing
+
+    rows = cluster.tsv(job_id)
+    assert (rows.count("/999\t"), rows.replace("/999\t", "\t")) == (520, run.tsv)
+    assert (cluster.job(job_id)["restarts"], cluster.job(job_id)["engine_version"]) == (1, 999)
+
+
+def test_a_worker_stops_when_a_later_release_migrates_the_database(cluster):
+    def set_revision(revision):
+        with cluster.store.database.write() as connection:
+            connection.exec_driver_sql(f"UPDATE alembic_version SET version_num = '{revision}'")
+
+    ours = cluster.store.database.revision()
+    set_revision("9999")
+    try:
+        assert (cluster.worker.wait(), cluster.ingest.wait()) == (1, 1)
+    finally:
+        set_revision(ours)
+    assert "a later release has migrated" in cluster.worker.log
 
 
 def test_a_broken_worker_costs_no_row(cluster, small_run):
@@ -108,3 +127,6 @@ def test_retention_removes_finished_jobs_and_no_others(cluster, run, small_run):
         cluster.process("ingest", [*RIGGED, "ingest"], PEPLADDER_RETENTION_DAYS="1e-6").start()
         wait_for(lambda: cluster.http.get(f"/v1/jobs/{finished}").status_code == 404, "expiry")
         assert cluster.job(running)["state"] == "running"
+    wait_for(
+        lambda: f"job={finished} ('small.mgf' of '') deleted by retention" in cluster.logs, "it"
+    )

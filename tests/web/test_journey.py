@@ -32,10 +32,14 @@ def test_a_real_run_goes_from_upload_to_spectrum(page, service):
     expect(page.locator(".title .badge")).to_have_text("Succeeded")
     job_id = page.url.rpartition("/")[2]
     summary = service.store.results.summary(job_id)
-    counts = [321, 0, summary.passing_1_percent, summary.passing_5_percent]
+    counts = [summary.passing_5_percent, summary.passing_1_percent, 321, 0]
     expect(page.locator(".tile strong")).to_have_text(list(map(str, counts)))
-    expect(page.locator(".facts")).to_contain_text("Oxidation@MDeamidated@N")
+    expect(page.locator(".facts")).to_contain_text("VariableDeamidated@N")
     expect(page.locator(".facts")).to_contain_text("Orbitrap (HCD)auto")
+    survey = service.store.results.survey(job_id)
+    expect(page.locator(".findings li")).to_have_text(list(survey.findings), ignore_case=True)
+    expect(page.locator(".survey circle.fragments")).to_have_count(len(survey.mass_errors))
+    assert survey.mass_errors
     best, _ = service.store.results.browse(job_id, RowQuery("confidence", True, limit=25))
     expect_peptides(page, best)
     assert saved(page, button(page, "TSV")) == ("velos-hcd-human.tsv", service.tsv(job_id).encode())

@@ -1,15 +1,28 @@
 """Each view's states, on an API without workers whose store the tests fill."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 from typing import get_args
 
 from playwright.sync_api import expect
 
 from pepladder import settings
+from pepladder.sequencing.model import shipped_model
 from pepladder_models.records import RowQuery, Worker
 from tests.api.server import SPECTRUM, running_api
-from tests.models.filling import chunk_ids, claim, complete, finish, ingested
+from tests.models.filling import (
+    BUILD,
+    SURVEY,
+    chunk_ids,
+    claim,
+    complete,
+    finish,
+    ingested,
+    made_up_spectrum,
+    read,
+    surveyed,
+)
 from tests.service.processes import wait_for
 from tests.web.browser import button, expect_peptides, saved
 
@@ -35,7 +48,7 @@ def test_the_empty_page_links_to_flower_and_says_that_no_worker_runs(page, tmp_p
         expect(page.locator("#health")).to_contain_text("No worker is ready")
         expect(page.locator("#health")).to_contain_text("first compiles")
 
-        api.store.workers.beat(Worker("a", "sequence", 3, "1"))
+        api.store.workers.beat(Worker("a", "sequence", 3, BUILD))
 
         expect(page.locator(".workers")).to_have_text("3 workers")
         expect(page.locator("#health")).to_contain_text("The broker is down")
@@ -54,9 +67,9 @@ def test_the_form_offers_every_choice_and_only_valid_modifications(page, api):
 
     page.goto(api.url)
     expect(page.locator("form")).to_be_visible()
-    for label in ("Instrument", "Enzyme", "Method"):
+    for label in ("Instrument", "Enzyme", "Method", "Effort"):
         offered = values(page.get_by_label(label, exact=True).locator("option"))
-        assert set(offered) == set(get_args(getattr(settings, label)))
+        assert set(offered) - {"own"} == set(get_args(getattr(settings, label)))
     for kind in ("fixed", "variable"):
         offered = values(page.locator(f"#{kind.title()}-modifications option"))
         assert offered
@@ -79,14 +92,91 @@ def test_errors_stand_beside_their_fields_and_a_mended_form_is_sent(page, api):
     assert not api.leftovers
 
     button(page, "Remove Phospo@STY").click()
-    button(page, "Remove Carbamidomethyl@C").click()
+    button(page, "Remove Work it out").click()
     page.get_by_label("Fragment tolerance").fill("10ppm")
     button(page, "Sequence 2 files").click()
 
     expect(page.locator(".files li")).to_contain_text([re.compile("human.fasta.*is a FASTA file")])
     expect(page.locator(".jobs .badge")).to_have_text(["Queued"])
     (job,), _ = api.store.jobs.page()
-    assert job.settings == settings.Settings(enzyme="lysc", fixed_mod=(), fragment_tol="10ppm")
+    assert job.settings == settings.Settings(
+        enzyme="lysc", fixed_mod=(), variable_mod=(), fragment_tol="10ppm"
+    )
+
+
+def test_the_untouched_form_leaves_everything_to_the_survey(page, api):
+    page.goto(api.url)
+    drop(page, "run.mgf", SPECTRUM)
+    page.get_by_label("Name", exact=True).fill("Liver 7")
+    button(page, "Sequence 1 file").click()
+    expect(page.locator(".jobs .name")).to_have_text(["Liver 7"])
+    assert api.store.jobs.page()[0][0].settings == settings.Settings()
+
+
+def test_run_again_starts_from_every_setting_of_the_job(page, api):
+    api.store.models.add("ours", shipped_model("tof").to_bytes())
+    given = settings.Settings(
+        instrument="tof",
+        fragment_tol="0.05Da",
+        precursor_tol="30ppm",
+        enzyme="before:DE",
+        fixed_mod="none",
+        variable_mod=["Phospho@STY", "Oxidation@M"],
+        open_mod=True,
+        method="scored",
+        top=3,
+        model="ours",
+        effort="fast",
+        recalibrate=False,
+    )
+    assert given.model_dump(exclude_defaults=True).keys() == settings.Settings.model_fields.keys()
+    old = finish(api.store, ingested(api.store, settings=given, name="Liver"))
+    page.goto(f"{api.url}/#/jobs/{old}")
+
+    button(page, "Run again").click()
+    page.get_by_label("Where it cuts").fill("sideways")
+    button(page, "Sequence again").click()
+    expect(page.get_by_label("Enzyme")).to_have_accessible_description(re.compile("after:KR"))
+    page.get_by_label("Where it cuts").fill("after:W")
+    button(page, "Sequence again").click()
+
+    expect(page.locator(".title .badge")).to_have_text("Queued")
+    new = api.store.jobs.get(page.url.rpartition("/")[2])
+    assert (new.settings, new.name, new.source_id) == (
+        given.replace(enzyme="after:W"),
+        "Liver",
+        old,
+    )
+
+
+def test_the_list_is_searched_and_shows_yield_warnings_and_expiry(page, api):
+    api.store.removal.announce_retention(30)
+    warned = SURVEY.model_copy(update={"warnings": ("The run looks <b>tryptic</b>",)})
+    liver = finish(api.store, surveyed(api.store, read(api.store, name="Liver"), survey=warned))
+    ingested(api.store, name="Lung")
+    page.goto(api.url)
+
+    page.get_by_label("Search").fill("liv")
+    expect(page.locator(".jobs .name")).to_have_text(["Liver"])
+    passing = api.store.jobs.get(liver).passing_5_percent
+    expected = f"{passing} peptides at 5% error.*1 warning.*{liver[:8]} · kept until"
+    page.reload()
+    expect(page.locator(".jobs")).to_contain_text(re.compile(expected))
+    page.get_by_label("To", exact=True).fill("2020-01-01")
+    expect(page.get_by_text("No job matches")).to_be_visible()
+
+    page.goto(f"{api.url}/#/jobs/{liver}")
+    expect(page.locator("main .notice")).to_contain_text(["The run looks <b>tryptic</b>"])
+    page.get_by_label("Show").select_option("0.05")
+    expect(page.locator("tbody tr")).to_have_count(passing)
+
+
+def test_a_bruker_scan_list_leaves_room_for_the_peptides(page, api):
+    scans = "/".join(map(str, range(544, 600)))
+    spectrum = replace(made_up_spectrum(0), scan=f"MS: 543/{scans} MSMS: {scans}")
+    page.goto(f"{api.url}/#/jobs/{finish(api.store, ingested(api.store, [spectrum]))}")
+    expect(page.locator("tbody a")).to_have_text("Scan 544 +55")
+    assert page.locator(".scroller").evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 def test_an_upload_shows_its_progress_and_is_not_doubled_by_a_lost_answer(page, api):
@@ -110,6 +200,8 @@ def test_an_upload_shows_its_progress_and_is_not_doubled_by_a_lost_answer(page, 
 
 def test_a_job_is_followed_live_cancelled_exported_in_part_and_deleted(page, api):
     job_id = ingested(api.store)
+    api.store.database.lease_seconds = 3600
+    api.store.workers.beat(Worker("one", "sequence", 1, BUILD))
     page.goto(api.url)
     expect(page.locator(".jobs")).to_contain_text("0 of 30 spectra")
 

@@ -1,23 +1,21 @@
 """The tasks' bodies, in this process, for the cases that need no process to die."""
 
-from contextlib import closing
-
 import numpy as np
 import pytest
 import sqlalchemy as sa
 
+from pepladder.runs.survey import Sampler
+from pepladder.sequencing.model import shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.deployment import Deployment
+from pepladder_models.errors import StoreFaultError
 from pepladder_models.storage import tables
 from pepladder_models.store import Store
-from pepladder_worker import sequence as sequence_module
-from pepladder_worker.dispatch import Dispatcher
-from pepladder_worker.ingest import MAX_CHUNK, MAX_CHUNK_PEAKS, MIN_CHUNK, in_chunks, ingest_job
-from pepladder_worker.publisher import Publisher
-from pepladder_worker.sequence import ChunkRunner
+from pepladder_worker import leases
+from pepladder_worker.ingest import MAX_CHUNK, MAX_CHUNK_PEAKS, MIN_CHUNK, in_chunks, ingest_source
+from pepladder_worker.sequence import UNSURVEYED, ChunkRunner
 from tests.models.filling import chunk_ids, submit
-from tests.service.processes import free_port
 from tests.service.runs import write_run
 
 HOLDER = "test/1/0"
@@ -31,16 +29,14 @@ def store(tmp_path):
 
 
 @pytest.fixture
-def ingest(store, tmp_path):
-    """With the broker down, which must not matter."""
-    deployment = Deployment(tmp_path, broker_url=f"redis://127.0.0.1:{free_port()}")
-    with closing(Publisher(deployment)) as publisher:
+def ingest(store):
+    def ingest(job_id, and_survey=True):
+        ingest_source(store, job_id, HOLDER)
+        for chunk_id in chunk_ids(store, job_id) if and_survey else ():
+            ChunkRunner(store).run(chunk_id, HOLDER)
+        return store.jobs.get(job_id)
 
-        def ingest(job_id):
-            ingest_job(store, Dispatcher(store, publisher), job_id, HOLDER)
-            return store.jobs.get(job_id)
-
-        yield ingest
+    return ingest
 
 
 @pytest.fixture
@@ -60,17 +56,26 @@ def test_profile_spectra_make_shorter_chunks():
     assert list(map(len, chunks)) == [4, 4, 2]
 
 
-def test_the_ingest_settles_auto_once_and_removes_the_upload(store, ingest, three_spectra):
-    job = ingest(submit(store, three_spectra))
-    assert (job.total, job.reading, job.input_format) == (3, False, "mgf")
-    assert (job.settings.instrument, job.resolved_settings.instrument) == ("auto", "hcd")
-    assert store.models.for_job(job).digest == job.model_digest
+def test_the_ingest_only_reads_and_the_survey_settles_auto(store, ingest, three_spectra):
+    job = ingest(submit(store, three_spectra), and_survey=False)
+    assert (job.total, job.phase, job.input_format) == (3, "survey", "mgf")
     assert not store.uploads.path(job.id).exists()
-    assert ingest(job.id) == job
+    job = ingest(job.id)
+    assert (job.settings.instrument, job.resolved_settings.instrument) == ("auto", "hcd")
+    assert job.model_digest == shipped_model("hcd").digest
+    assert job.findings == list(store.results.survey(job.id).findings) != []
+
+
+def test_a_survey_that_always_fails_is_forgone_with_a_warning(
+    store, ingest, three_spectra, monkeypatch
+):
+    monkeypatch.setattr(Sampler, "add", lambda *_: 1 / 0)
+    job = work_through(store, ingest(submit(store, three_spectra)).id)
+    assert (job.state, job.skipped, job.warnings) == ("succeeded", 0, [UNSURVEYED])
 
 
 def test_a_file_without_spectra_fails_its_job_under_the_user_s_name_for_it(store, ingest):
-    job = ingest(submit(store, b">sp|P02769\nMKWVTFISLL\n", name="proteins.mgf"))
+    job = ingest(submit(store, b">sp|P02769\nMKWVTFISLL\n", file="proteins.mgf"))
     assert job.state == "failed"
     assert job.error.startswith("proteins.mgf ")
     assert not store.uploads.path(job.id).exists()
@@ -96,10 +101,9 @@ def test_a_bug_skips_its_spectrum_but_a_want_of_memory_is_tried_again(
             raise errors.pop()
         return sequence(self, spectra, file)
 
-    monkeypatch.setattr(Sequencer, "sequence_all", failing)
     job_id = ingest(submit(store, three_spectra)).id
-    (chunk_id,) = chunk_ids(store, job_id)
-    assert sum(ChunkRunner(store).run(chunk_id, HOLDER) for _ in range(2)) == 3
+    monkeypatch.setattr(Sequencer, "sequence_all", failing)
+    assert work_through(store, job_id, turns=2).done == 3
     assert [row.reason for row in store.results.stream(job_id)] == reasons
 
 
@@ -113,7 +117,12 @@ def work_through(store, job_id, turns=20):
 
 @pytest.mark.parametrize(
     ("step", "error"),
-    [("__init__", MemoryError), ("__init__", ImportError), ("sequence_all", OSError)],
+    [
+        ("__init__", MemoryError),
+        ("__init__", ImportError),
+        ("__init__", StoreFaultError),
+        ("sequence_all", OSError),
+    ],
 )
 def test_a_broken_machine_blames_no_spectrum_and_leaves_the_job_to_others(
     store, ingest, three_spectra, monkeypatch, step, error
@@ -124,7 +133,7 @@ def test_a_broken_machine_blames_no_spectrum_and_leaves_the_job_to_others(
     job_id = ingest(submit(store, three_spectra)).id
     with monkeypatch.context() as broken:
         broken.setattr(Sequencer, step, fail)
-        broken.setattr(sequence_module, "_LEASES_OF_REST", 0)
+        broken.setattr(leases, "_LEASES_OF_REST", 0)
         assert work_through(store, job_id).done == 0
     job = work_through(store, job_id)
     assert (job.state, job.done, job.skipped) == ("succeeded", 3, 0)

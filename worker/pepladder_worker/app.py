@@ -1,4 +1,4 @@
-"""The Celery app of the deployment that the environment names, and its two tasks."""
+"""The Celery app of the deployment that the environment names, and its tasks."""
 
 import logging
 from collections.abc import Iterator
@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from pepladder_models.deployment import Deployment
 from pepladder_models.errors import StoreUnavailableError
 from pepladder_models.store import Store
-from pepladder_worker.broker import INGEST_TASK, SEQUENCE_TASK, celery_app
+from pepladder_worker.broker import INGEST_TASK, SEQUENCE_TASK, SURVEY_TASK, celery_app
 from pepladder_worker.build import this_build
 from pepladder_worker.dispatch import Dispatcher
-from pepladder_worker.ingest import ingest_job
+from pepladder_worker.ingest import ingest_source
 from pepladder_worker.leases import new_holder
 from pepladder_worker.publisher import Publisher
 
@@ -21,27 +21,33 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+_OUTAGE = "nothing: the database is unavailable"
+
 deployment = Deployment.from_environment()
 app = celery_app(deployment)
 
 
-def ingest(task: Any, job_id: str) -> None:
+# Each task says what it did, which is for Flower to show. Nothing else reads that.
+def ingest(task: Any, job_id: str) -> str:
+    outcome = _OUTAGE
     with _surviving_outages(f"job={job_id}"):
-        ingest_job(_store(), _dispatcher(), job_id, new_holder(task.request.hostname))
-        _dispatcher().send_ingests(this_build())
+        outcome = ingest_source(_store(), job_id, new_holder(task.request.hostname))
+        _dispatcher().send_surveys()
+        _dispatcher().send_ingests()
+    return outcome
 
 
-def sequence(task: Any, job_id: str, chunk_id: int) -> int:
-    """Flower shows the job's id and the number of spectra done; nothing else needs them."""
-    count = 0
+def work_on_chunk(task: Any, job_id: str, chunk_id: int) -> str:
+    outcome = _OUTAGE
     with _surviving_outages(f"job={job_id} chunk={chunk_id}"):
-        count = _runner().run(chunk_id, new_holder(task.request.hostname))
+        outcome = _runner().run(chunk_id, new_holder(task.request.hostname))
         _dispatcher().send_chunks(this_build())
-    return count
+    return outcome
 
 
 app.task(ingest, name=INGEST_TASK, bind=True)
-app.task(sequence, name=SEQUENCE_TASK, bind=True)
+app.task(work_on_chunk, name=SURVEY_TASK, bind=True)
+app.task(work_on_chunk, name=SEQUENCE_TASK, bind=True)
 
 
 @contextmanager

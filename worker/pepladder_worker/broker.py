@@ -6,8 +6,10 @@ import socket
 from celery import Celery
 
 from pepladder_models.deployment import Deployment
+from pepladder_worker.broker_url import parse_broker_url
 
 INGEST_TASK = "pepladder.ingest"
+SURVEY_TASK = "pepladder.survey"
 SEQUENCE_TASK = "pepladder.sequence"
 INGEST_QUEUE = "pepladder.ingest"
 
@@ -35,14 +37,17 @@ def sequence_queue(build: str) -> str:
 def celery_app(deployment: Deployment) -> Celery:
     for name in _OVERRIDES:
         os.environ.pop(name, None)
+    address = parse_broker_url(deployment.require_broker_url())
     app = Celery("pepladder", set_as_current=False)
     app.conf.update(
-        broker_url=deployment.require_broker_url(),
+        broker_url=address.url,
+        broker_use_ssl=address.tls,
         broker_transport_options={
             "socket_timeout": 10,
             "socket_connect_timeout": 5,
             "socket_keepalive": True,
             "socket_keepalive_options": _KEEPALIVE,
+            **address.transport_options,
         },
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,

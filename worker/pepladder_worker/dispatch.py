@@ -2,8 +2,9 @@
 
 import logging
 
+from pepladder_models.state.workers import newest_build
 from pepladder_models.store import Store
-from pepladder_worker.broker import SEQUENCE_TASK, sequence_queue
+from pepladder_worker.broker import SEQUENCE_TASK, SURVEY_TASK, sequence_queue
 from pepladder_worker.publisher import Publisher
 
 logger = logging.getLogger(__name__)
@@ -17,13 +18,20 @@ class Dispatcher:
         self._publisher = publisher
 
     def send_chunks(self, build: str) -> None:
-        for ticket in self._store.schedule.next(build):
-            if not self._publisher.send(SEQUENCE_TASK, sequence_queue(build), **ticket._asdict()):
+        queue = sequence_queue(build)
+        for job_id, chunk_id, phase in self._store.schedule.next(build):
+            task = SURVEY_TASK if phase == "survey" else SEQUENCE_TASK
+            if not self._publisher.send(task, queue, job_id=job_id, chunk_id=chunk_id):
                 return  # `resend_lost` finds the rest
 
-    def send_ingests(self, build: str) -> None:
-        for job_id in self._store.ingestion.due(build):
-            if not self._publisher.announce(job_id):
+    def send_surveys(self) -> None:
+        """For a process that does not sequence, and so need not be of the workers' build."""
+        if build := newest_build(self._store.workers.alive()):
+            self.send_chunks(build)
+
+    def send_ingests(self) -> None:
+        for source_id in self._store.ingestion.due():
+            if not self._publisher.announce(source_id):
                 return
 
     def resend_lost(self, build: str) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,19 +14,23 @@ from pepladder_models.store import Store
 from pepladder_worker.dispatch import Dispatcher
 from pepladder_worker.leases import holding_process
 from pepladder_worker.publisher import Publisher
+from pepladder_worker.takeover import Takeover
 
 logger = logging.getLogger(__name__)
 
 
 class Housekeeping:
-    def __init__(self, deployment: Deployment, worker: Worker) -> None:
+    def __init__(self, deployment: Deployment, worker: Worker, revision: str | None) -> None:
         self._deployment = deployment
         self._worker = worker
         self._store = Store(deployment)
         self._publisher = Publisher(deployment)
         self._dispatcher = Dispatcher(self._store, self._publisher)
         self._is_draining = False
-        self._jobs_left_alone: set[str] = set()
+        self._takeover = Takeover(self._store, worker.build)
+        self._revision = revision
+        self._has_announced_retention = False
+        self.is_superseded = False  # a later release has migrated the database
         lease = deployment.lease_seconds
         self._routines = [_Routine(self._tend, min(1, lease / 10), self._store, self._publisher)]
         if worker.role == "ingest":
@@ -48,17 +53,24 @@ class Housekeeping:
             self._store.workers.leave(self._worker.name)
 
     def _tend(self) -> None:
+        if self.is_superseded:
+            return
+        if self._store.database.revision() != self._revision:
+            logger.error("a later release has migrated the database; stopping, to be upgraded")
+            self.is_superseded = True
+            os.kill(os.getpid(), signal.SIGTERM)
+            return
         if self._is_draining:
             self._hand_back()
             return
         self._store.workers.beat(self._worker)
         if self._worker.role == "ingest":
             self._revoke_ingests()
-            self._dispatcher.send_ingests(self._worker.build)
+            self._dispatcher.send_ingests()
         else:
             self._revoke_chunks()
+            self._takeover.step()
             self._dispatcher.resend_lost(self._worker.build)
-            self._report_other_builds()
 
     def _hand_back(self) -> None:
         """A chunk is soon finished, but reading a file may take minutes."""
@@ -73,7 +85,7 @@ class Housekeeping:
             if has_expired or self._has_died(lease.holder):
                 with suppress(LeaseLostError):
                     self._store.ingestion.revoke(lease)
-                    logger.warning("job=%s lost its reader %s", lease.job_id, lease.holder)
+                    logger.warning("job=%s lost its reader %s", lease.source_id, lease.holder)
 
     def _revoke_chunks(self) -> None:
         for lease, has_expired in self._store.chunks.leases():
@@ -92,23 +104,18 @@ class Housekeeping:
                 return True
         return False
 
-    def _report_other_builds(self) -> None:
-        others = self._store.schedule.other_builds(self._worker.build)
-        for job_id in others.keys() - self._jobs_left_alone:
-            logger.warning(
-                "job=%s is left alone: it needs engine and model version %s; this worker has %s",
-                job_id,
-                others[job_id],
-                self._worker.build,
-            )
-        self._jobs_left_alone = set(others)
-
     def _clean(self) -> None:
-        store = self._cleaning_store
+        store, days = self._cleaning_store, self._deployment.retention_days
+        if self.is_superseded:
+            return
+        if not self._has_announced_retention:
+            store.removal.announce_retention(days)
+            self._has_announced_retention = True
         store.uploads.sweep()
-        if self._deployment.retention_days is not None:
-            store.jobs.expire(self._deployment.retention_days)
-        store.jobs.purge()
+        for job_id, name, owner in store.removal.expire(days) if days else ():
+            what = f"job={job_id} ({name!r} of {owner!r})"
+            logger.info("%s deleted by retention, %g days after its end", what, days)
+        store.removal.purge()
 
 
 class _Routine:

@@ -1,26 +1,22 @@
-"""Streaming an upload into chunks."""
+"""Streaming an upload into blocks of stored spectra."""
 
 import logging
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
 from math import isqrt
 from pathlib import Path
 
-from pepladder.errors import InputError, ModelError, SettingsError, TruncatedInputError
-from pepladder.readers.reading import check_file, read_spectra, take_batch
-from pepladder.results.provenance import RunInfo
-from pepladder.runs import instrument
-from pepladder.sequencing.model import shipped_model
+from pepladder.errors import InputError, TruncatedInputError
+from pepladder.readers.reading import check_file, read_spectra
 from pepladder.spectra.spectrum import Spectrum
-from pepladder_models.errors import LeaseLostError, NotFoundError, StoreUnavailableError
-from pepladder_models.records import Job
+from pepladder_models.errors import LeaseLostError, StoreFaultError
 from pepladder_models.state.ingestion import IngestLease
 from pepladder_models.store import Store
 from pepladder_worker.build import this_build
-from pepladder_worker.dispatch import Dispatcher
-from pepladder_worker.leases import LeaseKeeper
+from pepladder_worker.leases import LeaseKeeper, rest
 
 logger = logging.getLogger(__name__)
 
@@ -29,20 +25,28 @@ MIN_CHUNK, MAX_CHUNK = 100, 1000
 MAX_CHUNK_PEAKS = 400_000  # about 5 MB; profile spectra reach it
 
 
-def ingest_job(store: Store, dispatcher: Dispatcher, job_id: str, holder: str) -> None:
-    lease = store.ingestion.claim(job_id, holder, this_build())
+def ingest_source(store: Store, source_id: str, holder: str) -> str:
+    """Says what it did. A source has the id of the job that brought it."""
+    lease = store.ingestion.claim(source_id, holder)
     if lease is None:
-        return
-    renew = partial(store.ingestion.renew, lease)
-    with LeaseKeeper(renew, store.database.lease_seconds, f"job={job_id}") as keeper:
+        return "nothing: another reader has the file, or it waits its turn"
+    label, renew = f"job={source_id}", partial(store.ingestion.renew, lease)
+    with LeaseKeeper(renew, store.database.lease_seconds, label) as keeper:
         try:
-            _Ingest(store, dispatcher, lease, keeper).run()
-        except (LeaseLostError, NotFoundError):
-            logger.info("job=%s was stopped, or another worker reads it", job_id)
+            return _Ingest(store, lease, keeper).run()
+        except LeaseLostError:
+            logger.info("%s was stopped, or another worker reads it", label)
+            return "dropped: the job was stopped, or another reader has it"
+        except StoreFaultError:
+            logger.exception("%s is handed back, as its spectra cannot be stored", label)
+            rest(store.database.lease_seconds)
+            with suppress(LeaseLostError):
+                store.ingestion.release(lease)
         except Exception:
-            logger.exception("job=%s could not be read, and will be tried again", job_id)
+            logger.exception("%s could not be read, and will be tried again", label)
             with suppress(LeaseLostError):
                 store.ingestion.revoke(lease)
+    return "handed back: see the log"
 
 
 def in_chunks(spectra: Iterable[Spectrum]) -> Iterator[list[Spectrum]]:
@@ -61,60 +65,41 @@ def in_chunks(spectra: Iterable[Spectrum]) -> Iterator[list[Spectrum]]:
 
 
 class _Ingest:
-    def __init__(
-        self, store: Store, dispatcher: Dispatcher, lease: IngestLease, keeper: LeaseKeeper
-    ) -> None:
+    def __init__(self, store: Store, lease: IngestLease, keeper: LeaseKeeper) -> None:
         self._store = store
-        self._dispatcher = dispatcher
         self._lease = lease
         self._keeper = keeper
         self._count = 0
         self._cut: str | None = None
 
-    def run(self) -> None:
-        patiently = self._keeper.patiently
-        job = patiently(self._store.jobs.get, self._lease.job_id)
-        logger.info("job=%s reading %r from spectrum %d", job.id, job.file, job.total)
+    def run(self) -> str:
+        patiently, ingestion, lease = self._keeper.patiently, self._store.ingestion, self._lease
+        started = time.monotonic()
+        file, stored = patiently(ingestion.begin, lease, this_build())
+        path = patiently(self._store.uploads.path, lease.source_id)
+        logger.info("job=%s reading %r from spectrum %d", lease.source_id, file, stored)
         try:
-            self._store_chunks(job)
-        except (InputError, ModelError, SettingsError) as error:
-            patiently(self._store.ingestion.fail, self._lease, str(error))
-            logger.warning("job=%s failed: %r", job.id, str(error))
-        else:
-            patiently(self._store.ingestion.finish, self._lease, self._cut)
-            logger.info("job=%s has %d spectra", job.id, self._count)
+            for chunk in in_chunks(islice(self._read(path, file), stored, None)):
+                patiently(ingestion.append, lease, chunk)
+            input_format = check_file(path, file)
+        except InputError as error:
+            patiently(ingestion.fail, lease, str(error))
+            logger.warning("job=%s failed: %r", lease.source_id, str(error))
+            return "failed the job: its file cannot be read"
+        patiently(ingestion.finish, lease, input_format, self._cut)
+        logger.info("job=%s has %d spectra", lease.source_id, self._count)
+        return f"read {self._count} spectra in {time.monotonic() - started:.1f} s"
 
-    def _store_chunks(self, job: Job) -> None:
-        path = self._keeper.patiently(self._store.uploads.path, job.id)
-        spectra = self._read(job, path)
-        if job.build is None:
-            sample, error = take_batch(spectra, instrument.SAMPLE_SIZE)
-            if error:
-                raise error
-            self._keeper.patiently(self._pin, job, path, sample)
-            spectra = chain(sample, spectra)
-        for chunk in in_chunks(islice(spectra, job.total, None)):
-            self._keeper.patiently(self._store.ingestion.append, self._lease, chunk)
-            with suppress(StoreUnavailableError):
-                self._dispatcher.send_chunks(this_build())
-
-    def _read(self, job: Job, path: Path) -> Iterator[Spectrum]:
+    def _read(self, path: Path, file: str) -> Iterator[Spectrum]:
         if not path.exists():
             raise InputError(
-                f"the upload of {job.file} is missing; "
+                f"the upload of {file} is missing; "
                 "the API and the ingest must share PEPLADDER_DATA_DIR"
             )
         try:
-            for spectrum in read_spectra(path, name=job.file):
+            for spectrum in read_spectra(path, name=file):
                 self._keeper.check()
                 self._count += 1
                 yield spectrum
         except TruncatedInputError as error:
             self._cut = str(error)
-
-    def _pin(self, job: Job, path: Path, sample: list[Spectrum]) -> None:
-        own = None if job.settings.model is None else self._store.models.for_job(job)
-        resolved = instrument.resolve(job.settings, sample, own)
-        model = own or shipped_model(resolved.instrument)
-        run = RunInfo(job.file, check_file(path, job.file), resolved, model.digest)
-        self._store.ingestion.pin(self._lease, run, this_build())

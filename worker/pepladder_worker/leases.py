@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import ParamSpec, Self, TypeVar
 
-from pepladder_models.errors import LeaseLostError, StoreUnavailableError
+from pepladder_models.errors import LeaseLostError, StoreFaultError, StoreUnavailableError
 
 logger = logging.getLogger(__name__)
 
@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 
 _RENEWALS_A_LEASE = 10
 _LEASES_WITHOUT_PROGRESS = 20
+_LEASES_OF_REST = 1 / 3
 _RETRY_SECONDS = 1.0
 
 
@@ -29,6 +30,11 @@ def holding_process(holder: str, worker_name: str) -> int | None:
     """The holder's process id, if it is in this worker's pool."""
     name, pid, _ = holder.rsplit("/", 2)
     return int(pid) if name == worker_name else None
+
+
+def rest(lease_seconds: float) -> None:
+    """A process that fails at once would otherwise take all the work there is."""
+    time.sleep(_LEASES_OF_REST * lease_seconds)
 
 
 class LeaseKeeper:
@@ -81,7 +87,7 @@ class LeaseKeeper:
                 logger.error("%s is stuck on one spectrum; ending the process", self._label)
                 os._exit(1)
             try:
-                with suppress(StoreUnavailableError):
+                with suppress(StoreUnavailableError, StoreFaultError):
                     self._renew()
             except LeaseLostError as error:
                 self._lost = error

@@ -13,16 +13,20 @@ from urllib.parse import urlsplit
 from flower.app import Flower
 from flower.options import options
 from flower.urls import settings
+from kombu.entity import Queue
 from tornado.httputil import HTTPServerRequest
+from tornado.ioloop import PeriodicCallback
 from tornado.web import RequestHandler
 
 from pepladder_models.deployment import Deployment, is_loopback
 from pepladder_models.errors import DeploymentError
-from pepladder_worker.broker import celery_app
+from pepladder_worker.broker import INGEST_QUEUE, celery_app, sequence_queue
+from pepladder_worker.build import this_build
 
 logger = logging.getLogger(__name__)
 
 _TASKS_REMEMBERED = 10_000
+_LOOK_MILLISECONDS = 2000
 
 
 def run_monitor(deployment: Deployment, host: str, port: int) -> None:
@@ -35,12 +39,16 @@ def run_monitor(deployment: Deployment, host: str, port: int) -> None:
     options.read_only = True
     options.max_tasks = _TASKS_REMEMBERED
     options.purge_offline_workers = 3600
-    options.tasks_columns = "name,state,kwargs,result,received,runtime,worker"
     # The guard below takes the place of Flower's own login, which leaves /metrics open.
     os.environ["FLOWER_UNAUTHENTICATED_API"] = "true"
     for name in ("tornado.access", "flower.inspector"):  # the latter warns until a worker is up
         logging.getLogger(name).setLevel(logging.ERROR)
-    flower = _GuardedFlower(login, capp=celery_app(deployment), options=options, **settings)
+    options.tasks_columns = "name,state,result,kwargs,received,runtime,worker"
+    app = celery_app(deployment)
+    # Flower shows these until a worker has told it which queues there are.
+    app.conf.task_default_queue = INGEST_QUEUE
+    app.conf.task_queues = list(map(Queue, [INGEST_QUEUE, sequence_queue(this_build())]))
+    flower = _GuardedFlower(login, capp=app, options=options, **settings)
     try:
         flower.start_http_server()
     except OSError as error:
@@ -58,6 +66,16 @@ class _GuardedFlower(Flower):  # type: ignore[misc]
     def __init__(self, login: str, **arguments: Any) -> None:
         super().__init__(**arguments)
         self._authorization = b"Basic " + b64encode(login.encode()) if login else None
+
+    def start(self) -> None:
+        PeriodicCallback(self._meet_new_workers, _LOOK_MILLISECONDS).start()
+        super().start()
+
+    def _meet_new_workers(self) -> None:
+        """By itself Flower asks only as it starts, when ours are still loading the engine."""
+        for name, worker in list(self.events.state.workers.items()):
+            if worker.alive and "active_queues" not in self.workers.get(name, ()):
+                self.update_workers(name)
 
     def find_handler(self, request: HTTPServerRequest, **arguments: Any) -> Any:
         if status := self._refusal(request):

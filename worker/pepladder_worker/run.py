@@ -27,14 +27,14 @@ def run_worker(role: Role, slots: int) -> int:
     """Serve the deployment in the environment until SIGTERM, and give the exit status."""
     from pepladder_worker.app import app, deployment  # importing it reads the environment
 
-    _wait_for_tables(deployment)
+    revision = _wait_for_tables(deployment)
     if role == "sequence":
         from pepladder.sequencing.sequencer import warm_up
 
         logger.info("loading the engine; the first start after installing also compiles it")
         warm_up()  # before the fork, so that the pool shares the kernels
     name = f"{role}-{secrets.token_hex(3)}@{socket.gethostname()}"
-    housekeeping = Housekeeping(deployment, Worker(name, role, slots, this_build()))
+    housekeeping = Housekeeping(deployment, Worker(name, role, slots, this_build()), revision)
 
     def on_ready(**_: Any) -> None:
         housekeeping.start()
@@ -61,17 +61,17 @@ def run_worker(role: Role, slots: int) -> int:
         worker.start()
     finally:
         housekeeping.stop()
-    return int(worker.exitcode or 0)
+    return int(worker.exitcode or housekeeping.is_superseded)
 
 
-def _wait_for_tables(deployment: Deployment) -> None:
-    """The machines of a cluster start in any order."""
+def _wait_for_tables(deployment: Deployment) -> str | None:
+    """Gives their revision. The machines of a cluster start in any order."""
     last_obstacle = ""
     with Store(deployment) as store:
         while True:
             try:
                 if store.is_migrated():
-                    return
+                    return store.database.revision()
                 obstacle = "the database needs `pepladder migrate`"
                 if not deployment.database_url:
                     obstacle += ", or else PEPLADDER_DATABASE_URL should be set"

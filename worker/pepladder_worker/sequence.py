@@ -1,4 +1,4 @@
-"""Sequencing one chunk."""
+"""Working on one chunk: a job's survey, or some of its spectra."""
 
 import logging
 import time
@@ -7,22 +7,24 @@ from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 
 from pepladder.errors import ModelError, SettingsError
-from pepladder.results.rows import Row
-from pepladder.runs.pool import sequence_despite_bugs
-from pepladder.sequencing.sequencer import BATCH_SIZE, Sequencer
-from pepladder.settings import Settings
+from pepladder.runs.despite_bugs import sequence_despite_bugs
+from pepladder.runs.survey import RunSequencer, Sampler, survey
+from pepladder.sequencing.model import shipped_model
+from pepladder.sequencing.sequencer import BATCH_SIZE
 from pepladder.spectra.spectrum import Spectrum
-from pepladder_models.errors import LeaseLostError, NotFoundError
-from pepladder_models.records import Job
-from pepladder_models.state.chunks import ChunkLease
+from pepladder_models.errors import LeaseLostError, NotFoundError, StoreFaultError
+from pepladder_models.state.chunks import DEATHS_TO_FORGO_SURVEY, ChunkLease
 from pepladder_models.store import Store
 from pepladder_worker.build import this_build
-from pepladder_worker.leases import LeaseKeeper
+from pepladder_worker.leases import LeaseKeeper, rest
 
 logger = logging.getLogger(__name__)
 
-_SEQUENCERS_KEPT = 4
-_LEASES_OF_REST = 1 / 3  # a process that fails at once would otherwise take every chunk
+UNSURVEYED = (
+    "The survey stopped its worker again and again, so the defaults stand for all that you left "
+    "open. Run the job again, with the instrument and the chemistry named"
+)
+_SEQUENCERS_KEPT = 8
 
 
 class _JobError(Exception):
@@ -34,66 +36,84 @@ class ChunkRunner:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._job = lru_cache(maxsize=64)(store.jobs.get)  # for what never changes once pinned
-        self._sequencers: dict[tuple[Settings, str | None], Sequencer] = {}
+        self._prepared = lru_cache(maxsize=_SEQUENCERS_KEPT)(self._prepare)
 
-    def run(self, chunk_id: int, holder: str) -> int:
-        """How many spectra this call did: none if the chunk was not, or did not stay, ours."""
-        lease = self._store.chunks.claim(chunk_id, holder, this_build())
+    def run(self, chunk_id: int, holder: str) -> str:
+        """Says what it did."""
+        chunks, lease_seconds = self._store.chunks, self._store.database.lease_seconds
+        lease = chunks.claim(chunk_id, holder, this_build())
         if lease is None:
-            return 0
+            return "nothing: the chunk is done, cancelled or another worker's"
         label = f"job={lease.job_id} chunk={chunk_id}"
-        renew = partial(self._store.chunks.renew, lease)
-        started = time.monotonic()
-        with LeaseKeeper(renew, self._store.database.lease_seconds, label) as keeper:
+        work = self._survey if lease.phase == "survey" else self._sequence
+        with LeaseKeeper(partial(chunks.renew, lease), lease_seconds, label) as keeper:
             try:
-                keeper.patiently(self._store.chunks.complete, lease, self._rows(lease, keeper))
+                outcome = work(lease, keeper)
             except (LeaseLostError, NotFoundError):
-                logger.info("%s dropped: it was cancelled, or another worker has it", label)
+                outcome = "dropped: it was cancelled, or another worker has it"
             except (_JobError, ModelError, SettingsError) as error:
                 logger.warning("%s fails its job: %s", label, error, exc_info=error.__cause__)
                 with suppress(LeaseLostError):
-                    keeper.patiently(self._store.jobs.fail, lease.job_id, str(error))
-            except OSError:
+                    keeper.patiently(chunks.fail, lease, str(error))
+                return "failed the job: see the log"
+            except (OSError, StoreFaultError):
                 # Counted as a death, this would end with every spectrum skipped.
                 logger.exception("%s is handed back, as this machine cannot work on it", label)
                 with suppress(LeaseLostError):
-                    keeper.patiently(self._store.chunks.release, lease)
-                time.sleep(_LEASES_OF_REST * self._store.database.lease_seconds)
+                    keeper.patiently(chunks.release, lease)
+                rest(lease_seconds)
+                return "handed back: see the log"
             except Exception:
                 logger.exception("%s failed, and will be tried again", label)
                 with suppress(LeaseLostError):
-                    self._store.chunks.revoke(lease)
-            else:
-                seconds = time.monotonic() - started
-                logger.info(
-                    "%s spectra %d-%d in %.2f s", label, lease.start, lease.stop - 1, seconds
-                )
-                return lease.stop - lease.start
-        return 0
+                    chunks.revoke(lease)
+                return "handed back: see the log"
+        logger.info("%s %s", label, outcome)
+        return outcome
 
-    def _rows(self, lease: ChunkLease, keeper: LeaseKeeper) -> list[Row]:
+    def _survey(self, lease: ChunkLease, keeper: LeaseKeeper) -> str:
+        started, sampler = time.monotonic(), Sampler()
+        is_forgone = lease.deaths >= DEATHS_TO_FORGO_SURVEY
         with _blaming_no_spectrum(lease):
-            spectra = keeper.patiently(self._store.chunks.begin, lease)
-            job = keeper.patiently(self._job, lease.job_id)
-            sequencer = keeper.patiently(self._sequencer, job)
+            job = keeper.patiently(self._store.jobs.get, lease.job_id)
+            own_model = keeper.patiently(self._store.models.for_job, job)
+        for spectrum in () if is_forgone else self._stored_spectra(lease, keeper):
+            sampler.add(spectrum)
+        outcome = survey(job.settings, sampler, own_model)
+        if is_forgone:
+            outcome = outcome.model_copy(update={"findings": (), "warnings": (UNSURVEYED,)})
+        model = own_model or shipped_model(outcome.settings.instrument)
+        keeper.patiently(self._store.chunks.settle, lease, outcome, model.digest, this_build())
+        return f"surveyed {sampler.spectra} spectra in {time.monotonic() - started:.1f} s"
+
+    def _stored_spectra(self, lease: ChunkLease, keeper: LeaseKeeper) -> Iterator[Spectrum]:
+        position = lease.start
+        while position < lease.stop:
+            with _blaming_no_spectrum(lease):
+                block = keeper.patiently(self._store.chunks.spectra, lease, position)
+            yield from block
+            position += len(block)
+
+    def _sequence(self, lease: ChunkLease, keeper: LeaseKeeper) -> str:
+        started = time.monotonic()
+        with _blaming_no_spectrum(lease):
+            spectra = keeper.patiently(self._store.chunks.spectra, lease)
+            sequencer, file = keeper.patiently(self._prepared, lease.job_id, lease.restarts)
         rows = []
         for start in range(0, len(spectra), BATCH_SIZE):
             keeper.check()
             batch = spectra[start : start + BATCH_SIZE]
-            rows += sequence_despite_bugs(sequencer, batch, job.file, partial(_log_bug, lease))
-        return rows
+            rows += sequence_despite_bugs(sequencer, batch, file, partial(_log_bug, lease))
+        keeper.patiently(self._store.chunks.complete, lease, rows)
+        rate = len(spectra) / (time.monotonic() - started)
+        return f"sequenced {len(spectra)} spectra ({lease.start}-{lease.stop - 1}) at {rate:.0f}/s"
 
-    def _sequencer(self, job: Job) -> Sequencer:
-        assert job.resolved_settings is not None  # pinned before the first chunk is stored
-        key = job.resolved_settings, job.model_digest
-        sequencer = self._sequencers.pop(key, None)
-        if sequencer is None:
-            sequencer = Sequencer(job.resolved_settings, self._store.models.for_job(job))
-        self._sequencers[key] = sequencer
-        if len(self._sequencers) > _SEQUENCERS_KEPT:
-            del self._sequencers[next(iter(self._sequencers))]
-        return sequencer
+    def _prepare(self, job_id: str, restarts: int) -> tuple[RunSequencer, str]:
+        """By the lease's count of restarts too, as each brings a survey of its own."""
+        outcome, job = self._store.results.survey(job_id), self._store.jobs.get(job_id)
+        if outcome is None or job.restarts != restarts:
+            raise LeaseLostError(f"job {job_id} has started again")
+        return RunSequencer(outcome, self._store.models.for_job(job)), job.file
 
 
 @contextmanager
@@ -101,7 +121,7 @@ def _blaming_no_spectrum(lease: ChunkLease) -> Iterator[None]:
     """What fails before the first spectrum is the fault of the machine, or else of the job."""
     try:
         yield
-    except (LeaseLostError, NotFoundError, ModelError, SettingsError, OSError):
+    except (LeaseLostError, NotFoundError, ModelError, SettingsError, OSError, StoreFaultError):
         raise
     except (MemoryError, ImportError) as error:
         raise OSError("the engine cannot be loaded") from error

@@ -6,19 +6,20 @@ from contextlib import suppress
 from fastapi import APIRouter, Depends, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from pepladder_api import schemas
 from pepladder_api.context import Context, ContextDep, authenticate
 from pepladder_api.problems import documented
-from pepladder_models.errors import StoreUnavailableError
+from pepladder_models.errors import StoreFaultError, StoreUnavailableError
+from pepladder_models.records import FINISHED_STATES
 
 router = APIRouter(tags=["operations"])
 
 
 @router.get(
     "/healthz",
-    responses={503: {"model": schemas.Health, "description": "The database is down"}}
+    responses={503: {"model": schemas.Health, "description": "The database is down or read-only"}}
     | documented(403),
 )
 def get_health(context: ContextDep, response: Response) -> schemas.Health:
@@ -42,18 +43,19 @@ def get_metrics(context: ContextDep) -> Response:
 
 
 def _health(context: Context) -> schemas.Health:
-    alive = None
-    with suppress(StoreUnavailableError):
-        alive = context.store.workers.alive()
+    store, alive, stranded = context.store, None, {}
+    with suppress(StoreUnavailableError, StoreFaultError):
+        store.database.require_writable()
+        stranded = store.schedule.stranded()
+        alive = store.workers.alive()
     workers, ingest_workers = (
         sum(worker.slots for worker in alive or [] if worker.role == role)
         for role in ("sequence", "ingest")
     )
     broker = context.publisher.ping()
-    # A job is pinned to the build that reads it, so workers of other builds are no help.
-    builds = {worker.build for worker in alive or [] if worker.role == "ingest"}
-    can_serve = {worker.build for worker in alive or [] if worker.role == "sequence"}
-    is_working = broker and builds and builds <= can_serve and context.store.database.has_room()
+    is_working = (
+        broker and workers and ingest_workers and not stranded and store.database.has_room()
+    )
     return schemas.Health(
         status="down" if alive is None else "ok" if is_working else "degraded",
         database=alive is not None,
@@ -64,19 +66,19 @@ def _health(context: Context) -> schemas.Health:
 
 
 class _Collector:
-    """All are gauges: the sums are over the jobs now stored, and fall when one is deleted."""
+    """The gauges' sums are over the jobs now stored, and fall when one is deleted."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
+    def collect(self) -> Iterator[Metric]:
         metrics, health = self._context.store.metrics(), _health(self._context)
         jobs = GaugeMetricFamily("pepladder_jobs", "Stored jobs.", labels=["state"])
         for state, count in metrics.jobs.items():
             jobs.add_metric([state], count)
         yield jobs
         for name, text, value in [
-            ("spectra_per_second", "Recent rate of all running jobs.", metrics.spectra_per_second),
+            ("spectra_per_second", "Recent rate of all jobs.", metrics.spectra_per_second),
             ("backlog_spectra", "Spectra read and not yet done.", metrics.backlog),
             ("done_spectra", "Spectra done, skipped ones included.", metrics.done),
             ("skipped_spectra", "Spectra skipped.", metrics.skipped),
@@ -86,3 +88,15 @@ class _Collector:
             ("broker_up", "1 if the broker answers.", health.broker),
         ]:
             yield GaugeMetricFamily(f"pepladder_{name}", text, value)
+        for name, text, key in [
+            ("spectra", "Spectra ever done, skipped ones included.", "spectra"),
+            ("spectra_skipped", "Spectra ever skipped.", "skipped"),
+            ("lost_leases", "Times a worker was ever lost while it held work.", "interruptions"),
+        ]:
+            yield CounterMetricFamily(f"pepladder_{name}", text, metrics.totals[key])
+        ended = CounterMetricFamily(
+            "pepladder_jobs_ended", "Jobs that ever ended.", labels=["state"]
+        )
+        for state in FINISHED_STATES:
+            ended.add_metric([state], metrics.totals[state])
+        yield ended

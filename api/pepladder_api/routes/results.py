@@ -13,7 +13,7 @@ from pepladder_api import schemas
 from pepladder_api.bodies import read_body, request_body
 from pepladder_api.context import CallerDep, Context, ContextDep, JobDep, identify
 from pepladder_api.exports import export_response
-from pepladder_api.problems import documented, field_problem
+from pepladder_api.problems import ProblemError, documented, field_problem
 from pepladder_models.records import Job, RowQuery, SortKey, Summary
 
 router = APIRouter(prefix="/v1", tags=["results"], responses=documented(404))
@@ -72,6 +72,7 @@ class TableQuery(schemas.Query):
     sort: SortKey = "index"
     descending: bool = False
     min_confidence: float | None = Field(None, ge=0, le=1)
+    max_q: float | None = Field(None, ge=0, le=1, description="The highest q_value to keep.")
     status: Literal["sequenced", "skipped"] | None = None
     tag: str = Field("", max_length=100, description="Residues in a row. I equals L.")
     best_only: bool = Field(False, description="One row a spectrum.")
@@ -95,8 +96,8 @@ def get_results(
     state = job.state if page.next is not None else context.store.jobs.get(job.id).state
     rows = as_objects(wanted.row_filter().apply(page.rows))
     # Left to FastAPI, encoding the rows would take three times as long as fetching them.
-    text = schemas.ResultPage(state=state, rows=rows, next=page.next).model_dump_json()
-    return Response(text, media_type="application/json")
+    answer = schemas.ResultPage(state=state, rows=rows, next=page.next, restarts=page.restarts)
+    return Response(answer.model_dump_json(), media_type="application/json")
 
 
 @router.get("/results", responses=_EXPORT, response_class=Response)
@@ -147,6 +148,15 @@ def browse_rows(
 @router.get("/jobs/{job_id}/summary", response_model=schemas.Summary)
 def get_summary(job: JobDep, context: ContextDep) -> Summary:
     return context.store.results.summary(job.id)
+
+
+@router.get("/jobs/{job_id}/survey", responses=documented(409))
+def get_survey(job: JobDep, context: ContextDep) -> schemas.Survey:
+    """What was worked out from the run, with its mass errors from start to end."""
+    survey = context.store.results.survey(job.id)
+    if survey is None:
+        raise ProblemError(409, f"job {job.id} has not been surveyed")
+    return schemas.Survey.model_validate(survey)
 
 
 def as_objects(rows: Iterable[Row]) -> list[Any]:

@@ -21,6 +21,7 @@ def describe_service(context: ContextDep, caller: CallerDep) -> schemas.Service:
         version=__version__,
         caller=caller.name,
         admin=caller.admin,
+        max_priority=caller.max_priority,
         flower_url=context.flower_url or None,
         max_upload_bytes=context.max_upload_bytes,
         formats=[schemas.ExportFormat.model_validate(each) for each in EXPORT_FORMATS.values()],

@@ -8,13 +8,13 @@ from fastapi import APIRouter, Path
 from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.results.rows import Row
-from pepladder.spectra.annotation import annotate
+from pepladder.results.survey import ScanGroup
+from pepladder.spectra.annotation import Fragment, annotate
 from pepladder.spectra.spectrum import Spectrum
 from pepladder_api import schemas
 from pepladder_api.context import ContextDep, JobDep
 from pepladder_api.explaining import NoGraphError, explain
 from pepladder_api.problems import documented
-from pepladder_models.records import Job
 
 router = APIRouter(prefix="/v1/jobs/{job_id}/spectra", tags=["spectra"], responses=documented(404))
 
@@ -25,13 +25,17 @@ Index = Annotated[int, Path(ge=0, description="As in the `index` column.")]
 def get_spectrum(job: JobDep, index: Index, context: ContextDep) -> schemas.AnnotatedSpectrum:
     """Its peaks and stored rows, each with the fragments that it explains."""
     spectrum, rows = context.store.results.spectrum(job.id, index)
+    survey = context.store.results.survey(job.id)
+    group = survey.group_of(spectrum) if survey else None
     is_real = np.isfinite(spectrum.mz) & np.isfinite(spectrum.intensity) & (spectrum.intensity > 0)
     order = np.flatnonzero(is_real)[np.argsort(spectrum.mz[is_real])]
     return schemas.AnnotatedSpectrum(
         index=index,
         mz=spectrum.mz[order].tolist(),
         intensity=spectrum.intensity[order].tolist(),
-        candidates=[_candidate(job, spectrum, row) for row in rows],
+        fragment_tol=group.settings.fragment_tol if group else None,
+        recalibrated=bool(group and group.recalibration.fragments),
+        candidates=[_candidate(group, spectrum, row) for row in rows] if group else [],
     )
 
 
@@ -39,28 +43,28 @@ def get_spectrum(job: JobDep, index: Index, context: ContextDep) -> schemas.Anno
 def get_graph(job: JobDep, index: Index, context: ContextDep) -> schemas.Graph:
     """Its NC-spectrum graph and further candidates, worked out anew. The first call is slow."""
     spectrum, rows = context.store.results.spectrum(job.id, index)
-    if not rows or rows[0].status == "skipped":
+    survey = context.store.results.survey(job.id)
+    if not (survey and rows) or rows[0].status == "skipped":
         return schemas.Graph(unavailable="this spectrum has no peptide")
     try:
-        explanation = explain(context.store, job, spectrum, rows[0])
+        explanation = explain(context.store, job, survey, spectrum, rows[0])
     except NoGraphError as error:
         return schemas.Graph(unavailable=str(error))
     further = [row._replace(file=job.file) for row in explanation.rows[len(rows) :]]
     return schemas.Graph(
-        candidates=[_candidate(job, spectrum, row) for row in rows + further],
+        candidates=[_candidate(survey.group_of(spectrum), spectrum, row) for row in rows + further],
         nodes=[schemas.Node.model_validate(node) for node in explanation.nodes],
         edges=[schemas.Edge.model_validate(edge) for edge in explanation.edges],
         path=explanation.path,
     )
 
 
-def _candidate(job: Job, spectrum: Spectrum, row: Row) -> schemas.Candidate:
+def _candidate(group: ScanGroup, spectrum: Spectrum, row: Row) -> schemas.Candidate:
     residues, fragments = [], []
     if row.status == "sequenced":
-        assert row.charge and job.resolved_settings and job.resolved_settings.fragment_tol
+        assert row.charge
         peptide = Peptide.parse(row.peptidoform)
-        tolerance = Tolerance.parse(job.resolved_settings.fragment_tol)
-        fragments = annotate(spectrum, peptide, row.charge, tolerance)
+        fragments = _fragments(group, spectrum, peptide, row.charge)
         residues = [
             {
                 "letter": each.letter,
@@ -71,3 +75,14 @@ def _candidate(job: Job, spectrum: Spectrum, row: Row) -> schemas.Candidate:
         ]
     values = {"row": row._asdict(), "residues": residues, "fragments": fragments}
     return schemas.Candidate.model_validate(values)
+
+
+def _fragments(
+    group: ScanGroup, spectrum: Spectrum, peptide: Peptide, charge: int
+) -> list[Fragment]:
+    """Matched and measured on the corrected peaks, and named by the m/z that the file states."""
+    assert group.settings.fragment_tol
+    corrected = group.recalibration.apply(spectrum)
+    stated = dict(zip(corrected.mz.tolist(), spectrum.mz.tolist(), strict=True))
+    found = annotate(corrected, peptide, charge, Tolerance.parse(group.settings.fragment_tol))
+    return [each._replace(observed_mz=stated[each.observed_mz]) for each in found]

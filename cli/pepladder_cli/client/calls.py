@@ -5,6 +5,7 @@ import re
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -59,27 +60,48 @@ class Client:
         path: FilePath,
         settings: "Settings | None" = None,
         *,
+        name: str = "",
         priority: int = 0,
         idempotency_key: str | None = None,
         on_progress: OnBytes | None = None,
     ) -> Job:
         """Makes one job, however many tries that takes. `on_progress` gets the bytes sent."""
         path = Path(path)
-        name = path.name.encode(errors="replace").decode()
         form = {"settings": _as_json(settings), "priority": str(priority)}
+        if name:
+            form["name"] = _encodable(name)
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
 
         def attempt() -> Any:
             with _ReportingFile(path, on_progress) as file:
-                response = self._transport.http.post(
-                    "/v1/jobs", data=form, files={"file": (name, file)}, headers=headers
-                )
+                files = {"file": (_encodable(path.name), file)}
+                post = self._transport.http.post
+                response = post("/v1/jobs", data=form, files=files, headers=headers)
             return self._transport.read(response)
 
         try:
             return Job.from_json(self._transport.retrying(attempt))
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror or error}") from None
+
+    def rerun(
+        self,
+        job_id: str,
+        settings: "Settings | None" = None,
+        *,
+        name: str = "",
+        priority: int = 0,
+        idempotency_key: str | None = None,
+    ) -> Job:
+        """A new job on this one's spectra. Only what `settings` was given changes."""
+        changes = settings.model_dump(exclude_unset=True) if settings else {}
+        answer = self._transport.json(
+            "POST",
+            f"{_job_path(job_id)}/rerun",
+            json={"settings": changes, "name": _encodable(name), "priority": priority},
+            headers={"Idempotency-Key": idempotency_key or uuid.uuid4().hex},
+        )
+        return Job.from_json(answer)
 
     def check_settings(self, settings: "Settings") -> None:
         """Raises what `submit` would raise for these settings, without an upload."""
@@ -88,10 +110,31 @@ class Client:
     def job(self, job_id: str) -> Job:
         return Job.from_json(self._transport.json("GET", _job_path(job_id)))
 
-    def jobs(self, limit: int = 50) -> list[Job]:
-        """The newest first."""
-        answer = self._transport.json("GET", "/v1/jobs", params={"limit": limit})
+    def jobs(
+        self,
+        limit: int = 50,
+        *,
+        search: str = "",
+        owner: str | None = None,
+        since: datetime | None = None,
+        before: datetime | None = None,
+    ) -> list[Job]:
+        """The newest first. Times without a zone are this computer's."""
+        given = {
+            "limit": limit,
+            "q": _encodable(search) or None,
+            "owner": owner and _encodable(owner),
+            "since": since and since.astimezone(UTC).isoformat(),
+            "before": before and before.astimezone(UTC).isoformat(),
+        }
+        query = {name: value for name, value in given.items() if value is not None}
+        answer = self._transport.json("GET", "/v1/jobs", params=query)
         return [Job.from_json(each) for each in answer["jobs"]]
+
+    def survey(self, job_id: str) -> dict[str, Any]:
+        """The findings and warnings, each analyser's settings, and the mass errors over the run."""
+        survey: dict[str, Any] = self._transport.json("GET", f"{_job_path(job_id)}/survey")
+        return survey
 
     def wait(self, job_id: str, on_progress: Callable[[Job], None] | None = None) -> Job:
         """Returns the job however it ended: look at its `problem`."""
@@ -204,6 +247,11 @@ class _ReportingFile(io.FileIO):
 def _as_json(settings: "Settings | None") -> str:
     """Only what was given, so that a server which lacks a newer setting still takes the rest."""
     return settings.model_dump_json(exclude_defaults=True) if settings else "{}"
+
+
+def _encodable(text: str) -> str:
+    """A name on disk may hold bytes that are no text."""
+    return text.encode(errors="replace").decode()
 
 
 def _job_path(job_id: str) -> str:

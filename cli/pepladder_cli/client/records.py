@@ -1,7 +1,7 @@
 """What the service answers with."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from pepladder.errors import PepladderError
@@ -49,11 +49,20 @@ class Job:
     created_at: str
     started_at: str | None
     finished_at: str | None
+    name: str = ""
+    phase: str | None = None
+    passing_1_percent: int | None = None
+    passing_5_percent: int | None = None
+    findings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    restarts: int = 0
+    outdated: bool = False
+    expires_at: str | None = None
 
     @classmethod
     def from_json(cls, values: Mapping[str, Any]) -> Self:
-        """A later server may send more fields."""
-        return cls(**{each.name: values[each.name] for each in fields(cls)})
+        """A later server may send more fields, and an earlier one fewer."""
+        return cls(**{each.name: values[each.name] for each in fields(cls) if each.name in values})
 
     @property
     def is_finished(self) -> bool:

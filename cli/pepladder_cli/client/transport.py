@@ -39,14 +39,12 @@ class Transport:
             headers["Authorization"] = f"Bearer {secret}"
         # A lab's HTTP_PROXY cannot reach this machine's loopback.
         is_local = address.scheme == "http" and address.host in ("127.0.0.1", "localhost", "::1")
-        # Loading the certificate authorities is slow, so plain HTTP trusts none.
-        verify = address.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         try:
             self.http = httpx.Client(
                 base_url=address,
                 headers=headers,
                 timeout=_TIMEOUT,
-                verify=verify,
+                verify=_tls_context(address),
                 trust_env=not is_local,
             )
         except OSError as error:
@@ -76,7 +74,7 @@ class Transport:
                 cause = re.sub(r"^\[Errno -?\d+\] ", "", str(error)) or type(error).__name__
                 advice = self._advice if isinstance(error, httpx.ConnectError) else ""
                 if "CERTIFICATE_VERIFY_FAILED" in cause:
-                    advice = " (for a lab's own certificate authority, set SSL_CERT_FILE)"
+                    advice = _certificate_advice(cause)
                 failure = ServiceError(f"no answer from {self.url}: {cause}{advice}")
             except ServiceError as error:
                 if not error.is_outage:
@@ -118,6 +116,30 @@ class Transport:
         if status == 401:
             detail += "; set PEPLADDER_TOKEN to one from `pepladder token create`"
         raise ServiceError(detail, status, fields)
+
+
+def _own_authorities() -> str | None:
+    return next((name for name in ("SSL_CERT_FILE", "SSL_CERT_DIR") if os.environ.get(name)), None)
+
+
+def _tls_context(address: httpx.URL) -> ssl.SSLContext:
+    if address.scheme != "https":
+        return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # trusts nobody; loading authorities is slow
+    context = httpx.create_ssl_context()
+    if _own_authorities():
+        # Python 3.13 also wants extensions that `openssl req -x509` leaves out of an authority.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
+
+
+def _certificate_advice(cause: str) -> str:
+    if "mismatch" in cause:
+        return " (use the name that the certificate was made for, in its subjectAltName)"
+    if "expired" in cause or "not yet valid" in cause:
+        return " (check this computer's clock, or renew the certificate)"
+    if name := _own_authorities():
+        return f" ({name} is {os.environ[name]}, which must hold the authority that signed it)"
+    return " (for a lab's own certificate authority, set SSL_CERT_FILE)"
 
 
 def _parse_url(text: str) -> httpx.URL:

@@ -1,9 +1,7 @@
-"""`pepladder submit`, `status`, `results`, `cancel` and `delete`."""
+"""`pepladder submit`, `rerun`, `results`, `cancel` and `delete`."""
 
-import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,6 +22,19 @@ if TYPE_CHECKING:
 
 JobIds = Annotated[list[str], argument("JOB")]
 Wait = Annotated[bool, typer.Option("--wait", help="Wait for the end, with a progress bar.")]
+Destination = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="OUT",
+        readable=False,
+        help="Wait, then write all rows here; its extension picks the format.",
+    ),
+]
+Name = Annotated[
+    str, typer.Option("--name", metavar="TEXT", help="For lists and search.", show_default=False)
+]
 
 
 @with_client(PATIENT_SECONDS)
@@ -35,45 +46,71 @@ def submit(
     settings: "Settings",
     export: Export,
     wait: Wait = False,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="OUT",
-            readable=False,
-            help="Wait, then write all rows here; its extension picks the format.",
-        ),
-    ] = None,
+    output: Destination = None,
+    name: Name = "",
     priority: Priority = 0,
 ) -> None:
     """Send files to the service, and print an id for each job.
 
     A FILE is MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
     """
-    _check_submission(files, export, output)
+    _check_export(export, output, files)
+    _check_files(files)
     client.check_settings(settings)
+
+    def send(path: Path) -> "Job":
+        label = f"{name}/{path.name}" if name and len(files) > 1 else name
+        with remote.transfer_bar(f"Sending {path.name}", path.stat().st_size) as show:
+            return client.submit(path, settings, name=label, priority=priority, on_progress=show)
+
+    _see_through(client, map(send, files), export, wait, output)
+
+
+@with_client(PATIENT_SECONDS)
+@with_settings
+@with_export
+def rerun(
+    job_id: Annotated[str, argument("JOB")],
+    client: "Client",
+    settings: "Settings",
+    export: Export,
+    wait: Wait = False,
+    output: Destination = None,
+    name: Name = "",
+    priority: Priority = 0,
+) -> None:
+    """Sequence a job's spectra again, with no upload.
+
+    Prints the new job's id. Settings that you do not give stay as JOB was submitted.
+    """
+    _check_export(export, output, [])
+    job = client.rerun(job_id, settings, name=name, priority=priority)
+    _see_through(client, [job], export, wait, output)
+
+
+def _see_through(
+    client: "Client", arriving: "Iterable[Job]", export: Export, wait: bool, output: Path | None
+) -> None:
     jobs = []
     try:
-        for path in files:
-            with remote.transfer_bar(f"Sending {path.name}", path.stat().st_size) as show:
-                jobs.append(client.submit(path, settings, priority=priority, on_progress=show))
-            typer.echo(jobs[-1].id, err=output is not None and is_stream(output))
-        if wait or output:
-            jobs = [remote.follow(client, job.id) for job in jobs]
+        for job in arriving:
+            jobs.append(job)
+            typer.echo(job.id, err=output is not None and is_stream(output))
+        if not (wait or output):
+            return
+        jobs = [remote.follow(client, job.id) for job in jobs]
     except KeyboardInterrupt:
         if ids := " ".join(job.id for job in jobs):
             say("What was submitted goes on in the service. To fetch it, or to stop it:")
             say(f"  pepladder results --wait {ids}")
             say(f"  pepladder cancel {ids}")
         raise
-    if wait or output:
-        if output and (succeeded := [job for job in jobs if job.state == "succeeded"]):
-            _download(client, succeeded, export, output, partial=False)
-        remote.fail_with(job.problem for job in jobs)
+    if output and (succeeded := [job for job in jobs if job.state == "succeeded"]):
+        _download(client, succeeded, export, output, partial=False)
+    remote.fail_with(job.problem for job in jobs)
 
 
-def _check_submission(files: list[Path], export: Export, output: Path | None) -> None:
+def _check_export(export: Export, output: Path | None, files: list[Path]) -> None:
     if output:
         check_output(output, files)
         export.format_for(output)
@@ -81,6 +118,9 @@ def _check_submission(files: list[Path], export: Export, output: Path | None) ->
             raise InputError("two files have one name, so their rows could not be told apart")
     elif export != Export(None, RowFilter()):
         raise PepladderError("--format, --max-q and --min-confidence need -o OUT")
+
+
+def _check_files(files: list[Path]) -> None:
     for path in files:
         if not _holds_spectra(path):
             from pepladder.readers.reading import check_file  # loads numpy
@@ -94,31 +134,6 @@ def _holds_spectra(path: Path) -> bool:
             with path.open("rb") as file:
                 return bool(sniff(Source(file).head(HEAD_BYTES), path.name))
     return False
-
-
-@with_client(BRIEF_SECONDS)
-def status(
-    client: "Client",
-    job_ids: Annotated[list[str] | None, argument("JOB")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a job.")] = False,
-) -> None:
-    """Show how the named jobs stand, or else the 50 newest.
-
-    Exits with 1 if a named one failed, was cancelled or is cut short.
-    """
-    jobs = [client.job(job_id) for job_id in job_ids] if job_ids else client.jobs()
-    if as_json:
-        for job in jobs:
-            typer.echo(json.dumps(asdict(job)))
-    elif jobs:
-        remote.print_table(
-            ["JOB", "STATE", "FILE", "PROGRESS"],
-            ([job.id, remote.state_text(job), job.file, remote.progress_text(job)] for job in jobs),
-        )
-    else:
-        say("There are no jobs.")
-    if job_ids:
-        remote.fail_with(job.problem for job in jobs)
 
 
 @with_client(PATIENT_SECONDS)
@@ -135,7 +150,7 @@ def results(
 ) -> None:
     """Fetch the rows of one job, or of several into one file.
 
-    A JOB is an id, as `submit` and `status` print them.
+    A JOB is an id, or its first six characters or more.
     """
     output = output or STANDARD_OUTPUT
     check_output(output)

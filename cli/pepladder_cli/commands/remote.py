@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pepladder import PepladderError
-from pepladder_cli.commands.options import Command, describe_choice, flag_group
+from pepladder_cli.commands.options import Command, flag_group
 
 if TYPE_CHECKING:
     from rich.progress import Progress, ProgressColumn
@@ -81,6 +81,10 @@ def state_text(job: "Job") -> str:
 
 def progress_text(job: "Job") -> str:
     parts = [f"{job.done:,} of {job.total:,}{'+' if job.reading else ''} spectra"]
+    if job.phase == "survey" and job.state == "running":
+        parts.append("surveying")
+    if job.restarts and not job.is_finished:
+        parts.append("started again after an upgrade")
     if job.skipped:
         parts.append(f"{job.skipped:,} skipped")
     if job.rate:
@@ -88,9 +92,16 @@ def progress_text(job: "Job") -> str:
     if job.seconds_left and not job.is_finished:
         minutes, seconds = divmod(round(job.seconds_left), 60)
         parts.append(f"{minutes}:{seconds:02} left")
+    if job.warnings:
+        parts.append(f"{len(job.warnings)} warning{'s' * (len(job.warnings) > 1)}")
     if job.waiting_reason:
         parts.append(f"waits: {job.waiting_reason}")
     return ", ".join(parts)
+
+
+def survey_lines(job: "Job") -> list[str]:
+    lines = [*job.findings, *(f"Warning: {line}" for line in job.warnings)]
+    return [f"{job.file}:", *(f"  {line}" for line in lines)] if lines else []
 
 
 @contextmanager
@@ -107,9 +118,14 @@ def follow(client: "Client", job_id: str) -> "Job":
     from rich.progress import TextColumn
 
     checked, done, warned = time.monotonic(), 0, None
+    told: list[str] = []
 
     def show(job: "Job") -> None:
-        nonlocal checked, done, warned
+        nonlocal checked, done, warned, told
+        if (lines := survey_lines(job)) != told:  # early, so that a warning can save a long wait
+            told = lines
+            for line in lines:
+                bar.console.out(printable(line), highlight=False)
         text = progress_text(job) if job.total else job.state
         label = printable(job.file)
         bar.update(task, description=label, total=job.total or None, completed=job.done, text=text)
@@ -125,9 +141,10 @@ def follow(client: "Client", job_id: str) -> "Job":
     with _bar(TextColumn("{task.fields[text]}", markup=False)) as bar:
         task = bar.add_task("", total=None, text="")
         job = client.wait(job_id, show)
-    if job.resolved_settings:
-        say(f"{job.file}: {describe_choice(job.settings, job.resolved_settings)}")
     say(f"{job.file}: {state_text(job)}, {progress_text(job)}")
+    if job.done and job.passing_5_percent is not None:
+        passing = f"{job.passing_1_percent:,} peptides at 1% estimated error"
+        say(f"{job.file}: {passing}, {job.passing_5_percent:,} at 5%")
     return job
 
 

@@ -144,15 +144,32 @@ def monitor(
     run_monitor(deployment, host, port)
 
 
-def migrate(data_dir: DataDir = None) -> None:
+def migrate(
+    data_dir: DataDir = None,
+    origin: Annotated[
+        Path | None,
+        typer.Option(
+            "--from",
+            metavar="D",
+            exists=True,
+            help="Also copy in a stopped SQLite service: its data folder, or its file.",
+        ),
+    ] = None,
+) -> None:
     """Create the database's tables, or bring them up to this release."""
     deployment = start_role("migrate", data_dir)
 
     from pepladder_models.store import Store
 
     with Store(deployment) as store:
-        store.migrate()
-    typer.echo("The database is up to date.")
+        if origin is None:
+            store.migrate()
+            typer.echo("The database is up to date.")
+            return
+        copied = store.move_in(origin / "pepladder.db" if origin.is_dir() else origin)
+    counts = f"jobs: {copied['jobs']}, tokens: {copied['tokens']}, models: {copied['model_names']}"
+    typer.echo(f"Copied to PostgreSQL ({counts}). The SQLite file is left in place.")
+    typer.echo("Start the service with this PEPLADDER_DATABASE_URL and its old data folder.")
 
 
 def heartbeat() -> None:

@@ -16,10 +16,19 @@ if TYPE_CHECKING:
     from pepladder_models.state.tokens import Tokens
 
 app = typer.Typer(
-    no_args_is_help=True, help="Create, list and revoke the API's tokens, on the server."
+    no_args_is_help=True, help="Create, change, list and revoke the API's tokens, on the server."
 )
 
 Name = Annotated[str, argument("NAME")]
+Groups = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--group", metavar="GROUP", help="A group's tokens see each other's jobs. Repeatable."
+    ),
+]
+MaxPriority = Annotated[
+    int | None, typer.Option(min=-10, max=10, metavar="N", help="The highest that it may ask for.")
+]
 
 
 @app.command("create")
@@ -28,6 +37,8 @@ def create(
     admin: Annotated[
         bool, typer.Option("--admin", help="See every job, and register models.")
     ] = False,
+    groups: Groups = None,
+    max_priority: MaxPriority = None,
     data_dir: DataDir = None,
 ) -> None:
     """Print a new token.
@@ -35,18 +46,44 @@ def create(
     NAME is an instrument or a person. The token sees the jobs submitted under that name.
     """
     with _tokens(data_dir, may_be_new=True) as tokens:
-        typer.echo(tokens.create(name, admin))
+        typer.echo(tokens.create(name, admin, _named(groups or []), max_priority))
     say("Set it as PEPLADDER_TOKEN on the client. It cannot be shown again.")
+
+
+@app.command("set")
+def change(
+    name: Name, groups: Groups = None, max_priority: MaxPriority = None, data_dir: DataDir = None
+) -> None:
+    """Change a token's groups or its highest priority.
+
+    The groups that you give replace its old ones; `--group none` leaves them all.
+    """
+    if not groups and max_priority is None:
+        raise PepladderError("give --group or --max-priority")
+    with _tokens(data_dir) as tokens:
+        tokens.change(name, _named(groups) if groups else None, max_priority)
+    say(f"Changed the token of {name}")
 
 
 @app.command("list")
 def list_tokens(data_dir: DataDir = None) -> None:
     """List the tokens' names."""
     with _tokens(data_dir) as tokens:
+        groups = tokens.groups()
         print_table(
-            ["NAME", "SEES", "CREATED"],
+            ["NAME", "SEES", "CREATED", "MAX PRIORITY", "GROUPS"],
             (
-                [each.name, "all jobs" if each.admin else "own jobs", f"{each.created_at:%Y-%m-%d}"]
+                [
+                    each.name,
+                    "all jobs"
+                    if each.admin
+                    else "its groups'"
+                    if groups[each.name]
+                    else "own jobs",
+                    f"{each.created_at:%Y-%m-%d}",
+                    str(each.max_priority),
+                    ", ".join(groups[each.name]),
+                ]
                 for each in tokens.all()
             ),
         )
@@ -58,6 +95,10 @@ def revoke(name: Name, data_dir: DataDir = None) -> None:
     with _tokens(data_dir) as tokens:
         tokens.revoke(name)
     say(f"Revoked the token of {name}")
+
+
+def _named(groups: list[str]) -> list[str]:
+    return [group for group in groups if group != "none"]
 
 
 @contextmanager

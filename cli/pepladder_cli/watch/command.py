@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pepladder import PepladderError
+from pepladder.readers.sniff import TIMSTOF_COMMAND
 from pepladder.results.export_formats import export_format
 from pepladder_cli.commands import remote
 from pepladder_cli.commands.options import Export, argument, with_export, with_settings
@@ -46,7 +47,8 @@ def watch(
         str | None,
         typer.Option(
             metavar="COMMAND",
-            help='For vendor files, such as "msconvert {input} --mzML -o {output_dir}".',
+            help='For vendor files, such as "msconvert {input} --mzML -o {output_dir}". '
+            f"A timsTOF needs the flags of: {TIMSTOF_COMMAND}",
         ),
     ] = None,
     pattern: Annotated[
@@ -66,7 +68,8 @@ def watch(
     from pepladder_cli.client import ServiceError
     from pepladder_cli.watch.converter import Converter
     from pepladder_cli.watch.folder import SPECTRUM_PATTERNS, VENDOR_PATTERNS, Folder
-    from pepladder_cli.watch.watcher import STATE_FOLDER, Orders, Watcher
+    from pepladder_cli.watch.outputs import STATE_FOLDER
+    from pepladder_cli.watch.watcher import Orders, Watcher
 
     folder = folder.resolve()
     output = (output or folder / "pepladder-results").resolve()
@@ -78,11 +81,14 @@ def watch(
     kind = export_format(export.format_for(None))
     patterns = pattern or [*SPECTRUM_PATTERNS, *(VENDOR_PATTERNS if converter else ())]
     orders = Orders(settings, priority, converter, output, kind, export.row_filter, once)
-    watcher = Watcher(client, Folder(folder, patterns, output, settle), orders, _log)
+    runs = Folder(folder, patterns, output, settle, takes_folders=converter is not None)
+    watcher = Watcher(client, runs, orders, _log)
 
     _log(f"watching {folder}; results go to {output}")
     if not (converter or pattern) and (left := Folder(folder, VENDOR_PATTERNS, output, 0).scan()):
         _log(f"vendor files, such as {min(left)}, are left alone without --convert")
+    if remark := watcher.other_recipes():
+        _log(remark)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     is_checked = False
     with suppress(*([] if once else [KeyboardInterrupt])):

@@ -3,11 +3,12 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from pepladder.errors import PepladderError
 from pepladder.results.output import write_atomically
 
-_VERSION = 1
+_VERSION = 2  # 1 had no recipes
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,6 +16,7 @@ class Entry:
     stamp: str  # of the run as it was submitted
     jobs: list[str]  # several if the converter split the run
     is_closed: bool = False  # its results, or the reason why there are none, are written
+    recipe: dict[str, Any] | None = None  # the settings and the export that were asked for
 
 
 class Ledger:
@@ -23,7 +25,7 @@ class Ledger:
         self.entries: dict[str, Entry] = {}
         try:
             stored = json.loads(path.read_bytes())
-            if stored["version"] != _VERSION:
+            if stored["version"] not in (1, _VERSION):
                 raise PepladderError(f"{path} was written by a later pepladder; upgrade this one")
             self.entries = {name: Entry(**values) for name, values in stored["runs"].items()}
         except FileNotFoundError:

@@ -10,7 +10,7 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from pepladder_models.errors import DeploymentError
+from pepladder_models.errors import DeploymentError, StoreFaultError
 from pepladder_models.storage.database import Database, cause_of
 
 _FOLDER = Path(__file__).parent
@@ -22,10 +22,9 @@ def upgrade(database: Database) -> None:
         return
     config = Config()
     config.set_main_option("script_location", str(_FOLDER).replace("%", "%%"))
-    with _reporting_refusals(), database.write() as connection:
+    with _reporting_refusals(), database.write(may_idle=True) as connection:
         if not database.is_sqlite:
             _check_encoding(connection)
-            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
@@ -57,8 +56,8 @@ def _reporting_refusals() -> Iterator[None]:
     """Every role comes here first, so here a wrong URL, file or grant shows."""
     try:
         yield
-    except sa.exc.DBAPIError as error:
+    except StoreFaultError as error:
         raise DeploymentError(
-            f"the database cannot be used: {cause_of(error)}; "
+            f"the database cannot be used: {cause_of(error.__cause__ or error)}; "
             "pepladder needs one of its own, in which it may create tables"
         ) from None

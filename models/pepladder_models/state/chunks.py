@@ -1,24 +1,37 @@
-"""Sequencing a chunk under a lease: claim it, then commit its rows once, or lose it."""
+"""Working on a chunk under a lease: claim it, then commit its outcome once, or lose it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import ceil
 
 import sqlalchemy as sa
 
 from pepladder.results.rows import Row, skipped_row
+from pepladder.results.survey import Survey
 from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.errors import LeaseLostError
+from pepladder_models.records import Phase
+from pepladder_models.state.lifecycle import stop_job
 from pepladder_models.state.rates import faded
 from pepladder_models.state.results import load_spectra
 from pepladder_models.state.tally import Tally
+from pepladder_models.state.workers import engine_of
 from pepladder_models.storage.database import Database, Found
 from pepladder_models.storage.keys import pack_keys
 from pepladder_models.storage.packing import pack_rows
-from pepladder_models.storage.tables import chunks, jobs, row_blocks, row_keys
+from pepladder_models.storage.tables import (
+    chunks,
+    jobs,
+    row_blocks,
+    row_keys,
+    sources,
+    spectrum_blocks,
+)
 
 DEATHS_TO_SPLIT = 2
 DEATHS_TO_SKIP = 4  # splitting harms nobody, but a skip must not come of bad luck
+DEATHS_TO_FORGO_SURVEY = 6  # the defaults then stand, and splitting finds the spectrum at fault
 PIECES = 8
 FATAL_REASON = "crashed its worker: sequencing this spectrum ended the process every time"
 
@@ -30,12 +43,20 @@ class ChunkLease:
     start: int
     stop: int
     holder: str  # unique to one claim
+    phase: Phase
+    deaths: int  # of earlier holders
+    restarts: int  # of its job
 
 
-_LEASE_COLUMNS = chunks.c["id", "job_id", "start", "stop", "holder"]
+_LEASE_COLUMNS = (
+    *chunks.c["id", "job_id", "start", "stop", "holder", "phase", "deaths"],
+    sa.select(jobs.c.restarts).where(jobs.c.id == chunks.c.job_id).scalar_subquery(),
+)
 _THE_JOB = jobs.c.id == sa.bindparam("job")
 _HELD = (chunks.c.id == sa.bindparam("chunk")) & (chunks.c.holder == sa.bindparam("claimant"))
-_JOB_STATE = sa.select(jobs.c.state).where(_THE_JOB)
+_OF_JOB = sources.c.id == jobs.c.source_id
+_JOB = sa.select(*jobs.c["state", "source_id"], sources.c.file).where(_THE_JOB, _OF_JOB)
+_LEASE = sa.select(*_LEASE_COLUMNS).where(_HELD)
 _UPDATE_JOB = sa.update(jobs).where(_THE_JOB)
 _UPDATE = sa.update(chunks).where(_HELD)
 _DELETE = sa.delete(chunks).where(_HELD)
@@ -47,21 +68,22 @@ class Chunks:
     def __init__(self, database: Database) -> None:
         self._database = database
         # These run for every chunk, and building a statement costs more than running it.
+        own = sa.bindparam("own_build", type_=sa.Text)
         self._claim = (
             sa.update(chunks)
             .where(
                 chunks.c.id == sa.bindparam("chunk"),
                 chunks.c.holder.is_(None),
                 sa.exists().where(
-                    jobs.c.id == chunks.c.job_id, jobs.c.build == sa.bindparam("own_build")
+                    jobs.c.id == chunks.c.job_id, sa.func.coalesce(jobs.c.build, own) == own
                 ),
             )
             .values(state="leased", holder=sa.bindparam("claimant"), lease_until=database.lease_end)
-            .returning(*_LEASE_COLUMNS)
         )
-        progress = ("total", "done", "skipped", "recent", "tally", "reading")
+        progress = jobs.c["done", "skipped", "recent", "tally", "started_at", "progress_at"]
+        total = sa.select(sources.c.total).where(_OF_JOB).scalar_subquery().label("total")
         self._lock_job = (
-            sa.select(*jobs.c[*progress, "started_at", "progress_at"], database.now.label("now"))
+            sa.select(jobs.c.source_id, *progress, total, database.now.label("now"))
             .where(_THE_JOB)
             .with_for_update()
         )
@@ -70,21 +92,48 @@ class Chunks:
         """None if the chunk is taken or gone, or its job needs another build."""
         values = {"chunk": chunk_id, "claimant": holder, "own_build": build}
         with self._database.write() as connection:
-            found = connection.execute(self._claim, values).first()
-        return ChunkLease(*found) if found else None
+            if not connection.execute(self._claim, values).rowcount:
+                return None
+            return ChunkLease(*connection.execute(_LEASE, values).one())
 
-    def begin(self, lease: ChunkLease) -> list[Spectrum]:
-        """The chunk's spectra. Its job is running from now on."""
+    def spectra(self, lease: ChunkLease, start: int | None = None) -> list[Spectrum]:
+        """The chunk's spectra, as far as the end of a block. Its job is running from now on."""
+        start = lease.start if start is None else start
         with self._database.read() as connection:
-            is_first = connection.scalar(_JOB_STATE, {"job": lease.job_id}) == "queued"
-            spectra = load_spectra(connection, lease.job_id, lease.start, lease.stop)
-        if not spectra:
+            job = connection.execute(_JOB, {"job": lease.job_id}).first()
+            spectra = load_spectra(connection, job.source_id, start, lease.stop) if job else []
+        if job is None or not spectra:
             raise _lost(lease)
-        if is_first:
-            start = _UPDATE_JOB.values(state="running", started_at=self._database.now)
+        if job.state == "queued":
+            update = _UPDATE_JOB.values(state="running", started_at=self._database.now)
             with self._database.write() as connection:
-                connection.execute(start.where(jobs.c.state == "queued"), {"job": lease.job_id})
+                connection.execute(update.where(jobs.c.state == "queued"), {"job": lease.job_id})
         return spectra
+
+    def settle(self, lease: ChunkLease, survey: Survey, model_digest: str, build: str) -> None:
+        """Store the survey's outcome, which pins the job to this build, and make its chunks."""
+        outcome = {
+            "survey": survey.to_json(),
+            "findings": survey.findings,
+            "warnings": survey.warnings,
+            "resolved_settings": survey.settings.model_dump(),
+            "engine_version": engine_of(build),
+            "model_digest": model_digest,
+            "build": build,
+        }
+        with self._database.write() as connection:
+            job = self._take(connection, lease)
+            connection.execute(_UPDATE_JOB, outcome | {"job": lease.job_id})
+            starts = sa.select(spectrum_blocks.c.start).filter_by(source_id=job.source_id)
+            bounds = pairwise([*sorted(connection.scalars(starts)), job.total])
+            work = [{"job_id": lease.job_id, "start": low, "stop": high} for low, high in bounds]
+            connection.execute(sa.insert(chunks), work)
+
+    def fail(self, lease: ChunkLease, error: str) -> None:
+        """End the whole job, which only a worker that still has a part in it may do."""
+        with self._database.write() as connection:
+            self._take(connection, lease)
+            stop_job(connection, self._database, lease.job_id, "failed", error)
 
     def renew(self, lease: ChunkLease) -> None:
         update = _UPDATE.values(lease_until=self._database.lease_end)
@@ -104,15 +153,17 @@ class Chunks:
             job = self._take(connection, lease)
             connection.execute(sa.insert(row_blocks), block)
             connection.execute(sa.insert(row_keys), keys)
+            so_far = Tally.unpack(job.tally) + tally
             progress = {
+                **so_far.passing(),
                 "done": job.done + count,
                 "skipped": job.skipped + tally.causes.total(),
-                "tally": (Tally.unpack(job.tally) + tally).pack(),
+                "tally": so_far.pack(),
                 "recent": faded(job.recent, job.now - (job.progress_at or job.now)) + count,
                 "started_at": job.started_at or job.now,
                 "progress_at": job.now,
             }
-            if job.done + count == job.total and not job.reading:
+            if job.done + count == job.total:
                 progress |= {"state": "succeeded", "finished_at": job.now}
             connection.execute(_UPDATE_JOB, progress | {"job": lease.job_id})
 
@@ -134,29 +185,30 @@ class Chunks:
         """Take a chunk from a holder that died or fell silent, in case the chunk was the cause.
 
         It is tried again whole, then in ever smaller pieces, until one spectrum is left to skip.
+        A survey stays whole.
         """
-        size = lease.stop - lease.start
+        size, deaths = lease.stop - lease.start, lease.deaths + 1
+        is_survey = lease.phase == "survey"
+        count = _UPDATE_JOB.values(interruptions=jobs.c.interruptions + 1)
         with self._database.write() as connection:
-            file = connection.scalar(
-                sa.update(jobs)
-                .where(jobs.c.id == lease.job_id)
-                .values(interruptions=jobs.c.interruptions + 1)
-                .returning(jobs.c.file)
-            )
-            query = sa.select(chunks.c.deaths + 1).where(_HELD).with_for_update()
-            deaths = connection.scalar(query, _names(lease))
-            if deaths is None:
+            connection.execute(count, {"job": lease.job_id})
+            if connection.execute(_LEASE.with_for_update(), _names(lease)).first() is None:
                 raise _lost(lease)
-            if size > 1 and deaths >= DEATHS_TO_SPLIT:
+            if not is_survey and size > 1 and deaths >= DEATHS_TO_SPLIT:
                 connection.execute(_DELETE, _names(lease))
                 connection.execute(sa.insert(chunks), _pieces(lease))
                 return
-            if deaths < DEATHS_TO_SKIP:
+            if is_survey and deaths >= 2 * DEATHS_TO_FORGO_SURVEY:
+                error = f"surveying the file stopped its worker {deaths} times"
+                stop_job(connection, self._database, lease.job_id, "failed", error)
+                return
+            if is_survey or deaths < DEATHS_TO_SKIP:
                 again = {"state": "waiting", "holder": None, "deaths": deaths}
                 connection.execute(_UPDATE.values(again), _names(lease))
                 return
-        (spectrum,) = self.begin(lease)
-        self.complete(lease, [skipped_row(spectrum, str(file), FATAL_REASON)])
+            file = connection.execute(_JOB, {"job": lease.job_id}).one().file
+        (spectrum,) = self.spectra(lease)
+        self.complete(lease, [skipped_row(spectrum, file, FATAL_REASON)])
 
     def _take(self, connection: sa.Connection, lease: ChunkLease) -> Found:
         """Lock the job, and strike the chunk off its work if the lease still holds."""

@@ -1,244 +1,209 @@
-"""A job's life as its owner sees it: create, look up, cancel, delete."""
+"""A job's life as its owner sees it: create, run again, find, cancel, delete."""
 
+import re
+import uuid
 from collections.abc import Sequence
+from typing import Any
 
 import sqlalchemy as sa
 
 from pepladder.settings import Settings
 from pepladder_models.errors import ConflictError, NotFoundError, StoreUnavailableError
-from pepladder_models.records import (
-    ACTIVE_STATES,
-    FINISHED_STATES,
-    Job,
-    JobState,
-    Worker,
-    moment,
+from pepladder_models.records import Job, JobQuery, JobState, Order
+from pepladder_models.state.job_view import select_jobs, to_job
+from pepladder_models.state.lifecycle import (
+    active_jobs_of,
+    lock_source,
+    order_survey,
+    stop_job,
 )
-from pepladder_models.state.rates import recent_rate
-from pepladder_models.state.registry import digest_named, drop_unused_weights
-from pepladder_models.state.workers import Workers, missing_worker
-from pepladder_models.storage.database import NO_ROOM, Database, Found, storable
-from pepladder_models.storage.tables import chunks, jobs, row_blocks, row_keys, spectrum_blocks
+from pepladder_models.state.registry import digest_named
+from pepladder_models.state.removal import Removal
+from pepladder_models.state.workers import Workers
+from pepladder_models.storage.database import Database, Found, storable
+from pepladder_models.storage.tables import jobs, memberships, sources
 from pepladder_models.storage.uploads import Upload, Uploads
 
-CHUNK_STATES = ("waiting", "queued", "leased")
-_PURGED_AT_ONCE = 10_000  # spectra a transaction, so that other writers get their turn
-_COLUMNS = [column for column in jobs.c if column is not jobs.c.tally]
+_SHORT_ID = re.compile("[0-9a-f]{6,31}")
+# What a request left open meant these to the first release, whose stored settings have no effort.
+_FIRST_DEFAULTS = {
+    "enzyme": "trypsin",
+    "fixed_mod": ["Carbamidomethyl@C"],
+    "variable_mod": ["Oxidation@M"],
+}
 
 
 class Jobs:
-    """Where `owner` is given, other owners' jobs do not exist."""
+    """Where `viewer` is given, only that owner's jobs and those of its groups exist."""
 
-    def __init__(self, database: Database, uploads: Uploads, workers: Workers) -> None:
+    def __init__(
+        self, database: Database, uploads: Uploads, workers: Workers, removal: Removal
+    ) -> None:
         self._database = database
         self._uploads = uploads
         self._workers = workers
-        self._select = sa.select(*_COLUMNS, database.now.label("now"))
+        self._removal = removal
+        self._select = select_jobs(database)
 
-    def create(
-        self,
-        upload: Upload,
-        file_name: str,
-        settings: Settings,
-        *,
-        owner: str = "",
-        priority: int = 0,
-        idempotency_key: str | None = None,
-    ) -> tuple[Job, bool]:
+    def create(self, upload: Upload, file_name: str, order: Order) -> tuple[Job, bool]:
         """The job, and whether it is new: a key that was used before gives that earlier job."""
-        key = storable(idempotency_key) if idempotency_key else None
-        sha256 = upload.sync()
-        insert = sa.insert(jobs).values(
-            id=upload.job_id,
-            owner=owner,
-            idempotency_key=key,
-            file=storable(file_name),
-            size=upload.size,
-            sha256=sha256,
-            priority=priority,
-            state="queued",
-            settings=settings.model_dump(),
-            created_at=self._database.now,
-            lease_until=0,
-        )
+        file, sha256 = storable(file_name), upload.sync()
+        source = {"id": upload.job_id, "file": file, "size": upload.size, "sha256": sha256}
         alive = self._workers.alive()
         try:
             with self._database.write() as connection:
-                if settings.model is not None:
-                    insert = insert.values(model_digest=digest_named(connection, settings.model))
-                connection.execute(insert)
-                found = connection.execute(self._one(upload.job_id)).one()
+                found = self._insert(connection, upload.job_id, source, order)
                 # Should the commit's answer get lost, the sweep finds out whether there is a job.
                 upload.is_kept = True
         except sa.exc.IntegrityError:
-            return self._repeat(owner, key, sha256, settings), False
-        return _to_job(found, self._waiting_reason(found, alive)), True
+            return self._repeat(sha256, order), False
+        return to_job(found, alive, self._database.has_room()), True
 
-    def get(self, job_id: str, owner: str | None = None) -> Job:
+    def rerun(self, job: Job, order: Order) -> tuple[Job, bool]:
+        """As `create`, on the spectra of this job, which the two then share."""
+        job_id = uuid.uuid4().hex
+        try:
+            with self._database.write() as connection:
+                source = lock_source(connection, job.source_id)
+                if source is None or source.state == "deleted":
+                    raise no_such_job(job.id)
+                if source.state == "abandoned":
+                    raise ConflictError(
+                        f"job {job.id} was stopped, and its file may not have been read to the "
+                        "end; submit the file again"
+                    )
+                found = self._insert(connection, job_id, source._asdict(), order)
+                if source.state == "read":
+                    order_survey(connection, job_id, source.total)
+        except sa.exc.IntegrityError:
+            return self._repeat(source.sha256, order), False
+        return self._to_jobs([found])[0], True
+
+    def get(self, job_id: str, viewer: str | None = None) -> Job:
+        """By its id, or by the first six characters or more."""
+        is_short = _SHORT_ID.fullmatch(job_id)
+        named = _starting_with(job_id) if is_short else jobs.c.id == storable(job_id)
         with self._database.read() as connection:
-            found = connection.execute(self._one(job_id, owner)).first()
-        if found is None:
+            found = connection.execute(self._select.where(named, visible(viewer)).limit(2)).all()
+        if not found:
             raise no_such_job(job_id)
-        return self._to_jobs([found])[0]
+        if len(found) > 1:
+            raise NotFoundError(f"several jobs' ids start with {job_id}; give more of the id")
+        return self._to_jobs(found)[0]
 
     def page(
-        self,
-        owner: str | None = None,
-        state: JobState | None = None,
-        offset: int = 0,
-        limit: int = 50,
+        self, viewer: str | None = None, query: JobQuery | None = None
     ) -> tuple[list[Job], int]:
         """Some jobs, newest first, and how many there are in all."""
-        wanted = [visible(owner), *([jobs.c.state == state] if state else [])]
-        query = self._select.where(*wanted).order_by(jobs.c.created_at.desc(), jobs.c.id)
+        query = query or JobQuery()
+        wanted = [visible(viewer), *_conditions(query)]
+        newest = self._select.where(*wanted).order_by(jobs.c.created_at.desc(), jobs.c.id)
         with self._database.read() as connection:
             total = connection.execute(sa.select(sa.func.count()).where(*wanted)).scalar_one()
-            found = connection.execute(query.offset(min(offset, total)).limit(limit)).all()
+            page = newest.offset(min(query.offset, total)).limit(query.limit)
+            found = connection.execute(page).all()
         return self._to_jobs(found), total
 
-    def active(self) -> list[Job]:
-        query = self._select.where(jobs.c.state.in_(ACTIVE_STATES))
-        with self._database.read() as connection:
-            found = connection.execute(query).all()
-        return self._to_jobs(found)
-
-    def cancel(self, job_id: str, owner: str | None = None) -> Job:
+    def cancel(self, job_id: str) -> Job:
         """Stop a job and keep the rows that it has. A finished job stays as it is."""
-        self._stop(self.get(job_id, owner).id, "cancelled")
+        self._stop(self.get(job_id), "cancelled")
         return self.get(job_id)
 
     def fail(self, job_id: str, error: str) -> None:
-        self._stop(job_id, "failed", error)
+        self._stop(self.get(job_id), "failed", error)
 
-    def delete(self, job_id: str, owner: str | None = None) -> None:
-        self.cancel(job_id, owner)
-        self._mark_deleted(jobs.c.id == job_id)
-        self.purge()
+    def delete(self, job_id: str) -> None:
+        """It is gone at once. `Removal.purge` then frees its room."""
+        self._removal.mark(self.cancel(job_id).id)
 
-    def expire(self, days: float) -> None:
-        """Mark for `purge` the jobs that finished longer ago than this."""
-        self._mark_deleted(jobs.c.finished_at < self._database.now - days * 86400)
-
-    def purge(self) -> None:
-        """Free the room of deleted jobs, also where an earlier purge was interrupted."""
-        query = sa.select(jobs.c.id, jobs.c.total).where(jobs.c.state == "deleted")
-        with self._database.read() as connection:
-            deleted = connection.execute(query).all()
-        for job_id, total in deleted:
-            for table in (spectrum_blocks, row_blocks):
-                for stop in range(_PURGED_AT_ONCE, total + _PURGED_AT_ONCE, _PURGED_AT_ONCE):
-                    with self._database.taking_turns(), self._database.write() as connection:
-                        connection.execute(
-                            sa.delete(table).where(table.c.job_id == job_id, table.c.start < stop)
-                        )
-            with self._database.write() as connection:
-                connection.execute(sa.delete(row_keys).where(row_keys.c.job_id == job_id))
-                connection.execute(sa.delete(jobs).where(jobs.c.id == job_id))
-                drop_unused_weights(connection)
-        if deleted:
-            self._database.release_space(spectrum_blocks, row_blocks, row_keys)
-
-    def _one(self, job_id: str, owner: str | None = None) -> sa.Executable:
-        return self._select.where(jobs.c.id == storable(job_id), visible(owner))
+    def _insert(
+        self, connection: sa.Connection, job_id: str, source: dict[str, Any], order: Order
+    ) -> Found:
+        name, model = storable(order.name) or source["file"], order.settings.model
+        insert = sa.insert(jobs).values(
+            id=job_id,
+            source_id=source["id"],
+            name=name,
+            search_text=f"{name}\n{source['file']}\n{order.owner}".casefold(),
+            owner=order.owner,
+            idempotency_key=_key_of(order),
+            priority=order.priority,
+            state="queued",
+            settings=order.settings.model_dump(),
+            model_digest=None if model is None else digest_named(connection, model),
+            created_at=self._database.now,
+        )
+        if source["id"] == job_id:
+            connection.execute(sa.insert(sources), source)
+        connection.execute(insert)
+        return connection.execute(self._select.where(jobs.c.id == job_id)).one()
 
     def _to_jobs(self, found: Sequence[Found]) -> list[Job]:
-        is_any_active = any(each.state in ACTIVE_STATES for each in found)
-        alive = self._workers.alive() if is_any_active else []
-        return [_to_job(each, self._waiting_reason(each, alive)) for each in found]
+        alive, has_room = self._workers.alive(), self._database.has_room()
+        return [to_job(each, alive, has_room) for each in found]
 
-    def _waiting_reason(self, found: Found, alive: Sequence[Worker]) -> str | None:
-        if found.state not in ACTIVE_STATES:
-            return None
-        if not self._database.has_room():
-            return NO_ROOM
-        reader = missing_worker(alive, "ingest", found.build) if found.reading else None
-        return reader or missing_worker(alive, "sequence", found.build)
-
-    def _repeat(self, owner: str, key: str | None, sha256: str, settings: Settings) -> Job:
-        query = self._select.where(jobs.c.owner == owner, jobs.c.idempotency_key == key)
+    def _repeat(self, sha256: str, order: Order) -> Job:
+        keyed = jobs.c.owner == order.owner, jobs.c.idempotency_key == _key_of(order)
         with self._database.read() as connection:
-            found = connection.execute(query).first()
+            found = connection.execute(self._select.where(*keyed)).first()
         if found is None:
             raise StoreUnavailableError("the job with this idempotency key was just deleted")
         (job,) = self._to_jobs([found])
+        settings = order.settings
+        if "effort" not in found.settings:
+            settings = Settings(**_FIRST_DEFAULTS | settings.model_dump(exclude_unset=True))
         if (found.sha256, job.settings) != (sha256, settings):
             raise ConflictError(
                 f"this idempotency key belongs to job {job.id}, which has another file or settings"
             )
         return job
 
-    def _stop(self, job_id: str, state: JobState, error: str | None = None) -> None:
+    def _stop(self, job: Job, state: JobState, error: str | None = None) -> None:
+        """The file is no longer read, unless a rerun waits for it."""
         with self._database.write() as connection:
-            stop_job(connection, self._database, job_id, state, error)
-        self._uploads.remove(job_id)
-
-    def _mark_deleted(self, which: sa.ColumnElement[bool]) -> None:
-        update = sa.update(jobs).where(which, jobs.c.state.in_(FINISHED_STATES))
-        with self._database.write() as connection:
-            connection.execute(update.values(state="deleted", idempotency_key=None))
-
-
-def stop_job(
-    connection: sa.Connection, database: Database, job_id: str, state: JobState, error: str | None
-) -> None:
-    """End an active job early. Its workers find their leases gone."""
-    connection.execute(
-        sa.update(jobs)
-        .where(jobs.c.id == job_id, jobs.c.state.in_(ACTIVE_STATES))
-        .values(
-            state=state,
-            error=storable(error) if error else jobs.c.error,
-            finished_at=database.now,
-            reading=False,
-            holder=None,
-        )
-    )
-    connection.execute(
-        sa.delete(chunks).where(chunks.c.state.in_(CHUNK_STATES), chunks.c.job_id == job_id)
-    )
+            source = lock_source(connection, job.source_id)
+            stop_job(connection, self._database, job.id, state, error)
+            is_read = source is None or source.state != "reading"
+            if is_read or active_jobs_of(connection, job.source_id):
+                return
+            update = sa.update(sources).filter_by(id=job.source_id)
+            connection.execute(update.values(state="abandoned", holder=None))
+        self._uploads.remove(job.source_id)
 
 
-def visible(owner: str | None = None) -> sa.ColumnElement[bool]:
+def visible(viewer: str | None = None) -> sa.ColumnElement[bool]:
     exists = jobs.c.state != "deleted"
-    return exists if owner is None else exists & (jobs.c.owner == owner)
+    if viewer is None:
+        return exists
+    own = memberships.alias()
+    groups = sa.select(own.c.group_name).where(own.c.owner == viewer)
+    fellows = sa.select(memberships.c.owner).where(memberships.c.group_name.in_(groups))
+    return exists & ((jobs.c.owner == viewer) | jobs.c.owner.in_(fellows))
 
 
 def no_such_job(job_id: str) -> NotFoundError:
     return NotFoundError(f"there is no job {job_id[:80]!r}")
 
 
-def _to_job(found: Found, waiting_reason: str | None) -> Job:
-    rate = seconds_left = None
-    if found.done and found.finished_at is not None:
-        rate = round(found.done / max(found.progress_at - found.started_at, 0.001), 1)
-    elif found.done:
-        since_progress, since_start = found.now - found.progress_at, found.now - found.started_at
-        rate = round(recent_rate(found.recent, since_progress, since_start), 1)
-        if rate and not found.reading:
-            seconds_left = round((found.total - found.done) / rate, 1)
-    return Job(
-        id=found.id,
-        owner=found.owner,
-        file=found.file,
-        size=found.size,
-        priority=found.priority,
-        state=found.state,
-        error=found.error,
-        waiting_reason=waiting_reason,
-        truncated=found.truncated,
-        settings=Settings(**found.settings),
-        input_format=found.input_format,
-        resolved_settings=found.resolved_settings and Settings(**found.resolved_settings),
-        engine_version=found.engine_version,
-        model_digest=found.model_digest,
-        build=found.build,
-        created_at=moment(found.created_at),
-        started_at=found.started_at and moment(found.started_at),
-        finished_at=found.finished_at and moment(found.finished_at),
-        reading=found.reading,
-        total=found.total,
-        done=found.done,
-        skipped=found.skipped,
-        rate=rate,
-        seconds_left=0.0 if found.state == "succeeded" else seconds_left,
-    )
+def _conditions(query: JobQuery) -> list[sa.ColumnElement[bool]]:
+    wanted = []
+    for word in storable(query.text).casefold().split():
+        holds = jobs.c.search_text.contains(word, autoescape=True)
+        wanted.append(holds | _starting_with(word) if _SHORT_ID.match(word) else holds)
+    if query.state:
+        wanted.append(jobs.c.state == query.state)
+    if query.owner is not None:
+        wanted.append(jobs.c.owner == storable(query.owner))
+    if query.since:
+        wanted.append(jobs.c.created_at >= query.since.timestamp())
+    if query.before:
+        wanted.append(jobs.c.created_at < query.before.timestamp())
+    return wanted
+
+
+def _starting_with(prefix: str) -> sa.ColumnElement[bool]:
+    return jobs.c.id.startswith(prefix, autoescape=True)
+
+
+def _key_of(order: Order) -> str | None:
+    return storable(order.idempotency_key) if order.idempotency_key else None

@@ -3,6 +3,7 @@
 from math import exp, expm1
 
 _MEMORY_SECONDS = 20.0
+FORGOTTEN_SECONDS = 5 * _MEMORY_SECONDS
 
 
 def faded(count: float, seconds: float) -> float:

@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from pepladder.errors import ModelError, SettingsError
-from pepladder.sequencing.model import Model, shipped_model
+from pepladder.sequencing.model import Model
 from pepladder_models.errors import NotFoundError
 from pepladder_models.names import check_name
 from pepladder_models.records import Job, RegisteredModel, moment
@@ -51,17 +51,14 @@ class Registry:
                 raise NotFoundError(f"no model is registered as {name[:80]!r}")
             drop_unused_weights(connection)
 
-    def for_job(self, job: Job) -> Model:
-        """The weights that the job is pinned to. Raises ModelError if they are not to be had."""
-        if job.settings.model is not None:
-            query = sa.select(model_weights.c.data).filter_by(digest=job.model_digest)
-            with self._database.read() as connection:
-                if data := connection.scalar(query):
-                    return Model.from_bytes(data)
-        elif job.resolved_settings is not None:
-            model = shipped_model(job.resolved_settings.instrument)
-            if model.digest == job.model_digest:
-                return model
+    def for_job(self, job: Job) -> Model | None:
+        """The registered weights that the job was submitted with; None for the shipped ones."""
+        if job.settings.model is None:
+            return None
+        query = sa.select(model_weights.c.data).filter_by(digest=job.model_digest)
+        with self._database.read() as connection:
+            if data := connection.scalar(query):
+                return Model.from_bytes(data)
         raise ModelError(f"job {job.id} needs model {job.model_digest}, which is not here")
 
 

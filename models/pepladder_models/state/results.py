@@ -2,38 +2,46 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 import sqlalchemy as sa
 
 from pepladder.results.rows import Row
+from pepladder.results.survey import Survey
 from pepladder.spectra.spectrum import Spectrum
-from pepladder_models.errors import NotFoundError
+from pepladder_models.errors import ConflictError, NotFoundError
 from pepladder_models.records import ACTIVE_STATES, RowPage, RowQuery, Summary
+from pepladder_models.state.job_view import resolved
 from pepladder_models.state.jobs import no_such_job, visible
 from pepladder_models.state.tally import Tally
 from pepladder_models.storage.database import Database, Found, storable
 from pepladder_models.storage.keys import find_rows
 from pepladder_models.storage.packing import RowBlock, unpack_spectra
-from pepladder_models.storage.tables import jobs, row_blocks, row_keys, spectrum_blocks
+from pepladder_models.storage.tables import jobs, row_blocks, row_keys, sources, spectrum_blocks
 
 _JOB, _INDEX = sa.bindparam("job", type_=sa.Text), sa.bindparam("index", type_=sa.Integer)
 
 
+def _key(table: sa.FromClause) -> sa.ColumnElement[str]:
+    """Whose a block is: a job's, or a source's. Either is bound as "job"."""
+    return table.c["source_id" if "source_id" in table.c else "job_id"]
+
+
 def _select(table: sa.Table, *columns: str) -> Any:
-    return sa.select(*table.c[columns]).filter_by(job_id=_JOB).execution_options(blobs=True)
+    return sa.select(*table.c[columns]).where(_key(table) == _JOB).execution_options(blobs=True)
 
 
 def _last_start(blocks: sa.Table) -> sa.ScalarSelect[int]:
     earlier = blocks.alias()
-    query = sa.select(earlier.c.start).where(earlier.c.job_id == _JOB, earlier.c.start <= _INDEX)
+    query = sa.select(earlier.c.start).where(_key(earlier) == _JOB, earlier.c.start <= _INDEX)
     return query.order_by(earlier.c.start.desc()).limit(1).scalar_subquery()
 
 
-_PROGRESS = sa.select(*jobs.c["state", "total", "done", "skipped", "tally"]).where(
-    jobs.c.id == _JOB, visible()
-)
+_PROGRESS = sa.select(
+    *jobs.c["id", "source_id", "state", "restarts", "done", "skipped", "tally"], sources.c.total
+).where(jobs.c.id == _JOB, visible(), sources.c.id == jobs.c.source_id)
 _KEYS = _select(row_keys, "start", "data").filter_by(name=sa.bindparam("key"))
 _SPECTRA = _select(spectrum_blocks, "start", "data").filter_by(start=_last_start(spectrum_blocks))
 _NEXT_ROWS = (
@@ -51,11 +59,14 @@ class Results:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def stream(self, job_id: str) -> Iterator[Row]:
-        """Every row there is, in input order. Holds no connection between blocks."""
-        tally = Tally.unpack(self._job(job_id).tally)
-        yield from tally.with_q_values(self._rows(job_id))
-        self._job(job_id)  # an export must fail, not end early, if its job is deleted meanwhile
+    def stream(self, job_id: str, restarts: int | None = None) -> Iterator[Row]:
+        """Every row there is, in input order. Holds no connection between blocks.
+
+        `restarts` is the job's, as the caller saw it.
+        """
+        job = self._job(job_id)
+        yield from Tally.unpack(job.tally).with_q_values(self._rows(job_id))
+        self._confirm(job, restarts)
 
     def page(self, job_id: str, start: int = 0, limit: int = 1000) -> RowPage:
         """The rows of whole spectra from index `start`: at most `limit`, or one spectrum's.
@@ -73,17 +84,22 @@ class Results:
             for index, group in groupby(following, lambda row: row.index):
                 candidates = list(group)
                 if rows and len(rows) + len(candidates) > limit:
-                    return RowPage(rows, index)
+                    return RowPage(rows, index, self._confirm(job))
                 rows += candidates
             start = block.stop
-        return RowPage(rows, start if is_active else None)
+        return RowPage(rows, start if is_active else None, self._confirm(job))
 
     def browse(self, job_id: str, query: RowQuery) -> tuple[list[Row], int]:
         """One page of the rows that match, and how many match."""
-        tally = Tally.unpack(self._job(job_id).tally)
+        job = self._job(job_id)
+        tally = Tally.unpack(job.tally)
+        if query.max_q is not None:  # only a spectrum's best row has a q-value
+            least = max(tally.least_passing(query.max_q), query.min_confidence or 0)
+            query = replace(query, min_confidence=least, best_only=True)
         try:
             places, total = find_rows(lambda name: self._key_column(job_id, name), query)
         except KeyError:  # its blocks are being deleted
+            self._confirm(job)
             raise no_such_job(job_id) from None
         in_block = defaultdict(list)
         for start, place in places:
@@ -95,9 +111,34 @@ class Results:
                 rows = RowBlock(data).at(in_block[start])
                 for place, row in zip(in_block[start], rows, strict=True):
                     found[start, place] = row
+        self._confirm(job)
         if len(found) < len(places):
             raise no_such_job(job_id)
         return list(tally.with_q_values(found[place] for place in places)), total
+
+    def count_passing(self) -> None:
+        """Fill in the yield of jobs whose release did not store it."""
+        lacking = sa.select(jobs.c.id).where(jobs.c.passing_1_percent.is_(None), jobs.c.done > 0)
+        with self._database.read() as connection:
+            job_ids = connection.scalars(lacking).all()
+        for job_id in job_ids:
+            with self._database.write() as connection:
+                tally = sa.select(jobs.c.tally).filter_by(id=job_id).with_for_update()
+                passing = Tally.unpack(connection.scalar(tally)).passing()
+                connection.execute(sa.update(jobs).filter_by(id=job_id).values(passing))
+
+    def survey(self, job_id: str) -> Survey | None:
+        """None until the job is surveyed. The first release's jobs have a neutral one."""
+        query = sa.select(*jobs.c["survey", "resolved_settings"]).where(jobs.c.id == job_id)
+        with self._database.read() as connection:
+            found = connection.execute(query.where(visible())).first()
+        if found is None:
+            raise no_such_job(job_id)
+        if found.survey is not None:
+            return Survey.from_json(found.survey)
+        return (
+            Survey.neutral(resolved(found.resolved_settings)) if found.resolved_settings else None
+        )
 
     def summary(self, job_id: str) -> Summary:
         job = self._job(job_id)
@@ -105,10 +146,11 @@ class Results:
 
     def spectrum(self, job_id: str, index: int) -> tuple[Spectrum, list[Row]]:
         """A spectrum as it was read, and its rows, of which there are none until it is done."""
-        if not 0 <= index < self._job(job_id).total:
+        job = self._job(job_id)
+        if not 0 <= index < job.total:
             raise NotFoundError(f"job {job_id} has no spectrum {index}")
         with self._database.read() as connection:
-            spectra = load_spectra(connection, job_id, index, index + 1)
+            spectra = load_spectra(connection, job.source_id, index, index + 1)
         if not spectra:
             raise no_such_job(job_id)
         return spectra[0], [row for row in self.page(job_id, index, 1).rows if row.index == index]
@@ -119,6 +161,12 @@ class Results:
         if job is None:
             raise no_such_job(job_id)
         return job
+
+    def _confirm(self, job: Found, restarts: int | None = None) -> int:
+        """Reading must fail, not end early or mix, if the rows were dropped meanwhile."""
+        if self._job(job.id).restarts != (job.restarts if restarts is None else restarts):
+            raise ConflictError(f"job {job.id} has just started again after an upgrade; ask again")
+        return int(job.restarts)
 
     def _rows(self, job_id: str) -> Iterator[Row]:
         position = 0
@@ -136,7 +184,9 @@ class Results:
             return dict(connection.execute(_KEYS, {"job": job_id, "key": name}).all())
 
 
-def load_spectra(connection: sa.Connection, job_id: str, start: int, stop: int) -> list[Spectrum]:
-    """Spectra that lie in one block; none if the job has been deleted."""
-    block = connection.execute(_SPECTRA, {"job": job_id, "index": start}).first()
+def load_spectra(
+    connection: sa.Connection, source_id: str, start: int, stop: int
+) -> list[Spectrum]:
+    """Spectra from `start`, as far as `stop` or their block's end; none if they are deleted."""
+    block = connection.execute(_SPECTRA, {"job": source_id, "index": start}).first()
     return unpack_spectra(block.data)[start - block.start : stop - block.start] if block else []

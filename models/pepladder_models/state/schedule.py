@@ -2,89 +2,119 @@
 
 The queue holds about one message for each worker process, however many jobs wait. So the choice
 is made late, and a new job is never behind more than one round of chunks.
+
+A job belongs to the build that surveyed it. Until then, the newest one with a worker serves it.
 """
 
-from collections import Counter
+from dataclasses import asdict
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from pepladder_models.records import ACTIVE_STATES
-from pepladder_models.storage.database import Database
-from pepladder_models.storage.tables import chunks, jobs, workers
+from pepladder_models.records import Phase
+from pepladder_models.state.lifecycle import IS_ACTIVE, restart_job
+from pepladder_models.state.sharing import Contender, Share, Sharing
+from pepladder_models.state.workers import Workers, newest_build
+from pepladder_models.storage.database import Database, upsert
+from pepladder_models.storage.tables import chunks, jobs, shares
+
+_SURVEY_COST = 500  # spectra at most, as a survey takes only a sample
 
 
 class Ticket(NamedTuple):
     job_id: str
     chunk_id: int
+    phase: Phase
+
+
+def _chunks_in(state: str) -> sa.ColumnElement[bool]:
+    return (chunks.c.state == state) & (chunks.c.job_id == jobs.c.id)
+
+
+# These run after every chunk, and building a statement costs more than running it.
+_SERVED = IS_ACTIVE & (
+    sa.func.coalesce(jobs.c.build, sa.bindparam("newest")) == sa.bindparam("own")
+)
+_STANDING = sa.select(
+    *jobs.c["id", "owner", "priority", "done"],
+    sa.func.coalesce(jobs.c.progress_at, jobs.c.created_at).label("since"),
+    sa.exists().where(_chunks_in("waiting")).label("has_work"),
+    sa.select(sa.func.count()).where(_chunks_in("queued")).scalar_subquery().label("queued"),
+    sa.select(sa.func.count()).where(_chunks_in("leased")).scalar_subquery().label("leased"),
+).where(_SERVED)
+_FIRST_WAITING = (
+    sa.select(*chunks.c["id", "phase", "start", "stop"])
+    .where(chunks.c.state == "waiting", chunks.c.job_id == sa.bindparam("job"))
+    .order_by(chunks.c.start)
+    .limit(1)
+    .with_for_update(skip_locked=True)
+)
+_SHARES = sa.select(shares)
 
 
 class Schedule:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, workers: Workers) -> None:
         self._database = database
-        # These run after every chunk, and building a statement costs more than running it.
-        slots = sa.select(sa.func.coalesce(sa.func.sum(workers.c.slots), 0)).where(
-            workers.c.role == "sequence",
-            workers.c.build == sa.bindparam("build"),
-            workers.c.alive_until >= database.now,
-        )
-        of_job = sa.select(sa.func.count()).where(chunks.c.job_id == jobs.c.id)
-        self._survey = sa.select(
-            *jobs.c["id", "priority"],
-            sa.func.coalesce(jobs.c.progress_at, 0).label("served_at"),
-            of_job.where(chunks.c.state == "queued").scalar_subquery().label("queued"),
-            of_job.where(chunks.c.state == "leased").scalar_subquery().label("leased"),
-            slots.scalar_subquery().label("slots"),
-        ).where(jobs.c.state.in_(ACTIVE_STATES), jobs.c.build == sa.bindparam("build"))
-        first_waiting = (
-            sa.select(chunks.c.id)
-            .where(chunks.c.state == "waiting", chunks.c.job_id == sa.bindparam("job"))
-            .order_by(chunks.c.start)
-            .limit(1)
-            .with_for_update(skip_locked=True)
-            .correlate(None)
-        )
-        self._queue_one = (
+        self._workers = workers
+        self._queue = (
             sa.update(chunks)
-            .where(chunks.c.id == first_waiting.scalar_subquery())
+            .where(chunks.c.id == sa.bindparam("chunk"))
             .values(state="queued", lease_until=database.now + database.ring_seconds)
-            .returning(chunks.c.id)
         )
 
     def next(self, build: str) -> list[Ticket]:
-        """Chunks to publish now. The highest priority goes first, and equals share evenly."""
+        """Chunks to publish now, in the order of sharing.py."""
+        alive = self._workers.alive()
+        slots = sum(each.slots for each in alive if (each.role, each.build) == ("sequence", build))
         with self._database.read() as connection:
-            active = connection.execute(self._survey, {"build": build}).all()
-        out = Counter({job.id: job.queued + job.leased for job in active})
-        slots = active[0].slots if active else 0
+            active = connection.execute(
+                _STANDING, {"own": build, "newest": newest_build(alive) or ""}
+            ).all()
         # Enough for the idle processes and one round more. Dead workers' leases take no room.
         busy = min(slots, sum(job.leased for job in active))
         room = 2 * slots - busy - sum(job.queued for job in active)
-        tickets: list[Ticket] = []
-        if room <= 0:
-            return tickets
-        candidates = list(active)
+        contenders = [
+            Contender(
+                job.id, job.owner, job.priority, not job.done, job.queued + job.leased, job.since
+            )
+            for job in active
+            if job.has_work
+        ]
+        if room <= 0 or not contenders:
+            return []
         with self._database.write() as connection:
-            while candidates and len(tickets) < room:
-                job = min(candidates, key=lambda job: (-job.priority, out[job.id], job.served_at))
-                chunk_id = connection.scalar(self._queue_one, {"job": job.id})
-                if chunk_id is None:
-                    candidates.remove(job)
-                else:
-                    tickets.append(Ticket(job.id, chunk_id))
-                    out[job.id] += 1
+            return self._hand_out(connection, contenders, room)
+
+    def _hand_out(
+        self, connection: sa.Connection, contenders: list[Contender], room: int
+    ) -> list[Ticket]:
+        known = {owner: Share(*values) for owner, *values in connection.execute(_SHARES)}
+        sharing = Sharing(
+            contenders, known, max((each.start for each in known.values()), default=0)
+        )
+        tickets: list[Ticket] = []
+        while sharing.contenders and len(tickets) < room:
+            job = sharing.next()
+            chunk = connection.execute(_FIRST_WAITING, {"job": job.job_id}).first()
+            if chunk is None:
+                sharing.contenders.remove(job)
+                continue
+            connection.execute(self._queue, {"chunk": chunk.id})
+            tickets.append(Ticket(job.job_id, chunk.id, chunk.phase))
+            size = chunk.stop - chunk.start
+            sharing.charge(job, min(size, _SURVEY_COST) if chunk.phase == "survey" else size)
+        for owner, share in sorted(sharing.changed.items()):  # in one order, against deadlocks
+            upsert(connection, shares, {"owner": owner} | asdict(share), asdict(share))
         return tickets
 
     def recall_lost(self, build: str, messages: int) -> int:
         """If the queue has fewer `messages` than it should, let overdue chunks be chosen again."""
-        of_build = sa.select(jobs.c.id).where(
-            jobs.c.state.in_(ACTIVE_STATES), jobs.c.build == build
-        )
+        builds = {"own": build, "newest": newest_build(self._workers.alive()) or ""}
         query = sa.select(chunks.c.id, chunks.c.lease_until < self._database.now).where(
-            chunks.c.state == "queued", chunks.c.job_id.in_(of_build)
+            chunks.c.state == "queued", chunks.c.job_id.in_(sa.select(jobs.c.id).where(_SERVED))
         )
         with self._database.read() as connection:
-            queued = connection.execute(query).all()
+            queued = connection.execute(query, builds).all()
         overdue = [chunk_id for chunk_id, is_overdue in queued if is_overdue]
         if messages >= len(queued) or not overdue:
             return 0
@@ -98,10 +128,14 @@ class Schedule:
             update = sa.update(chunks).where(chunks.c.id.in_(unclaimed)).values(state="waiting")
             return connection.execute(update).rowcount
 
-    def other_builds(self, build: str) -> dict[str, str]:
-        """The active jobs that this build cannot serve, each with the build that it needs."""
-        query = sa.select(jobs.c.id, jobs.c.build).where(
-            jobs.c.state.in_(ACTIVE_STATES), jobs.c.build != build
-        )
+    def stranded(self) -> dict[str, str]:
+        """The active jobs whose build has no worker, each with that build."""
+        served = {each.build for each in self._workers.alive() if each.role == "sequence"}
+        query = sa.select(jobs.c.id, jobs.c.build).where(IS_ACTIVE, jobs.c.build.is_not(None))
         with self._database.read() as connection:
-            return dict(connection.execute(query).all())
+            return {job: build for job, build in connection.execute(query) if build not in served}
+
+    def restart(self, job_id: str, build: str) -> bool:
+        """Take a job from this build, with none of its rows. False if it has left already."""
+        with self._database.write() as connection:
+            return restart_job(connection, job_id, build)

@@ -71,8 +71,17 @@ class Tally:
     def with_q_values(self, rows: Iterable[Row]) -> Iterator[Row]:
         return map(QValues(self.confidences).fill, rows)
 
-    def summary(self, sequenced: int) -> Summary:
+    def passing(self) -> dict[str, int]:
         q_values = QValues(self.confidences)
+        return {f"passing_{each}_percent": q_values.passing(each / 100) for each in (1, 5)}
+
+    def least_passing(self, max_q: float) -> float:
+        """The lowest confidence whose q-value is at most `max_q`; above 1 if there is none."""
+        kept = QValues(self.confidences).passing(max_q)
+        steps_down = int(np.searchsorted(np.cumsum(self.confidences[::-1]), kept))
+        return (CONFIDENCE_STEPS - steps_down) / CONFIDENCE_STEPS if kept else 2.0
+
+    def summary(self, sequenced: int) -> Summary:
         starts = np.arange(0, CONFIDENCE_STEPS, CONFIDENCE_STEPS // _CONFIDENCE_BINS)
         return Summary(
             sequenced=sequenced,
@@ -83,8 +92,7 @@ class Tally:
                 np.add.reduceat(self.confidences, starts).tolist(),
             ),
             mass_error_ppm=self._error_histogram(),
-            passing_1_percent=q_values.passing(0.01),
-            passing_5_percent=q_values.passing(0.05),
+            **self.passing(),
         )
 
     def _error_histogram(self) -> Histogram:

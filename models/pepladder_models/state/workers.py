@@ -15,6 +15,8 @@ _COMMANDS: dict[Role, str] = {"sequence": "`pepladder worker`", "ingest": "`pepl
 class Workers:
     def __init__(self, database: Database) -> None:
         self._database = database
+        alive = sa.select(workers).where(workers.c.alive_until >= database.now)
+        self._alive = alive.order_by(workers.c.name)
 
     def beat(self, worker: Worker) -> None:
         """The worker counts as alive for half a lease from now."""
@@ -31,13 +33,22 @@ class Workers:
             connection.execute(sa.delete(workers).where(workers.c.name == name))
 
     def alive(self) -> list[Worker]:
-        query = sa.select(workers).where(workers.c.alive_until >= self._database.now)
         with self._database.read() as connection:
-            found = connection.execute(query.order_by(workers.c.name))
+            found = connection.execute(self._alive)
             return [Worker(each.name, each.role, each.slots, each.build) for each in found]
 
 
-def missing_worker(alive: Sequence[Worker], role: Role, build: str | None) -> str | None:
+def engine_of(build: str) -> int:
+    return int(build.partition("-")[0])
+
+
+def newest_build(alive: Sequence[Worker]) -> str | None:
+    """Among the workers that sequence. Every process that asks comes to the same one."""
+    builds = (worker.build for worker in alive if worker.role == "sequence")
+    return max(builds, key=lambda build: (engine_of(build), build), default=None)
+
+
+def missing_worker(alive: Sequence[Worker], role: Role, build: str | None = None) -> str | None:
     """Why none of these can serve a job of this build; any can if it has none yet."""
     builds = sorted({worker.build for worker in alive if worker.role == role})
     if not builds:
@@ -46,7 +57,6 @@ def missing_worker(alive: Sequence[Worker], role: Role, build: str | None) -> st
     if build is None or build in builds:
         return None
     return (
-        f"it needs a {_COMMANDS[role]} with engine and model version {build}, and those running "
-        f"have {', '.join(builds)}; start one, or put every machine on one release and submit "
-        "the file again"
+        f"it was begun with engine and model version {build}, and the workers now have "
+        f"{', '.join(builds)}; unless one of its own returns, they will start it again"
     )

@@ -1,18 +1,24 @@
-"""Connections and transactions, and everything in which SQLite and PostgreSQL differ."""
+"""Connections and transactions, and everything in which SQLite and PostgreSQL differ.
 
+Statements keep to SQLite 3.34, which RHEL 9 has: no RETURNING. And no state outlasts a
+transaction, as behind PgBouncer the next may run on another connection.
+"""
+
+import os
 import re
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
 
 from pepladder_models.deployment import Deployment
-from pepladder_models.errors import DeploymentError, StoreUnavailableError
+from pepladder_models.errors import DeploymentError, StoreFaultError, StoreUnavailableError
 
 Found: TypeAlias = Any  # a row of any query; SQLAlchemy 2.0 and 2.1 spell its type differently
 
@@ -23,7 +29,10 @@ NO_ROOM = "the server's disk is nearly full; delete jobs or other files"
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _PAGES_FREED_AT_ONCE = 2000
 _BINARY_FORMAT = 1
-_UNDEFINED_TABLE = "42P01"
+_READ_ONLY = "25006"
+# Classes: connection, rollback, resources, operator, system. Then idle, locked, unmigrated.
+_POSTGRESQL_OUTAGES = ("08", "40", "53", "57", "58", _READ_ONLY, "25P03", "55P03", "42P01")
+_SQLITE_OUTAGES = re.compile("SQLITE_(BUSY|LOCKED|NOMEM|READONLY|IOERR|FULL|CANTOPEN|PROTOCOL)")
 # Without these, a connection to a host that was cut off hangs for a quarter of an hour.
 _POSTGRESQL_TIMEOUTS = {
     "connect_timeout": "5",
@@ -38,10 +47,14 @@ class Database:
     def __init__(self, deployment: Deployment) -> None:
         url = _parse_url(deployment)
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self._sqlite_folder = Path(str(url.database)).parent if self.is_sqlite else None
+        self._sqlite_file = Path(str(url.database)) if self.is_sqlite else None
         self.lease_seconds = deployment.lease_seconds
         self._engine = sa.create_engine(
-            url, pool_pre_ping=not self.is_sqlite, max_overflow=20, hide_parameters=True
+            url,
+            pool_pre_ping=not self.is_sqlite,
+            max_overflow=20,
+            hide_parameters=True,
+            connect_args={} if self.is_sqlite else {"prepare_threshold": None},
         )
         # Seconds since 1970 by the database's clock, as the workers' clocks may disagree.
         self.now: sa.ColumnElement[float]
@@ -51,7 +64,6 @@ class Database:
             sa.event.listen(self._engine, "connect", _set_up_sqlite)
         else:
             self.now = sa.literal_column("date_part('epoch', statement_timestamp())", sa.Double)
-            sa.event.listen(self._engine, "connect", self._set_up_postgresql)
             sa.event.listen(self._engine, "before_cursor_execute", _fetch_blobs_raw)
         self.lease_end = self.now + self.lease_seconds
         self.ring_seconds = self.lease_seconds / 6  # how long a message may take to arrive
@@ -59,16 +71,22 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
         """A connection on which each statement stands alone."""
-        with _reporting_outages(), self._engine.connect() as connection:
+        with self._reporting_errors(), self._engine.connect() as connection:
             yield connection.execution_options(isolation_level="AUTOCOMMIT")
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
-        """One transaction. Lock a job's row before its chunks, so that none can deadlock."""
-        with _reporting_outages(), self._engine.begin() as connection:
+    def write(self, may_idle: bool = False) -> Iterator[sa.Connection]:
+        """One transaction. lifecycle.py has the order in which to lock rows."""
+        with self._reporting_errors(), self._engine.begin() as connection:
             if self.is_sqlite:
                 # A transaction that first reads would fail on meeting a writer, and not wait.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                # A worker that freezes or is cut off inside a transaction must not keep its locks.
+                milliseconds = 0 if may_idle else round(max(5, self.lease_seconds / 3) * 1000)
+                connection.exec_driver_sql(
+                    f"SET LOCAL idle_in_transaction_session_timeout = {milliseconds}"
+                )
             yield connection
 
     @contextmanager
@@ -81,8 +99,21 @@ class Database:
 
     def has_room(self) -> bool:
         """For more uploads, spectra and rows. PostgreSQL's disk is not ours to see."""
-        folder = self._sqlite_folder
-        return folder is None or shutil.disk_usage(folder).free >= RESERVE_BYTES
+        file = self._sqlite_file
+        return file is None or shutil.disk_usage(file.parent).free >= RESERVE_BYTES
+
+    def require_writable(self) -> None:
+        """A standby, or a disk that was mounted read-only, still answers every read."""
+        if self._sqlite_file is None:
+            with self.write() as connection:
+                connection.exec_driver_sql("UPDATE installation SET id = id WHERE false")
+        elif not os.access(self._sqlite_file, os.W_OK):
+            raise StoreUnavailableError("the database is unavailable: its file is read-only")
+
+    def revision(self) -> str | None:
+        """The last migration that was applied."""
+        with self.read() as connection:
+            return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
     def require_room(self) -> None:
         if not self.has_room():
@@ -106,11 +137,28 @@ class Database:
     def close(self) -> None:
         self._engine.dispose()
 
-    def _set_up_postgresql(self, connection: Any, _record: object) -> None:
-        # A worker that freezes or is cut off inside a transaction must not keep its locks.
-        milliseconds = round(max(5, self.lease_seconds / 3) * 1000)
-        connection.execute(f"SET idle_in_transaction_session_timeout = {milliseconds}")
-        connection.commit()
+    @contextmanager
+    def _reporting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except sa.exc.IntegrityError:
+            raise
+        except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error) as error:
+            cause = cause_of(error)
+            if not _is_outage(error):
+                raise StoreFaultError(f"the database refused a statement: {cause}") from error
+            if getattr(getattr(error, "orig", None), "sqlstate", None) == _READ_ONLY:
+                self._engine.dispose()  # after a failover, new connections find the new primary
+            raise StoreUnavailableError(f"the database is unavailable: {cause}") from error
+
+
+def upsert(
+    connection: sa.Connection, table: sa.Table, row: Mapping[str, Any], changes: Mapping[str, Any]
+) -> None:
+    """Insert the row, or make the changes to the one that has its key."""
+    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
+    insert = dialect.insert(table).values(row)
+    connection.execute(insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes))
 
 
 def storable(text: str) -> str:
@@ -118,7 +166,7 @@ def storable(text: str) -> str:
     return _UNSTORABLE.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
-def cause_of(error: Exception) -> str:
+def cause_of(error: BaseException) -> str:
     """The driver's own words, without the statement."""
     return str(getattr(error, "orig", error)).partition("\n")[0]
 
@@ -170,16 +218,13 @@ def _fetch_blobs_raw(
         cursor.format = _BINARY_FORMAT
 
 
-@contextmanager
-def _reporting_outages() -> Iterator[None]:
-    try:
-        yield
-    except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.OperationalError) as error:
-        is_outage = not isinstance(error, sa.exc.DBAPIError) or (
-            isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError)
-            or error.connection_invalidated
-            or getattr(error.orig, "sqlstate", None) == _UNDEFINED_TABLE  # not yet migrated
-        )
-        if not is_outage:
-            raise
-        raise StoreUnavailableError(f"the database is unavailable: {cause_of(error)}") from error
+def _is_outage(error: Exception) -> bool:
+    if isinstance(error, sa.exc.TimeoutError) or getattr(error, "connection_invalidated", False):
+        return True
+    cause = getattr(error, "orig", error)
+    if isinstance(cause, sqlite3.Error):
+        is_unmigrated = str(cause).startswith("no such table")
+        return is_unmigrated or bool(_SQLITE_OUTAGES.match(getattr(cause, "sqlite_errorname", "")))
+    if code := getattr(cause, "sqlstate", None):
+        return str(code).startswith(_POSTGRESQL_OUTAGES)
+    return isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError)  # no answer came

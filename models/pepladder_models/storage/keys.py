@@ -44,8 +44,8 @@ def find_rows(read: ReadColumn, query: RowQuery) -> tuple[list[tuple[int, int]],
     wanted = ~(ranks > 1) if query.best_only else np.ones(len(ranks), bool)
     if query.status:
         wanted &= np.isnan(ranks) == (query.status == "skipped")
-    if query.min_confidence:
-        wanted &= numbers("confidence") >= np.float32(query.min_confidence)
+    if query.min_confidence or query.max_q is not None:
+        wanted &= numbers("confidence") >= np.float32(query.min_confidence or 0)
     if query.tag.strip():
         wanted &= _holding(column("sequence"), query.tag)
     matches = np.flatnonzero(wanted)

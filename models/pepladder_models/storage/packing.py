@@ -3,6 +3,7 @@
 Text goes through JSON, which keeps the NULs and lone surrogates that a text column refuses.
 """
 
+import dataclasses
 import json
 import zlib
 from bisect import bisect_left
@@ -19,16 +20,8 @@ from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.errors import DeploymentError
 
 _FORMAT = b"\x01"
-_SPECTRUM_FIELDS = (
-    "index",
-    "spectrum_id",
-    "scan",
-    "retention_time",
-    "precursor_mz",
-    "charges",
-    "is_profile",
-    "analyzer",
-    "skip_reason",
+_SPECTRUM_FIELDS = tuple(
+    each.name for each in dataclasses.fields(Spectrum) if each.name not in ("mz", "intensity")
 )
 _describe = attrgetter(*_SPECTRUM_FIELDS)
 _GROUP_SIZE = 25
@@ -40,7 +33,7 @@ def versioned(*parts: bytes) -> bytes:
 
 def payload(blob: bytes) -> memoryview:
     if blob[:1] != _FORMAT:
-        raise DeploymentError("this job was stored by a later release of pepladder; upgrade")
+        raise _too_new()
     return memoryview(blob)[1:]
 
 
@@ -114,13 +107,22 @@ def unpack_spectra(blob: bytes) -> list[Spectrum]:
     mz = np.frombuffer(body[: 8 * mz_at[-1]], "<f8").astype(np.float64)
     intensity = np.frombuffer(body[8 * mz_at[-1] :], "<f4").astype(np.float32)
     spectra = []
+    if not set(header["fields"]).issubset(_SPECTRUM_FIELDS):
+        raise _too_new()
     for i, values in enumerate(header["spectra"]):
-        fields = dict(zip(header["fields"], values, strict=True))
-        fields["charges"] = tuple(fields["charges"])
+        fields = dict(zip(header["fields"], map(_with_tuples, values), strict=True))
         fields["mz"] = mz[mz_at[i] : mz_at[i + 1]]
         fields["intensity"] = intensity[intensity_at[i] : intensity_at[i + 1]]
         spectra.append(Spectrum(**fields))
     return spectra
+
+
+def _with_tuples(value: Any) -> Any:
+    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
+
+
+def _too_new() -> DeploymentError:
+    return DeploymentError("this job was stored by a later release of pepladder; upgrade")
 
 
 def _with_header(header: object, *parts: bytes) -> bytes:

@@ -8,53 +8,83 @@ import sqlalchemy as sa
 metadata = sa.MetaData()
 
 # One row. Its id marks this database's uploads, should two deployments share a folder.
-installation = sa.Table("installation", metadata, sa.Column("id", sa.Text, primary_key=True))
+installation = sa.Table(
+    "installation",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("retention_days", sa.Double),  # as the ingest enforces it
+)
 
+# An uploaded file's spectra, apart from any analysis. It has the id of the job that brought it.
+sources = sa.Table(
+    "sources",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("file", sa.Text, nullable=False),
+    sa.Column("size", sa.BigInteger, nullable=False),
+    sa.Column("sha256", sa.Text, nullable=False),
+    # Then "read", or "abandoned" on the way; "deleted" from its last job's end until it is purged.
+    sa.Column("state", sa.Text, nullable=False, default="reading"),
+    sa.Column("input_format", sa.Text),
+    sa.Column("total", sa.Integer, nullable=False, default=0),
+    sa.Column("cut", sa.Text),  # where the file breaks off
+    sa.Column("build", sa.Text),  # of the ingest that reads it
+    # The ingest's lease. Without a holder, `lease_until` is when to ring for it again.
+    sa.Column("holder", sa.Text),
+    sa.Column("lease_until", sa.Double, nullable=False, default=0),
+    sa.Column("deaths", sa.Integer, nullable=False, default=0),
+    sa.Index("sources_by_state", "state"),
+)
+
+# One analysis of a source.
 jobs = sa.Table(
     "jobs",
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("source_id", sa.Text, nullable=False),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("search_text", sa.Text, nullable=False),  # casefolded, as SQL folds only ASCII
     sa.Column("owner", sa.Text, nullable=False),
     sa.Column("idempotency_key", sa.Text),
-    sa.Column("file", sa.Text, nullable=False),
-    sa.Column("size", sa.BigInteger, nullable=False),
-    sa.Column("sha256", sa.Text, nullable=False),
     sa.Column("priority", sa.Integer, nullable=False),
     sa.Column("state", sa.Text, nullable=False),  # a JobState, or "deleted" until it is purged
     sa.Column("error", sa.Text),
-    sa.Column("truncated", sa.Boolean, nullable=False, default=False),
     sa.Column("settings", sa.JSON, nullable=False),
-    sa.Column("input_format", sa.Text),
+    # These come of the survey; lists read only the copies of its parts. The first release's jobs
+    # lack the first three.
+    sa.Column("survey", sa.Text),
+    sa.Column("findings", sa.JSON(none_as_null=True)),
+    sa.Column("warnings", sa.JSON(none_as_null=True)),
     sa.Column("resolved_settings", sa.JSON(none_as_null=True)),
     sa.Column("engine_version", sa.Integer),
-    sa.Column("model_digest", sa.Text),
+    sa.Column("model_digest", sa.Text),  # a registered model's is there from the start
     sa.Column("build", sa.Text),
+    sa.Column("restarts", sa.Integer, nullable=False, default=0),
     sa.Column("created_at", sa.Double, nullable=False),
     sa.Column("started_at", sa.Double),
     sa.Column("progress_at", sa.Double),
     sa.Column("finished_at", sa.Double),
-    sa.Column("total", sa.Integer, nullable=False, default=0),
     sa.Column("done", sa.Integer, nullable=False, default=0),
     sa.Column("skipped", sa.Integer, nullable=False, default=0),
+    sa.Column("passing_1_percent", sa.Integer),  # from the tally, so that lists need not open it
+    sa.Column("passing_5_percent", sa.Integer),
     sa.Column("recent", sa.Double, nullable=False, default=0),  # see rates.py
     sa.Column("interruptions", sa.Integer, nullable=False, default=0),
-    # The ingest's lease. Without a holder, `lease_until` is when to ring for it again.
-    sa.Column("reading", sa.Boolean, nullable=False, default=True),
-    sa.Column("holder", sa.Text),
-    sa.Column("lease_until", sa.Double, nullable=False),
-    sa.Column("deaths", sa.Integer, nullable=False, default=0),
-    sa.Column("tally", sa.LargeBinary),  # last, as SQLite reads through a blob to what follows
+    sa.Column("tally", sa.LargeBinary),
     sa.UniqueConstraint("owner", "idempotency_key", name="jobs_by_key"),
     sa.Index("jobs_by_state", "state"),
     sa.Index("jobs_by_age", "created_at"),
+    sa.Index("jobs_by_source", "source_id"),
 )
 
-# Work still to do: spectra `start` to `stop` of one block. A finished chunk is deleted.
+# Work still to do: a job's survey, or spectra `start` to `stop` of one block to sequence.
+# A finished chunk is deleted.
 chunks = sa.Table(
     "chunks",
     metadata,
     sa.Column("id", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
     sa.Column("job_id", sa.Text, nullable=False),
+    sa.Column("phase", sa.Text, nullable=False, default="sequence"),
     sa.Column("start", sa.Integer, nullable=False),
     sa.Column("stop", sa.Integer, nullable=False),
     sa.Column("state", sa.Text, nullable=False, default="waiting"),  # then queued, then leased
@@ -68,7 +98,7 @@ chunks = sa.Table(
 spectrum_blocks = sa.Table(
     "spectrum_blocks",
     metadata,
-    sa.Column("job_id", sa.Text, primary_key=True),
+    sa.Column("source_id", sa.Text, primary_key=True),
     sa.Column("start", sa.Integer, primary_key=True),
     sa.Column("data", sa.LargeBinary, nullable=False),
 )
@@ -93,7 +123,7 @@ row_keys = sa.Table(
 )
 
 workers = sa.Table(
-    "workers",
+    "heartbeats",
     metadata,
     sa.Column("name", sa.Text, primary_key=True),
     sa.Column("role", sa.Text, nullable=False),
@@ -109,7 +139,34 @@ tokens = sa.Table(
     sa.Column("name", sa.Text, nullable=False),
     sa.Column("admin", sa.Boolean, nullable=False),
     sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("max_priority", sa.Integer),
     sa.UniqueConstraint("name", name="tokens_by_name"),
+)
+
+# By a token's name, so that a group still sees the jobs of a revoked one.
+memberships = sa.Table(
+    "memberships",
+    metadata,
+    sa.Column("owner", sa.Text, primary_key=True),
+    sa.Column("group_name", sa.Text, primary_key=True),
+)
+
+# See sharing.py.
+shares = sa.Table(
+    "shares",
+    metadata,
+    sa.Column("owner", sa.Text, primary_key=True),
+    sa.Column("start", sa.BigInteger, nullable=False),
+    sa.Column("finish", sa.BigInteger, nullable=False),
+    sa.Column("lead", sa.Integer, nullable=False),
+)
+
+# See counters.py.
+counters = sa.Table(
+    "counters",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("value", sa.BigInteger, nullable=False),
 )
 
 model_weights = sa.Table(

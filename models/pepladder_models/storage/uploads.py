@@ -14,9 +14,8 @@ from typing import BinaryIO
 
 import sqlalchemy as sa
 
-from pepladder_models.records import ACTIVE_STATES
 from pepladder_models.storage.database import NO_ROOM, Database
-from pepladder_models.storage.tables import installation, jobs
+from pepladder_models.storage.tables import installation, sources
 
 _SECONDS_TO_LOCK = 5  # a new file is left alone for this long, as it is locked after it is made
 
@@ -90,9 +89,7 @@ class Uploads:
                         path.unlink()
 
     def _is_awaited(self, job_id: str) -> bool:
-        query = sa.select(jobs.c.id).where(
-            jobs.c.id == job_id, jobs.c.reading, jobs.c.state.in_(ACTIVE_STATES)
-        )
+        query = sa.select(sources.c.id).filter_by(id=job_id, state="reading")
         with self._database.read() as connection:
             return connection.scalar(query) is not None
 

@@ -33,8 +33,16 @@ export function withQuery(path, query = {}) {
   return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
-export async function call(path, { method = "GET", query, json, signal } = {}) {
-  const headers = { ...authorization(), ...(json && { "Content-Type": "application/json" }) };
+export function newKey() {
+  return crypto.getRandomValues(new Uint32Array(4)).join("-");
+}
+
+export async function call(path, { method = "GET", query, json, key, signal } = {}) {
+  const headers = {
+    ...authorization(),
+    ...(json && { "Content-Type": "application/json" }),
+    ...(key && { "Idempotency-Key": key }),
+  };
   let response, text;
   try {
     const body = json && JSON.stringify(json);

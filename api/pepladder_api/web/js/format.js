@@ -41,6 +41,14 @@ export function moment(text) {
   return new Date(text).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 }
 
+export function day(text) {
+  return new Date(text).toLocaleDateString(undefined, { dateStyle: "medium" });
+}
+
+export function shortId(id) {
+  return id.slice(0, 8);
+}
+
 export function capitalised(text) {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }

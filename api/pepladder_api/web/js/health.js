@@ -26,7 +26,7 @@ function describe(health) {
     return notice("bad", "The server cannot be reached.", "This page keeps trying.");
   }
   if (!health.database) {
-    return notice("bad", "The database is down.", "No job can be submitted or read just now.");
+    return notice("bad", "The database is down.", "No job can be submitted just now.");
   }
   if (!health.workers) {
     const advice = [

@@ -7,6 +7,11 @@ export function isActive(job) {
   return job.state === "queued" || job.state === "running";
 }
 
+/** A group's other members may look at a job and run it again, and no more. */
+export function mayStop(job, service) {
+  return service.admin || job.owner === service.caller;
+}
+
 export function stateBadge(job) {
   const isCut = job.truncated && job.state === "succeeded";
   const label = isCut ? "File cut short" : capitalised(job.state);
@@ -14,8 +19,9 @@ export function stateBadge(job) {
 }
 
 export function progressBar(job) {
-  // Until the file is read there is no whole to take a share of.
-  const value = job.reading ? (job.state === "queued" ? 0 : null) : job.done;
+  // Reading and surveying have no whole to take a share of.
+  const isPreparing = job.reading ? job.total > 0 : job.phase === "survey" && job.started_at;
+  const value = isPreparing ? null : job.done;
   return html("progress", { max: job.total || 1, value, "aria-label": "Spectra done" });
 }
 
@@ -25,6 +31,7 @@ export function progressText(job) {
   const parts = [
     job.state === "succeeded" ? whole : `${count(job.done)} of ${whole}`,
     job.reading && "still reading the file",
+    job.phase === "survey" && job.state === "running" && "surveying the run",
     job.skipped && `${count(job.skipped)} skipped`,
     job.rate && `${count(job.rate)} spectra/s`,
     isActive(job) && job.seconds_left && `${duration(job.seconds_left)} left`,

@@ -6,28 +6,41 @@ import { button, html, replace, select } from "../dom.js";
 import { field } from "../field.js";
 import { capitalised } from "../format.js";
 
-export function settingsForm(defaults) {
-  const tolerance = (example) => html("input", { placeholder: `auto, or ${example}` });
-  const openMod = html("input", { type: "checkbox" });
-  const priority = field("Priority", select({ 5: "High", 0: "Normal", "-5": "Low" }, "0"));
+const PRIORITIES = { 5: "High", 0: "Normal", "-5": "Low" };
+
+export function settingsForm(start, service, initialName = "") {
+  const tolerance = (name, example) =>
+    html("input", { placeholder: `auto, or ${example}`, value: start[name] });
+  const openMod = html("input", { type: "checkbox", checked: start.open_mod });
+  const recalibrate = html("input", { type: "checkbox", checked: start.recalibrate });
+  const allowed = Object.entries(PRIORITIES).filter(
+    ([value]) => Number(value) <= Math.max(service.max_priority, 0),
+  );
+  const order = {
+    name: field("Name", html("input", { placeholder: "The file's", value: initialName })),
+    priority: field("Priority", select(Object.fromEntries(allowed), "0")),
+  };
+  const models = { "": "Built in", ...(start.model && { [start.model]: start.model }) };
   const fields = {
-    instrument: field("Instrument", select(choices.INSTRUMENTS, defaults.instrument)),
-    enzyme: field("Enzyme", select(choices.ENZYMES, defaults.enzyme)),
-    fixed_mod: rules("Fixed modifications", defaults.fixed_mod, choices.FIXED_MODIFICATIONS),
+    instrument: field("Instrument", select(choices.INSTRUMENTS, start.instrument)),
+    enzyme: enzyme(start.enzyme),
+    fixed_mod: rules("Fixed modifications", start.fixed_mod, choices.FIXED_MODIFICATIONS),
     variable_mod: rules(
       "Variable modifications",
-      defaults.variable_mod,
+      start.variable_mod,
       choices.VARIABLE_MODIFICATIONS,
-      "Any Unimod name or mass, such as Phospho@STY or +8.0142@K.",
+      "Any Unimod name or mass, such as Phospho@STY or +8.0142@K. Name one, and only those that " +
+        "you name are used.",
     ),
-    fragment_tol: field("Fragment tolerance", tolerance("0.02Da")),
-    precursor_tol: field("Precursor tolerance", tolerance("20ppm")),
+    fragment_tol: field("Fragment tolerance", tolerance("fragment_tol", "0.02Da")),
+    precursor_tol: field("Precursor tolerance", tolerance("precursor_tol", "20ppm")),
+    effort: field("Effort", select(choices.EFFORTS, start.effort)),
     top: field(
       "Candidates per spectrum",
-      html("input", { type: "number", min: 1, value: defaults.top }),
+      html("input", { type: "number", min: 1, value: start.top }),
     ),
-    method: field("Method", select(choices.METHODS, defaults.method)),
-    model: field("Model", select({ "": "Built in" }, "")),
+    method: field("Method", select(choices.METHODS, start.method)),
+    model: field("Model", select(models, start.model ?? "")),
   };
   const grid = (...items) =>
     html(
@@ -46,6 +59,7 @@ export function settingsForm(defaults) {
   const element = html(
     "div",
     { class: "stack" },
+    order.name.element,
     grid(fields.instrument, fields.enzyme),
     fields.fixed_mod.element,
     fields.variable_mod.element,
@@ -57,11 +71,13 @@ export function settingsForm(defaults) {
       grid(
         fields.fragment_tol,
         fields.precursor_tol,
+        fields.effort,
         fields.top,
         fields.method,
         fields.model,
-        priority,
+        order.priority,
       ),
+      html("label", { class: "check" }, recalibrate, "Correct the run's mass errors"),
     ),
   );
 
@@ -69,34 +85,57 @@ export function settingsForm(defaults) {
     const read = (each) => each.values?.() ?? (each.control.value.trim() || null);
     const given = Object.entries(fields).map(([name, each]) => [name, read(each)]);
     const top = Number(fields.top.control.value);
-    return { ...Object.fromEntries(given), top, open_mod: openMod.checked };
+    const switches = { open_mod: openMod.checked, recalibrate: recalibrate.checked };
+    return { ...Object.fromEntries(given), top, ...switches };
   }
 
   /** Returns whether any of them found its field. */
   function showErrors(errors) {
-    for (const [name, each] of Object.entries(fields)) {
+    const all = { ...order, ...fields };
+    for (const [name, each] of Object.entries(all)) {
       each.setError(errors[name] && capitalised(errors[name]));
     }
-    const first = Object.keys(fields).find((name) => name in errors);
-    fields[first]?.control.focus();
+    const first = Object.keys(all).find((name) => name in errors);
+    all[first]?.control.focus();
     return first !== undefined;
   }
 
-  return { element, values, showErrors, priority: () => priority.control.value };
+  function nameAndPriority() {
+    const [name, priority] = [order.name.control.value, order.priority.control.value];
+    return { name: name.trim(), priority: Number(priority) };
+  }
+
+  return { element, values, showErrors, order: nameAndPriority };
 }
 
-/** A list of modifications, to pick from the common ones or to type. */
+/** One of the list, or the user's own, which is spelt as after:KR or before:DE. */
+function enzyme(initial) {
+  const isOwn = !(initial in choices.ENZYMES);
+  const sites = html("input", {
+    "aria-label": "Where it cuts",
+    placeholder: "after:KR or before:DE",
+    value: isOwn && initial,
+    hidden: !isOwn,
+  });
+  const list = select({ ...choices.ENZYMES, own: "Another…" }, isOwn ? "own" : initial, {
+    onchange: () => (sites.hidden = list.value !== "own"),
+  });
+  const values = () => (list.value === "own" ? sites.value : list.value);
+  return { ...field("Enzyme", list, null, [list, sites]), values };
+}
+
+/** A list of modifications, to pick from the common ones or to type. "auto" stands alone. */
 function rules(label, initial, common, hint = null) {
   const chosen = new Set(initial);
   const chips = html("span", { class: "chips" });
   const options = html(
     "datalist",
     { id: label.replace(" ", "-") },
+    html("option", { value: "auto" }, choices.WORK_IT_OUT),
     common.map((value) => html("option", { value })),
   );
   const input = html("input", {
     list: options.id,
-    placeholder: "Pick or type one",
     autocomplete: "off",
     spellcheck: "false",
     oninput: (event) => {
@@ -111,7 +150,12 @@ function rules(label, initial, common, hint = null) {
   });
 
   function takeTyped() {
-    if (input.value.trim()) chosen.add(input.value.trim());
+    const typed = input.value.trim();
+    if (typed === "auto") chosen.clear();
+    if (typed) {
+      chosen.delete("auto");
+      chosen.add(typed);
+    }
     input.value = "";
     redraw();
   }
@@ -122,12 +166,14 @@ function rules(label, initial, common, hint = null) {
       redraw();
       input.focus();
     };
-    const cross = button("×", remove, { class: "icon", "aria-label": `Remove ${rule}` });
-    return html("span", { class: "chip" }, rule, cross);
+    const text = rule === "auto" ? choices.WORK_IT_OUT : rule;
+    const cross = button("×", remove, { class: "icon", "aria-label": `Remove ${text}` });
+    return html("span", { class: "chip" }, text, cross);
   }
 
   function redraw() {
     replace(chips, [...chosen].map(chip));
+    input.placeholder = chosen.size ? "Pick or type one" : "None; pick or type one";
   }
 
   function values() {

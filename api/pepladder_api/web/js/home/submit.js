@@ -1,12 +1,12 @@
 // Choosing files and sending them, one job each.
 
-import { call, upload } from "../api.js";
+import { call, newKey, upload } from "../api.js";
 import { button, card, html, replace } from "../dom.js";
 import { bytes, capitalised, counted } from "../format.js";
 import { settingsForm } from "./settings-form.js";
 
 export function submitCard(service) {
-  const settings = settingsForm(service.default_settings);
+  const settings = settingsForm(service.default_settings, service);
   const list = html("ul", { class: "files" });
   const problem = html("p", { class: "error", role: "alert" });
   const send = html("button", { class: "primary" });
@@ -40,7 +40,12 @@ export function submitCard(service) {
       // A browser shows no answer until its whole upload is through, so ask first.
       const json = settings.values();
       await call("v1/settings/check", { method: "POST", json });
-      for (const item of chosen) await item.send(JSON.stringify(json), settings.priority());
+      const { name, priority } = settings.order();
+      const isOneOfMany = chosen.size > 1;
+      for (const item of chosen) {
+        const label = name && isOneOfMany ? `${name}/${item.name}` : name;
+        await item.send(JSON.stringify(json), label, priority);
+      }
     } catch (error) {
       if (!settings.showErrors(error.fields)) problem.textContent = capitalised(error.message);
     } finally {
@@ -105,7 +110,7 @@ function fileItem(file, maxBytes, forget) {
     bar,
     error,
   );
-  const item = { element, send };
+  const item = { element, send, name: file.name };
   if (file.size > maxBytes)
     error.textContent = `This server takes files of up to ${bytes(maxBytes)}.`;
 
@@ -114,12 +119,11 @@ function fileItem(file, maxBytes, forget) {
     size.textContent = `${Math.floor(100 * share)}% of ${bytes(file.size)}`;
   }
 
-  async function send(settings, priority) {
+  async function send(settings, name, priority) {
     if (file.size > maxBytes) return;
-    if (!keys.has(settings))
-      keys.set(settings, crypto.getRandomValues(new Uint32Array(4)).join("-"));
+    if (!keys.has(settings)) keys.set(settings, newKey());
     const form = new FormData();
-    for (const entry of Object.entries({ settings, priority, file })) form.append(...entry);
+    for (const entry of Object.entries({ settings, name, priority, file })) form.append(...entry);
     error.textContent = "";
     bar.hidden = false;
     showProgress(0);

@@ -4,9 +4,9 @@ import { submitCard } from "./submit.js";
 
 let submit = null; // kept, so that uploads go on while a job is looked at
 
-export async function showHome({ service, signal, show }) {
+export async function showHome({ service, signal, query, show }) {
   submit ??= submitCard(service);
-  const jobs = jobList(service, signal);
+  const jobs = jobList(service, query, signal);
   show("Jobs", html("div", { class: "home" }, submit, jobs.element));
   await jobs.follow();
 }

@@ -1,25 +1,28 @@
-import { ENZYMES, INSTRUMENTS, METHODS } from "../choices.js";
+import { EFFORTS, ENZYMES, INSTRUMENTS, METHODS, WORK_IT_OUT } from "../choices.js";
 import { card, facts, html } from "../dom.js";
 
 export function settingsCard(job) {
   const used = job.resolved_settings ?? job.settings;
-  const lines = (rules) => (rules.length ? rules.map((rule) => html("div", {}, rule)) : "None");
+  const lines = (rules) =>
+    rules.map((rule, n) => [n > 0 && html("br"), rule === "auto" ? WORK_IT_OUT : rule]);
 
   function chosen(name, value) {
-    const wasDetected = job.resolved_settings && [null, "auto"].includes(job.settings[name]);
+    const wasDetected = job.resolved_settings && String(job.settings[name] ?? "auto") === "auto";
     const source = name === "instrument" && used.model ? "the model's" : "auto";
-    return [value ?? "Automatic", wasDetected && html("span", { class: "auto" }, source)];
+    return [value ?? WORK_IT_OUT, wasDetected && html("span", { class: "auto" }, source)];
   }
 
   const pairs = [
     ["Instrument", chosen("instrument", INSTRUMENTS[used.instrument])],
     ["Fragments", chosen("fragment_tol", used.fragment_tol)],
     ["Precursor", chosen("precursor_tol", used.precursor_tol)],
-    ["Enzyme", ENZYMES[used.enzyme]],
-    ["Fixed", lines(used.fixed_mod)],
-    ["Variable", lines(used.variable_mod)],
+    ["Masses", !used.recalibrate && "As recorded"],
+    ["Enzyme", chosen("enzyme", ENZYMES[used.enzyme] ?? used.enzyme)],
+    ["Fixed", chosen("fixed_mod", used.fixed_mod.length ? lines(used.fixed_mod) : "None")],
+    ["Variable", chosen("variable_mod", used.variable_mod.length ? lines(used.variable_mod) : "None")],
     ["Open search", used.open_mod && "One unknown mass"],
     ["Method", METHODS[used.method]],
+    ["Effort", EFFORTS[used.effort]],
     ["Candidates", used.top > 1 && used.top],
     ["Priority", job.priority !== 0 && job.priority],
     [

@@ -19,28 +19,18 @@ export function summaryCards(signal) {
   function update(latest, job) {
     summary = latest;
     const done = summary.sequenced + summary.skipped;
-    const passing = (level) => `The best peptides, of which an estimated ${level} are wrong.`;
     const share = (number) => `${percent(number, done)} of spectra`;
+    const passing = (level) => {
+      const number = summary[`passing_${level}_percent`];
+      const title = `The best peptides, of which an estimated ${level}% are wrong.`;
+      return tile(`Peptides at ${level}% estimated error`, number, share(number), title);
+    };
     replace(
       tiles,
-      tile(
-        "Sequenced",
-        summary.sequenced,
-        `of ${count(done)}${job.rate ? ` · ${count(job.rate)} spectra/s` : ""}`,
-      ),
+      passing(5),
+      passing(1),
+      tile("Spectra", done, job.rate ? `${count(job.rate)} spectra/s` : ""),
       tile("Skipped", summary.skipped, share(summary.skipped)),
-      tile(
-        "At 1% estimated error",
-        summary.passing_1_percent,
-        share(summary.passing_1_percent),
-        passing("1%"),
-      ),
-      tile(
-        "At 5% estimated error",
-        summary.passing_5_percent,
-        share(summary.passing_5_percent),
-        passing("5%"),
-      ),
     );
     replace(reasons, skipReasons(summary));
     confidence.redraw();
@@ -54,7 +44,7 @@ export function summaryCards(signal) {
     card("Mass error", null, errors.element),
     card("Reasons for skipping", null, reasons),
   );
-  return { elements: [tiles, charts], update };
+  return { tiles, charts, update };
 }
 
 function tile(label, number, note, title = null) {

@@ -26,5 +26,7 @@ export function readPlace(query) {
 }
 
 export function rowsQuery(filters, offset, limit) {
-  return { ...filters, best_only: true, offset, limit };
+  // The one list of what to show holds both statuses and error rates.
+  const rate = /^\d/.test(filters.status) && { status: "", max_q: filters.status };
+  return { ...filters, ...rate, best_only: true, offset, limit };
 }

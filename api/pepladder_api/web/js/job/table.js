@@ -9,8 +9,16 @@ import { shadeLegend, shadedPeptide } from "../peptide.js";
 import { readFilters, readPlace, rowsQuery, tableAddress } from "./table-state.js";
 
 const PAGE_SIZE = 25;
+const LONGEST_SCAN = 13; // characters, as in 100000-100010
 const TYPING_MILLISECONDS = 200;
-const STATUSES = { "": "All spectra", sequenced: "Sequenced", skipped: "Skipped" };
+const STATUSES = {
+  "": "All spectra",
+  0.05: "Pass at 5% error",
+  0.01: "Pass at 1% error",
+  sequenced: "With any peptide",
+  skipped: "Skipped",
+};
+const DOUBTFUL_ABOVE = 0.05; // q-value
 const NUMBERS = [
   { title: "Confidence", sort: "confidence", text: (row) => fixed(row.confidence, 3) },
   { title: "q-value", text: (row) => fixed(row.q_value, 4) },
@@ -126,7 +134,7 @@ export function resultTable(jobId, query, signal) {
 
 function tableRow(jobId, row, filters, at) {
   const href = tableAddress(`/jobs/${jobId}/spectra/${row.index}`, filters, at);
-  const link = html("a", { href, title: row.spectrum_id }, spectrumName(row));
+  const link = html("a", { href, title: spectrumDetails(row) }, spectrumName(row));
   const peptide =
     row.status === "skipped"
       ? html("span", { class: "muted reason" }, `Skipped: ${row.reason}`)
@@ -136,13 +144,22 @@ function tableRow(jobId, row, filters, at) {
   };
   return html(
     "tr",
-    { onclick },
+    { onclick, class: row.q_value > DOUBTFUL_ABOVE && "doubtful" },
     html("td", {}, link),
     html("td", {}, peptide),
     NUMBERS.map(({ text }) => html("td", { class: "number" }, text(row))),
   );
 }
 
-export function spectrumName(row) {
-  return row.scan ? `Scan ${row.scan}` : `Index ${row.index}`;
+/** Bruker lists every scan that it merged, as in "MS: 543/546 MSMS: 544/547". */
+export function spectrumName({ scan, index }) {
+  if (!scan) return `Index ${index}`;
+  if (scan.length <= LONGEST_SCAN) return `Scan ${scan}`;
+  const [first, ...more] = scan.split("MSMS").at(-1).match(/\d+/g) ?? [];
+  if (!first || first.length > LONGEST_SCAN) return `Index ${index}`;
+  return more.length ? `Scan ${first} +${more.length}` : `Scan ${first}`;
+}
+
+export function spectrumDetails({ scan = "", spectrum_id: title }) {
+  return [title, scan.length > LONGEST_SCAN && scan].filter(Boolean).join(" · ");
 }

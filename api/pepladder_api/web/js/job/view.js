@@ -2,11 +2,13 @@
 
 import { call, poll } from "../api.js";
 import { button, html, notice, replace } from "../dom.js";
-import { bytes, moment } from "../format.js";
-import { isActive, progressBar, progressText, stateBadge } from "../progress.js";
+import { bytes, capitalised, day, moment } from "../format.js";
+import { isActive, mayStop, progressBar, progressText, stateBadge } from "../progress.js";
 import { exportCard } from "./exports.js";
+import { rerunCard } from "./rerun.js";
 import { settingsCard } from "./settings.js";
 import { summaryCards } from "./summary.js";
+import { surveyCards } from "./survey.js";
 import { resultTable } from "./table.js";
 
 export async function showJob({ service, signal, query, show }, id) {
@@ -35,45 +37,72 @@ export async function showJob({ service, signal, query, show }, id) {
     }),
     { class: "danger" },
   );
-  const about = [`Submitted ${moment(job.created_at)}`, bytes(job.size), job.owner];
-  const findings = html("div", { class: "stack" }, summary.elements);
+  const [again, survey, about] = [html("div"), html("div"), html("p", { class: "muted" })];
+  const rerun = button("Run again", () => {
+    replace(
+      again,
+      rerunCard(job, service, () => replace(again)),
+    );
+    again.querySelector("input").focus();
+  });
+  remove.hidden = !mayStop(job, service);
   const aside = html("div", { class: "stack" }, exports.element, settings);
   show(
-    job.file,
+    job.name,
     html("nav", { class: "trail" }, html("a", { href: "#/" }, "Jobs")),
     html(
       "header",
       { class: "title" },
-      html(
-        "div",
-        {},
-        html("h1", {}, job.file),
-        html("p", { class: "muted" }, about.filter(Boolean).join(" · ")),
-      ),
-      html("div", { class: "tools" }, state, cancel, remove),
+      html("div", {}, html("h1", {}, job.name), about),
+      html("div", { class: "tools" }, state, cancel, rerun, remove),
     ),
+    again,
     standing,
-    findings,
+    summary.tiles,
+    survey,
+    summary.charts,
     html("div", { class: "with-aside" }, table.element, aside),
   );
   scrollTo(0, 0);
 
-  let shownDone = 0;
+  let shownRows = null;
+  let shownSurvey = null;
   await poll(signal, 1000, async () => {
     job = await call(path, { signal });
     replace(state, stateBadge(job));
     replace(standing, standingOf(job));
     replace(settings, settingsCard(job));
-    cancel.hidden = !isActive(job);
+    about.textContent = describe(job);
+    cancel.hidden = !(isActive(job) && mayStop(job, service));
     exports.update(job);
-    for (const each of [findings, table.element, exports.element]) each.hidden = !job.done;
-    if (job.done !== shownDone) {
+    for (const each of [summary.tiles, summary.charts, table.element, exports.element]) {
+      each.hidden = !job.done;
+    }
+    const surveyed = job.findings.length ? job.restarts : null;
+    if (surveyed !== shownSurvey) {
+      const outcome = surveyed !== null && (await call(`${path}/survey`, { signal }));
+      replace(survey, outcome && surveyCards(outcome, signal));
+      shownSurvey = surveyed;
+    }
+    const rows = `${job.restarts} ${job.done}`;
+    if (job.done && rows !== shownRows) {
       const [counts] = await Promise.all([call(`${path}/summary`, { signal }), table.refresh()]);
       summary.update(counts, job);
-      shownDone = job.done;
+      shownRows = rows;
     }
     return !isActive(job);
   });
+}
+
+function describe(job) {
+  const parts = [
+    `Submitted ${moment(job.created_at)}`,
+    job.name !== job.file && job.file,
+    bytes(job.size),
+    job.owner,
+    job.expires_at && `kept until ${day(job.expires_at)}`,
+  ];
+  return parts.filter(Boolean).join(" · ");
 }
 
 function standingOf(job) {
@@ -86,5 +115,12 @@ function standingOf(job) {
     job.truncated &&
       job.state !== "failed" &&
       notice("warning", "The file is cut short.", job.error),
+    job.warnings.map((warning) => notice("warning", "Warning.", capitalised(warning))),
+    isActive(job) &&
+      job.restarts > 0 &&
+      notice("plain", "This job started again.", "The service was upgraded while it ran."),
+    job.outdated &&
+      job.state === "succeeded" &&
+      notice("plain", "The engine or model has changed.", "Run the job again for today's answers."),
   ];
 }

@@ -118,7 +118,7 @@ function halfWidth({ number, charge, loss }) {
 function errorPlot(fragments, tolerance, x, top, base) {
   const daltons = parseFloat(tolerance) / (tolerance.endsWith("ppm") ? 1000 : 1);
   const isCoarse = daltons > 0.1;
-  const errorOf = (each) => (isCoarse ? each.observed_mz - each.mz : each.error_ppm);
+  const errorOf = (each) => (isCoarse ? 1e-6 * each.error_ppm * each.mz : each.error_ppm);
   const sizes = fragments.map((each) => Math.abs(each.error_ppm)).sort((a, b) => a - b);
   const usual = sizes[Math.floor(0.85 * sizes.length)] ?? 0;
   const limit = isCoarse

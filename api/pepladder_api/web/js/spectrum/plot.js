@@ -10,10 +10,10 @@ const NARROWEST_MZ = 0.1;
 const PRINT_WIDTH = 1000;
 const DRAG_PIXELS = 5;
 
-export function spectrumPlot(spectrum, job, source, signal) {
+export function spectrumPlot(spectrum, source, signal) {
   const margin = Math.max(10, 0.03 * (spectrum.mz.at(-1) - spectrum.mz[0]));
   const whole = [spectrum.mz[0] - margin, spectrum.mz.at(-1) + margin];
-  const tolerance = job.resolved_settings?.fragment_tol;
+  const tolerance = spectrum.fragment_tol;
   const readout = html("p", { class: "hint readout" }, HINT);
   const overlay = svg("g", { "pointer-events": "none" });
   let range = whole;

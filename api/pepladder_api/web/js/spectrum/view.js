@@ -4,7 +4,7 @@ import { call, poll } from "../api.js";
 import { responsive, saveFigure } from "../chart.js";
 import { button, card, emptyState, facts, html, notice, replace } from "../dom.js";
 import { capitalised, fixed, minutes, percent } from "../format.js";
-import { spectrumName } from "../job/table.js";
+import { spectrumDetails, spectrumName } from "../job/table.js";
 import { shadeLegend } from "../peptide.js";
 import { candidateList } from "./candidates.js";
 import { drawGraph, graphLegend } from "./graph.js";
@@ -26,7 +26,7 @@ export async function showSpectrum({ signal, query, show }, jobId, indexText) {
   const fileName = `${job.file.replace(/\.\w+(\.gz)?$/, "")}-${index}`;
 
   const about = html("div");
-  const plot = spectrumPlot(spectrum, job, `${job.file}, ${name.toLowerCase()}`, signal);
+  const plot = spectrumPlot(spectrum, `${job.file}, ${name.toLowerCase()}`, signal);
   const candidates = candidateList(choose);
   const graphBox = html(
     "div",
@@ -48,17 +48,17 @@ export async function showSpectrum({ signal, query, show }, jobId, indexText) {
   const wasStepped = document.querySelector(".stepper") !== null;
   const focused = document.activeElement?.dataset.step;
   show(
-    `${name} · ${job.file}`,
+    `${name} · ${job.name}`,
     html(
       "nav",
       { class: "trail" },
       html("a", { href: "#/" }, "Jobs"),
-      html("a", { href: steps.tableAddress }, job.file),
+      html("a", { href: steps.tableAddress }, job.name),
     ),
     html(
       "header",
       { class: "title" },
-      html("div", {}, html("h1", {}, name), html("p", { class: "muted" }, row.spectrum_id)),
+      html("div", {}, html("h1", {}, name), html("p", { class: "muted" }, spectrumDetails(row))),
       steps.element,
     ),
     !best && notice("warning", "This spectrum has not been sequenced.", `Its job is ${job.state}.`),
@@ -121,6 +121,7 @@ function rowFacts({ row, fragments }, spectrum) {
       row.mass_shift !== null &&
         `${row.mass_shift > 0 ? "+" : ""}${fixed(row.mass_shift, 4)} Da at ${row.mass_shift_site}${names}`,
     ],
+    ["Peaks", spectrum.recalibrated && "Recalibrated"],
     ["Pass", row.method],
     ["Supported tag", row.tag && html("code", {}, row.tag)],
   ];
