@@ -9,7 +9,7 @@ from them.
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -160,17 +160,6 @@ def build_settings(
 
 def survey_lines(survey: "Survey") -> list[str]:
     return [*survey.findings, *(f"Warning: {line}" for line in survey.warnings)]
-
-
-def describe_choice(given: Mapping[str, Any], resolved: Mapping[str, Any]) -> str:
-    """The instrument and the tolerances, and what decided those that were not given."""
-    labels = {"instrument": "instrument", "fragment_tol": "fragments", "precursor_tol": "precursor"}
-    parts = []
-    for name, label in labels.items():
-        source = "the model's" if name == "instrument" and given["model"] else "auto"
-        note = f" ({source})" if given[name] in (None, "auto") else ""
-        parts.append(f"{label} {resolved[name]}{note}")
-    return ", ".join(parts)
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from pepladder.errors import PepladderError
 from pepladder.results.rows import Row
 from pepladder.results.survey import Survey
-from pepladder.runs.despite_bugs import sequence_despite_bugs as sequence_despite_bugs
+from pepladder.runs.despite_bugs import sequence_despite_bugs
 from pepladder.runs.survey import RunSequencer
 from pepladder.sequencing.model import Model
 from pepladder.sequencing.sequencer import warm_up
