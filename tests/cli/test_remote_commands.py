@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from tests.models.filling import chunk_ids, claim, complete, finish, ingested
 from tests.service.fixtures import service
 from tests.service.processes import PEPLADDER, Process, clean_environment, living
 from tests.service.runs import local_tsv, write_run
+from tests.shared_data import shared_file
 
 __all__ = ["api", "guarded_api", "service"]
 
@@ -56,6 +58,21 @@ def test_a_rerun_needs_no_file_and_tells_what_its_survey_found(service, tmp_path
         assert all(line in said for line in job["findings"] + job["warnings"])
     listed = pepladder(service, "status", "--search", "liver", "--since", "2020-01-01").stdout
     assert [line.split()[0] for line in listed.splitlines()] == ["JOB", job["id"][:8], old[:8]]
+
+
+def test_thermo_files_need_no_converter_and_a_bad_one_costs_only_its_own_job(service, tmp_path):
+    good = shared_file("thermo/SmallCalibratible_Yeast.raw")
+    for path in (good, shared_file("thermo/sliced_glyco_hcd_ethcd.raw")):
+        shutil.copy(path, tmp_path)
+    (tmp_path / "cut.raw").write_bytes(good.read_bytes()[:1_000_000])
+    results = tmp_path / "pepladder-results"
+
+    pepladder(service, "watch", tmp_path, "--once", "--settle", 0, status=1)
+    submitted = pepladder(service, "submit", good, "-o", "-")
+
+    assert (results / f"{good.name}.tsv").read_text() == submitted.stdout == local_tsv(good)
+    for name in ("cut.raw", "sliced_glyco_hcd_ethcd.raw"):
+        assert "ThermoRawFileParser" in (results / f"{name}.error.txt").read_text()
 
 
 def test_a_cut_file_gives_its_rows_and_a_failing_status(service, tmp_path):

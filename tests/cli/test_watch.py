@@ -281,6 +281,25 @@ def test_a_pattern_survives_the_expansion_of_words_on_windows(tmp_path):
     assert expanded == ["watch", ".", "--pattern=*.raw", "--once"]
 
 
+def test_a_thermo_file_that_was_refused_goes_to_a_converter_that_is_added_later(bench):
+    converting, bench.orders = bench.orders, replace(bench.orders, converter=None)
+    bench.restart()
+    for name in ("read.raw", "refused.raw"):
+        (bench.inbox / name).write_bytes(SPECTRUM)
+        bench.wait()
+        if name == "read.raw":
+            bench.sequence()
+    bench.api.store.jobs.fail(bench.client.jobs()[0].id, "refused.raw would be misread")
+    bench.wait()
+
+    bench.orders = converting
+    bench.restart()
+    bench.wait()
+    bench.wait()
+
+    assert bench.submitted == ["read.raw", "refused.mgf", "refused.raw"]
+
+
 def test_a_bad_run_gets_a_note_and_holds_up_no_other(bench):
     (bench.inbox / "a.mgf").write_bytes(b">protein\nMKWVTF\n")
     (bench.inbox / "b.raw").write_bytes(b"locked")
@@ -345,7 +364,7 @@ def test_the_ledger_of_the_first_release_opens_and_a_later_one_is_refused(tmp_pa
 
 def test_one_pass_names_what_it_leaves_and_promises_no_retry(api, tmp_path):
     (tmp_path / "inbox").mkdir()
-    (tmp_path / "inbox" / "run.raw").write_bytes(SPECTRUM)
+    (tmp_path / "inbox" / "run.raw").mkdir()  # as Waters writes it
     (tmp_path / "inbox" / "bad.mgf").write_bytes(b">protein\nMKWVTF\n")
 
     said = pepladder(api, "watch", tmp_path / "inbox", "--once", "--settle", 0, status=1).stderr

@@ -52,7 +52,7 @@ def submit(
 ) -> None:
     """Send files to the service, and print an id for each job.
 
-    A FILE is MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
+    A FILE is Thermo .raw, MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
     """
     _check_export(export, output, files)
     _check_files(files)

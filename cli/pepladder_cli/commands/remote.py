@@ -143,8 +143,8 @@ def follow(client: "Client", job_id: str) -> "Job":
         job = client.wait(job_id, show)
     say(f"{job.file}: {state_text(job)}, {progress_text(job)}")
     if job.done and job.passing_5_percent is not None:
-        passing = f"{job.passing_1_percent:,} peptides at 1% estimated error"
-        say(f"{job.file}: {passing}, {job.passing_5_percent:,} at 5%")
+        passing = f"{job.passing_1_percent:,} at 1%, {job.passing_5_percent:,} at 5%"
+        say(f"{job.file}: peptides by estimated error: {passing}")
     return job
 
 

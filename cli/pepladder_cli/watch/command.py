@@ -55,8 +55,8 @@ def watch(
         list[str] | None,
         typer.Option(
             metavar="GLOB",
-            help="Take only such names. Repeatable. Default: spectrum files, "
-            "and with --convert vendor files too.",
+            help="Take only such names. Repeatable. Default: spectrum files and Thermo .raw, "
+            "and with --convert other vendors' files too.",
         ),
     ] = None,
     once: Annotated[
@@ -67,7 +67,12 @@ def watch(
     """Submit each run that appears in a folder, and fetch its rows."""
     from pepladder_cli.client import ServiceError
     from pepladder_cli.watch.converter import Converter
-    from pepladder_cli.watch.folder import SPECTRUM_PATTERNS, VENDOR_PATTERNS, Folder
+    from pepladder_cli.watch.folder import (
+        SPECTRUM_PATTERNS,
+        THERMO_PATTERNS,
+        VENDOR_PATTERNS,
+        Folder,
+    )
     from pepladder_cli.watch.outputs import STATE_FOLDER
     from pepladder_cli.watch.watcher import Orders, Watcher
 
@@ -79,14 +84,16 @@ def watch(
     except OSError as error:
         raise PepladderError(f"cannot write to {output}: {error.strerror}") from None
     kind = export_format(export.format_for(None))
-    patterns = pattern or [*SPECTRUM_PATTERNS, *(VENDOR_PATTERNS if converter else ())]
+    patterns = pattern or [*SPECTRUM_PATTERNS, *(VENDOR_PATTERNS if converter else THERMO_PATTERNS)]
     orders = Orders(settings, priority, converter, output, kind, export.row_filter, once)
     runs = Folder(folder, patterns, output, settle, takes_folders=converter is not None)
     watcher = Watcher(client, runs, orders, _log)
 
     _log(f"watching {folder}; results go to {output}")
-    if not (converter or pattern) and (left := Folder(folder, VENDOR_PATTERNS, output, 0).scan()):
-        _log(f"vendor files, such as {min(left)}, are left alone without --convert")
+    if not (converter or pattern):
+        vendors = Folder(folder, VENDOR_PATTERNS, output, 0).scan()
+        if left := vendors.keys() - runs.scan().keys():
+            _log(f"vendor files, such as {min(left)}, are left alone without --convert")
     if remark := watcher.other_recipes():
         _log(remark)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 _OPEN_PATTERNS = ("*.mgf", "*.mzml", "*.mzxml", "*.ms2", "*.dta", "*.pkl")
 SPECTRUM_PATTERNS = (*_OPEN_PATTERNS, *(f"{pattern}.gz" for pattern in _OPEN_PATTERNS))
+THERMO_PATTERNS = ("*.raw", "*.raw.gz")  # files, which the service reads; Waters writes folders
 VENDOR_PATTERNS = ("*.raw", "*.d", "*.wiff", "*.wiff2", "*.lcd")
 # SCIEX spreads one run over these, and keeps the peaks in the .scan.
 _SCIEX_ENDINGS = (".wiff", ".wiff2", ".wiff.scan", ".wiff2.scan", ".timeseries.data")

@@ -17,6 +17,7 @@ class Entry:
     jobs: list[str]  # several if the converter split the run
     is_closed: bool = False  # its results, or the reason why there are none, are written
     recipe: dict[str, Any] | None = None  # the settings and the export that were asked for
+    had_converter: bool = True
 
 
 class Ledger:

@@ -107,10 +107,18 @@ class Watcher:
 
     def _is_submitted(self, name: str, mark: str) -> bool:
         entry, run = self._ledger.entries.get(name), self._folder.root / name
-        if entry and entry.recipe is None and matches(run, ("*.wiff", "*.wiff2")):
+        if entry is None:
+            return False
+        if entry.is_closed and not entry.had_converter and self._needs_converter(run):
+            return entry.stamp == mark and not self._outputs(name).note.exists()  # a refusal
+        if entry.recipe is None and matches(run, ("*.wiff", "*.wiff2")):
             with suppress(OSError):
                 mark = first_ledger_stamp(run)
-        return entry is not None and entry.stamp == mark
+        return entry.stamp == mark
+
+    def _needs_converter(self, run: Path) -> bool:
+        """Where there is one, it gets Thermo's files too."""
+        return self._orders.converter is not None and not matches(run, SPECTRUM_PATTERNS)
 
     def _attempt(self, name: str, mark: str, action: Callable[[], None]) -> None:
         """One run's trouble must not hold up the others."""
@@ -141,14 +149,16 @@ class Watcher:
         # A conversion is kept until its job is in the ledger, as a second one may differ.
         conversions = self._orders.output / STATE_FOLDER / _digest(name)[:16]
         files = [run]
-        if converter and not matches(run, SPECTRUM_PATTERNS):
+        if converter and self._needs_converter(run):
             files, mark = self._convert(converter, name, conversions / mark)
         keys = [self._key(name, file) for file in files]
         if not files or stamp(contents(run)) != mark:
             return
         labels = [name] if len(files) == 1 else [f"{name}/{file.name}" for file in files]
         jobs = [self._live_job(*each) for each in zip(files, labels, keys, strict=True)]
-        self._ledger.record(name, Entry(mark, jobs, recipe=self._orders.recipe()))
+        self._ledger.record(
+            name, Entry(mark, jobs, False, self._orders.recipe(), converter is not None)
+        )
         self._left_by_converter.pop(name, None)
         shutil.rmtree(conversions, ignore_errors=True)
         self._log(f"{name}: submitted as job {', '.join(jobs)}")

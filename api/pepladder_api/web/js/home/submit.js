@@ -77,7 +77,7 @@ function dropZone(add) {
     { class: "drop" },
     input,
     html("strong", {}, "Drop files here, or ", html("u", {}, "choose them")),
-    html("span", { class: "hint" }, "mzML, MGF, mzXML, MS2, DTA or PKL, plain or gzipped"),
+    html("span", { class: "hint" }, "Thermo .raw, mzML, MGF, mzXML, MS2, DTA or PKL; gzipped too"),
   );
   // On the whole window: a file dropped beside the zone would otherwise replace the page.
   for (const name of ["dragover", "dragleave", "drop"]) {
