@@ -17,7 +17,7 @@ export function settingsForm(start, service, initialName = "") {
     ([value]) => Number(value) <= Math.max(service.max_priority, 0),
   );
   const order = {
-    name: field("Name", html("input", { placeholder: "The file's", value: initialName })),
+    name: field("Name", html("input", { placeholder: "Optional", value: initialName })),
     priority: field("Priority", select(Object.fromEntries(allowed), "0")),
   };
   const models = { "": "Built in", ...(start.model && { [start.model]: start.model }) };

@@ -36,8 +36,8 @@ function drawErrors({ clock, mass_errors: points }, series, width) {
   const when = (point) => (isTimed ? point.at / 60 : point.at);
   const [first, last] = [when(points[0]), when(points.at(-1))];
   const x = scale(first, last > first ? last : first + 1, 50, width - 12);
-  const errors = series.flatMap((name) => points.map((point) => point[name]));
-  const y = scale(...reach(errors.filter((error) => error !== null)), HEIGHT - 38, 6);
+  const errors = series.map((name) => points.map((point) => point[name]));
+  const y = scale(...reach(errors), HEIGHT - 38, 6);
   const within = (ppm) => y(Math.min(Math.max(ppm, y.low), y.high));
 
   function dots(name) {
@@ -69,10 +69,13 @@ function drawErrors({ clock, mass_errors: points }, series, width) {
   );
 }
 
-/** Spans zero and all but the wildest errors, which are drawn on the edge. */
-function reach(errors) {
-  const sorted = [...errors].sort((a, b) => a - b);
-  const spared = Math.floor(0.01 * sorted.length);
-  const [low, high] = [Math.min(sorted[spared], -1), Math.max(sorted.at(-1 - spared), 1)];
-  return [low - 0.1 * (high - low), high + 0.1 * (high - low)];
+/** Spans zero and the bulk of each series. Misread peptides lie far out, and go on the edge. */
+function reach(series) {
+  const ends = series.flatMap((errors) => {
+    const sorted = errors.filter((error) => error !== null).sort((a, b) => a - b);
+    const spared = Math.floor(0.1 * sorted.length);
+    const [low, high] = [sorted[spared], sorted.at(-1 - spared)];
+    return [low - 0.75 * (high - low), high + 0.75 * (high - low)];
+  });
+  return [1.1 * Math.min(-2, ...ends), 1.1 * Math.max(2, ...ends)];
 }

@@ -56,12 +56,12 @@ export async function showJob({ service, signal, query, show }, id) {
       html("div", {}, html("h1", {}, job.name), about),
       html("div", { class: "tools" }, state, cancel, rerun, remove),
     ),
-    again,
     standing,
+    again,
     summary.tiles,
     survey,
-    summary.charts,
     html("div", { class: "with-aside" }, table.element, aside),
+    summary.charts,
   );
   scrollTo(0, 0);
 
