@@ -18,7 +18,8 @@ from pepladder_models.state.workers import Workers, newest_build
 from pepladder_models.storage.database import Database, upsert
 from pepladder_models.storage.tables import chunks, jobs, shares
 
-_SURVEY_COST = 500  # spectra at most, as a survey takes only a sample
+# A survey sequences its sample several times over.
+_SURVEY_PASSES, _SURVEY_SAMPLE = 3, 500
 
 
 class Ticket(NamedTuple):
@@ -102,7 +103,9 @@ class Schedule:
             connection.execute(self._queue, {"chunk": chunk.id})
             tickets.append(Ticket(job.job_id, chunk.id, chunk.phase))
             size = chunk.stop - chunk.start
-            sharing.charge(job, min(size, _SURVEY_COST) if chunk.phase == "survey" else size)
+            if chunk.phase == "survey":
+                size = _SURVEY_PASSES * min(size, _SURVEY_SAMPLE)
+            sharing.charge(job, size)
         for owner, share in sorted(sharing.changed.items()):  # in one order, against deadlocks
             upsert(connection, shares, {"owner": owner} | asdict(share), asdict(share))
         return tickets

@@ -10,7 +10,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from operator import attrgetter
-from typing import Any
+from typing import Any, get_origin
 
 import numpy as np
 import pydantic_core
@@ -23,6 +23,9 @@ _FORMAT = b"\x01"
 _SPECTRUM_FIELDS = tuple(
     each.name for each in dataclasses.fields(Spectrum) if each.name not in ("mz", "intensity")
 )
+_TUPLE_FIELDS = {
+    each.name for each in dataclasses.fields(Spectrum) if get_origin(each.type) is tuple
+}
 _describe = attrgetter(*_SPECTRUM_FIELDS)
 _GROUP_SIZE = 25
 
@@ -109,16 +112,19 @@ def unpack_spectra(blob: bytes) -> list[Spectrum]:
     spectra = []
     if not set(header["fields"]).issubset(_SPECTRUM_FIELDS):
         raise _too_new()
+    nested = _TUPLE_FIELDS.intersection(header["fields"])
     for i, values in enumerate(header["spectra"]):
-        fields = dict(zip(header["fields"], map(_with_tuples, values), strict=True))
+        fields = dict(zip(header["fields"], values, strict=True))
+        for name in nested:
+            fields[name] = _as_tuples(fields[name])
         fields["mz"] = mz[mz_at[i] : mz_at[i + 1]]
         fields["intensity"] = intensity[intensity_at[i] : intensity_at[i + 1]]
         spectra.append(Spectrum(**fields))
     return spectra
 
 
-def _with_tuples(value: Any) -> Any:
-    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
+def _as_tuples(values: list[Any]) -> tuple[Any, ...]:
+    return tuple([_as_tuples(each) if type(each) is list else each for each in values])
 
 
 def _too_new() -> DeploymentError:

@@ -18,7 +18,7 @@ _ACTIVE = "state IN ('queued', 'running')"
 
 def upgrade() -> None:
     if op.get_bind().dialect.name == "postgresql":
-        # In the order that workers lock them, so that a running one cannot deadlock with us.
+        # Or a worker that still runs could change a job between our steps.
         op.execute("LOCK TABLE jobs IN ACCESS EXCLUSIVE MODE")
     _add_tables()
     _fill_sources()
@@ -62,7 +62,9 @@ def _add_tables() -> None:
     )
     op.add_column("tokens", sa.Column("max_priority", sa.Integer()))
     op.add_column("installation", sa.Column("retention_days", sa.Double()))
-    op.add_column("chunks", sa.Column("phase", sa.Text(), nullable=False, server_default="survey"))
+    op.add_column(
+        "chunks", sa.Column("phase", sa.Text(), nullable=False, server_default="sequence")
+    )
     op.execute("ALTER TABLE spectrum_blocks RENAME COLUMN job_id TO source_id")
     op.rename_table("workers", "heartbeats")
     op.execute("DELETE FROM heartbeats")
