@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import time
 
 import pytest
 
@@ -12,7 +13,7 @@ from pepladder_worker.build import this_build
 from pepladder_worker.publisher import Publisher
 from tests.api.server import SPECTRUM, part, started_upload
 from tests.models.filling import chunk_ids
-from tests.service.cluster import Client
+from tests.service.cluster import LEASE_SECONDS, Client
 from tests.service.processes import PEPLADDER, free_port, wait_for
 from tests.service.runs import Run
 
@@ -114,6 +115,16 @@ def test_work_waits_out_a_restart_of_the_database(cluster, postgres, run, slowly
     assert (cluster.tsv(job_id), cluster.tsv(half_read)) == (run.tsv, slowly_read_run.tsv)
     wait_for(lambda: not cluster.uploads, "the uploads to go")
     assert cluster.store.jobs.page()[1] == 2
+
+
+def test_an_outage_of_the_database_that_outlasts_the_leases_costs_none(cluster, postgres, run):
+    with cluster.mid_job(run) as job_id:
+        postgres.stop()
+        time.sleep(LEASE_SECONDS)
+        postgres.start()
+        wait_for(lambda: not any(over for _, over in cluster.store.chunks.leases()), "renewals")
+    assert cluster.tsv(job_id) == run.tsv
+    assert cluster.store.metrics().interruptions == 0
 
 
 def test_a_worker_frozen_past_its_lease_adds_nothing_when_it_wakes(cluster, run):

@@ -57,6 +57,8 @@ def celery_app(deployment: Deployment) -> Celery:
         task_ignore_result=True,
         # Leases in SQL repeat lost work. With late acks, a broker restart would end the worker.
         task_acks_late=False,
+        # This only concerns late acks. Unset, it warns at every lost connection.
+        worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_disable_prefetch=True,
         worker_prefetch_multiplier=1,
         worker_lost_wait=1,

@@ -1,9 +1,11 @@
 """What a worker does on a timer beside its tasks. Every worker does, so none is special."""
 
 import logging
+import math
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -29,6 +31,7 @@ class Housekeeping:
         self._is_draining = False
         self._takeover = Takeover(self._store, worker.build)
         self._revision = revision
+        self._beaten_at = self._in_touch_since = -math.inf
         self._has_announced_retention = False
         self.is_superseded = False  # a later release has migrated the database
         lease = deployment.lease_seconds
@@ -63,7 +66,7 @@ class Housekeeping:
         if self._is_draining:
             self._hand_back()
             return
-        self._store.workers.beat(self._worker)
+        self._beat()
         if self._worker.role == "ingest":
             self._revoke_ingests()
             self._dispatcher.send_ingests()
@@ -71,6 +74,19 @@ class Housekeeping:
             self._revoke_chunks()
             self._takeover.step()
             self._dispatcher.resend_lost(self._worker.build)
+
+    def _beat(self) -> None:
+        self._store.workers.beat(self._worker)
+        now = time.monotonic()
+        if now - self._beaten_at > self._deployment.lease_seconds / 2:
+            self._in_touch_since = now
+        self._beaten_at = now
+
+    def _is_lost(self, holder: str, has_expired: bool) -> bool:
+        """No lease can be renewed while the database is away, so its holder gets a moment."""
+        in_touch = time.monotonic() - self._in_touch_since
+        is_silent = has_expired and in_touch > self._deployment.lease_seconds / 4
+        return is_silent or self._has_died(holder)
 
     def _hand_back(self) -> None:
         """A chunk is soon finished, but reading a file may take minutes."""
@@ -82,14 +98,14 @@ class Housekeeping:
 
     def _revoke_ingests(self) -> None:
         for lease, has_expired in self._store.ingestion.leases():
-            if has_expired or self._has_died(lease.holder):
+            if self._is_lost(lease.holder, has_expired):
                 with suppress(LeaseLostError):
                     self._store.ingestion.revoke(lease)
                     logger.warning("job=%s lost its reader %s", lease.source_id, lease.holder)
 
     def _revoke_chunks(self) -> None:
         for lease, has_expired in self._store.chunks.leases():
-            if has_expired or self._has_died(lease.holder):
+            if self._is_lost(lease.holder, has_expired):
                 with suppress(LeaseLostError):
                     self._store.chunks.revoke(lease)
                     ids = f"job={lease.job_id} chunk={lease.chunk_id}"

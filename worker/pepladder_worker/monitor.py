@@ -43,7 +43,7 @@ def run_monitor(deployment: Deployment, host: str, port: int) -> None:
     os.environ["FLOWER_UNAUTHENTICATED_API"] = "true"
     for name in ("tornado.access", "flower.inspector"):  # the latter warns until a worker is up
         logging.getLogger(name).setLevel(logging.ERROR)
-    options.tasks_columns = "name,state,result,kwargs,received,runtime,worker"
+    options.tasks_columns = "name,result,received,runtime,state,kwargs,worker"
     app = celery_app(deployment)
     # Flower shows these until a worker has told it which queues there are.
     app.conf.task_default_queue = INGEST_QUEUE

@@ -19,6 +19,7 @@ from pepladder_models.store import Store
 from pepladder_worker.broker import INGEST_QUEUE, sequence_queue
 from pepladder_worker.build import this_build
 from pepladder_worker.housekeeping import Housekeeping
+from pepladder_worker.pool import Pool
 
 logger = logging.getLogger(__name__)
 
@@ -45,12 +46,12 @@ def run_worker(role: Role, slots: int) -> int:
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery off our logging
     # This tells root to use an option of Celery's own command, which ours does not have.
     warnings.filterwarnings("ignore", category=SecurityWarning)
-    warnings.filterwarnings("ignore", r"\s*In Celery 5\.1 we")  # about late acks, which we avoid
     if os.geteuid() == 0:
         logger.warning("running as root, which is not needed")
     worker = app.Worker(
         hostname=name,
         concurrency=slots,
+        pool_cls=Pool,
         queues=[INGEST_QUEUE if role == "ingest" else sequence_queue(this_build())],
         without_gossip=True,
         without_mingle=True,

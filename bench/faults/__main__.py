@@ -1,0 +1,121 @@
+"""Run jobs on real processes through random faults, and compare every row with a local run's.
+
+    python -m bench.faults [--seed 1] [--faults 200] [--sqlite] [--logs FOLDER]
+
+It needs Linux, root for its network namespaces, and PostgreSQL. Nothing leaves those namespaces.
+The seed fixes the faults, their order and their lengths; what each one meets is up to timing.
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from bench.faults.faults import EVERYTHING, KINDS, plan
+from bench.faults.lab import Lab
+from bench.faults.site import WORKERS, Site
+from pepladder_models.errors import StoreUnavailableError
+from pepladder_models.records import JobQuery
+from tests.service.processes import DEADLINE, wait_for
+
+
+class Storm:
+    """Faults overlap, but each finds its own target up and running."""
+
+    def __init__(self, site):
+        self.struck = Counter()
+        self.problems = []
+        self._site = site
+        self._cures = {}  # by target: when, and how
+
+    def strike(self, fault):
+        due = time.monotonic() + fault.after
+        self._tend_until(lambda: time.monotonic() >= due and self._is_up(fault.target))
+        targets = [fault.target]
+        if fault.target == EVERYTHING:
+            targets = [*WORKERS, "ingest"]
+            self.calm()
+            self._tend_until(self._is_a_job_half_done)
+        with suppress(StoreUnavailableError):
+            store = self._site.cluster.store
+            self.struck["with work in hand"] += bool(
+                store.chunks.leases() or store.ingestion.leases()
+            )
+        for target in targets:
+            if cure := KINDS[fault.kind][0](self._site, target):
+                self._cures[target] = time.monotonic() + fault.lasts, cure
+        self.struck[fault.kind] += 1
+
+    def calm(self):
+        self._tend_until(lambda: not self._cures and all(map(self._is_up, self._site.roles)))
+
+    def _is_a_job_half_done(self):
+        running, _ = self._site.cluster.store.jobs.page(query=JobQuery(state="running"))
+        return any(0 < job.done < job.total / 2 for job in running)
+
+    def _is_up(self, target):
+        return target not in self._cures and self._site.is_ready(target)
+
+    def _tend_until(self, condition):
+        wait_for(lambda: self._tend() or condition(), "a process to come back")
+
+    def _tend(self):
+        for target, (due, cure) in list(self._cures.items()):
+            if time.monotonic() >= due:
+                del self._cures[target]
+                cure()
+        for name, process in self._site.roles.items():
+            if name not in self._cures and not process.is_running:
+                # The API alone is meant to exit if it starts without its database.
+                if name != "api" or "the database is unavailable" not in process.log[-500:]:
+                    self.problems.append(f"the {name} ended by itself: {process.log[-500:]}")
+                self._site.start(name)
+
+
+def leftovers(cluster, lab):
+    stored = {job.id for job in cluster.store.jobs.page(query=JobQuery(limit=10**6))[0]}
+    if strays := stored ^ {*lab.kept, *lab.open}:
+        yield f"jobs that were lost or made twice: {strays}"
+    try:
+        wait_for(lambda: not cluster.uploads, "the sweep", 30)
+    except TimeoutError:
+        yield f"uploads were left: {cluster.uploads}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--faults", type=int, default=200)
+    parser.add_argument("--sqlite", action="store_true", help="in place of PostgreSQL")
+    parser.add_argument("--logs", type=Path, help="a new folder in which to keep them")
+    options = parser.parse_args()
+    with ExitStack() as stack:
+        folder = options.logs or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        folder.mkdir(exist_ok=not options.logs)
+        lab = Lab(folder, options.seed)
+        site = stack.enter_context(Site(folder, options.sqlite))
+        storm, started = Storm(site), time.monotonic()
+        lab.start(site.cluster.url)
+        for number, fault in enumerate(plan(options.seed, options.faults, options.sqlite), 1):
+            storm.strike(fault)
+            when = time.strftime("%H:%M:%S")
+            print(
+                when, number, f"{fault.kind}: {fault.target}, {fault.lasts:.1f} s", file=sys.stderr
+            )
+        storm.calm()
+        lab.finish(DEADLINE)
+        problems = [*storm.problems, *lab.problems, *leftovers(site.cluster, lab)]
+        lost = site.cluster.store.metrics().totals["interruptions"]
+    print(f"Seed {options.seed}: {options.faults} faults in {time.monotonic() - started:.0f} s")
+    for name, count in [*storm.struck.most_common(), ("leases lost", lost), *lab.counts.items()]:
+        print(f"{count:8,}  {name}")
+    if not lab.counts["rows compared"]:
+        problems.append("no row was compared")
+    print(*problems or ["No problem."], sep="\n")
+    return bool(problems)
+
+
+sys.exit(main())

@@ -1,0 +1,67 @@
+"""A lab's machines: a server and two workers' hosts, as network namespaces joined by cables."""
+
+from contextlib import ExitStack, closing
+
+from pepladder.version import ENGINE_VERSION
+from tests.service.cluster import Cluster
+from tests.service.hosts import SERVER_ADDRESS, Host
+from tests.service.processes import is_listening
+from tests.service.servers import Postgres, Valkey
+
+# Pauses keep work in hand for the faults to strike, at little cost in CPU.
+PACE = {"RIG_PAUSE_SECONDS": "0.006"}
+WORKERS = ("worker 1", "worker 2")
+
+
+class Site:
+    """Within its `with` block, this thread and those that it starts are on the server."""
+
+    def __init__(self, folder, is_sqlite):
+        self._folder = folder
+        self._is_sqlite = is_sqlite
+
+    def __enter__(self):
+        with ExitStack() as stack:
+            self.server, *others = (stack.enter_context(closing(Host())) for _ in range(3))
+            self._hosts = dict(zip(WORKERS, others, strict=True))
+            self.server.ip(f"address add {SERVER_ADDRESS}/32 dev lo")
+            for number, host in enumerate(others, 1):
+                self.server.plug_in(host, number)
+            stack.enter_context(self.server.entered())
+            url = ""
+            if not self._is_sqlite:
+                self.postgres = stack.enter_context(closing(Postgres(SERVER_ADDRESS))).start()
+                url = self.postgres.new_database()
+            broker = Valkey(self._folder, SERVER_ADDRESS)
+            cluster = self.cluster = stack.enter_context(
+                closing(Cluster(self._folder, url, broker))
+            )
+            self.roles = {"api": cluster.api, "ingest": cluster.ingest}
+            self.roles |= {name: cluster.new_worker() for name in WORKERS}
+            broker.start()
+            cluster.store.migrate()
+            for name, process in self.roles.items():
+                process.environment |= PACE | {"RIG_ENGINE_VERSION": str(ENGINE_VERSION)}
+                self.start(name)
+                process.wait_until(lambda name=name: self.is_ready(name), f"the {name}")
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_):
+        self._stack.close()
+
+    def start(self, name):
+        with self._hosts.get(name, self.server).entered():
+            self.roles[name].start()
+
+    def is_ready(self, name):
+        if name == "api":
+            return is_listening(self.cluster.port)
+        return name not in self.roles or "is ready" in self.roles[name].log
+
+    def set_cable(self, name, state):
+        self.server.ip(f"link set cable{WORKERS.index(name) + 1} {state}")
+
+    def install_next_release(self, name):
+        environment = self.roles[name].environment
+        environment["RIG_ENGINE_VERSION"] = str(int(environment["RIG_ENGINE_VERSION"]) + 1)
