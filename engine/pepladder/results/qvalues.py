@@ -1,5 +1,6 @@
 """The estimated error rate of a file's list of best peptides, cut at a given confidence."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from typing import Self
 
@@ -42,14 +43,24 @@ class QValues:
 
     def passing(self, max_q: float) -> int:
         """How many rank-1 rows have a q-value of at most `max_q`."""
-        worst_first = reversed(self._taken.tolist())
-        return next((self._kept.item(at) for at in worst_first if self._at_place(at) <= max_q), 0)
+        place = self._last_passing(max_q)
+        return 0 if place is None else int(self._kept[place])
+
+    def least_passing(self, max_q: float) -> float:
+        """The lowest confidence whose q-value is at most `max_q`; above 1 if there is none."""
+        place = self._last_passing(max_q)
+        return (CONFIDENCE_STEPS - (-1 if place is None else place)) / CONFIDENCE_STEPS
 
     def fill(self, row: Row) -> Row:
         """Only rank-1 rows are on the list, so only they get a q-value."""
         if row.rank != 1 or row.confidence is None:
             return row
         return row._replace(q_value=self.at(row.confidence))
+
+    def _last_passing(self, max_q: float) -> int | None:
+        """By bisection, as every chunk of a job asks this while it holds the job's lock."""
+        count = bisect_right(self._taken, max_q, key=self._at_place)
+        return int(self._taken[count - 1]) if count else None
 
     def _at_place(self, place: int) -> float:
         return round(float(self._wrong.item(place) / self._kept.item(place)), 5)

@@ -1,7 +1,6 @@
 """Running counts of a job's best rows, which give q-values and the summary without the rows."""
 
 import zlib
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -73,22 +72,11 @@ class Tally:
         return map(QValues(self.confidences).fill, rows)
 
     def passing(self) -> dict[str, int]:
-        return {
-            f"passing_{each}_percent": int(
-                self.confidences[self._first_passing(each / 100) :].sum()
-            )
-            for each in (1, 5)
-        }
+        q_values = QValues(self.confidences)
+        return {f"passing_{each}_percent": q_values.passing(each / 100) for each in (1, 5)}
 
     def least_passing(self, max_q: float) -> float:
-        """The lowest confidence whose q-value is at most `max_q`; above 1 if there is none."""
-        return self._first_passing(max_q) / CONFIDENCE_STEPS
-
-    def _first_passing(self, max_q: float) -> int:
-        """By bisection, as every chunk asks this while it holds its job's lock."""
-        q_values, taken = QValues(self.confidences), np.flatnonzero(self.confidences).tolist()
-        place = bisect_left(taken, True, key=lambda at: q_values.at(at / CONFIDENCE_STEPS) <= max_q)
-        return int(taken[place]) if place < len(taken) else CONFIDENCE_STEPS + 1
+        return QValues(self.confidences).least_passing(max_q)
 
     def summary(self, sequenced: int) -> Summary:
         starts = np.arange(0, CONFIDENCE_STEPS, CONFIDENCE_STEPS // _CONFIDENCE_BINS)
