@@ -28,6 +28,7 @@ from pepladder.results.output import is_stream
 if TYPE_CHECKING:
     from pepladder.results.survey import Survey
     from pepladder.settings import Settings
+    from pepladder_cli.client import Job
 
 Command = Callable[..., None]
 
@@ -158,7 +159,7 @@ def build_settings(
     return Settings(**given)
 
 
-def survey_lines(survey: "Survey") -> list[str]:
+def survey_lines(survey: "Survey | Job") -> list[str]:
     return [*survey.findings, *(f"Warning: {line}" for line in survey.warnings)]
 
 

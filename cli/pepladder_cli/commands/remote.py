@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pepladder import PepladderError
-from pepladder_cli.commands.options import Command, flag_group
+from pepladder_cli.commands.options import Command, flag_group, survey_lines
 
 if TYPE_CHECKING:
     from rich.progress import Progress, ProgressColumn
@@ -99,8 +99,8 @@ def progress_text(job: "Job") -> str:
     return ", ".join(parts)
 
 
-def survey_lines(job: "Job") -> list[str]:
-    lines = [*job.findings, *(f"Warning: {line}" for line in job.warnings)]
+def survey_report(job: "Job") -> list[str]:
+    lines = survey_lines(job)
     return [f"{job.file}:", *(f"  {line}" for line in lines)] if lines else []
 
 
@@ -122,7 +122,7 @@ def follow(client: "Client", job_id: str) -> "Job":
 
     def show(job: "Job") -> None:
         nonlocal checked, done, warned, told
-        if (lines := survey_lines(job)) != told:  # early, so that a warning can save a long wait
+        if (lines := survey_report(job)) != told:  # early, so that a warning can save a long wait
             told = lines
             for line in lines:
                 bar.console.out(printable(line), highlight=False)

@@ -70,7 +70,7 @@ def _print_jobs(jobs: "list[Job]", is_detailed: bool) -> None:
     filled = {title: cells for title, cells in columns.items() if any(cells)}
     remote.print_table(list(filled), map(list, zip(*filled.values(), strict=True)))
     for job in jobs if is_detailed else ():
-        for line in remote.survey_lines(job):
+        for line in remote.survey_report(job):
             typer.echo(remote.printable(line))
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 _OPEN_PATTERNS = ("*.mgf", "*.mzml", "*.mzxml", "*.ms2", "*.dta", "*.pkl")
 SPECTRUM_PATTERNS = (*_OPEN_PATTERNS, *(f"{pattern}.gz" for pattern in _OPEN_PATTERNS))
 THERMO_PATTERNS = ("*.raw", "*.raw.gz")  # files, which the service reads; Waters writes folders
-VENDOR_PATTERNS = ("*.raw", "*.d", "*.wiff", "*.wiff2", "*.lcd")
+SCIEX_PATTERNS = ("*.wiff", "*.wiff2")
+VENDOR_PATTERNS = ("*.raw", "*.d", *SCIEX_PATTERNS, "*.lcd")
 # SCIEX spreads one run over these, and keeps the peaks in the .scan.
 _SCIEX_ENDINGS = (".wiff", ".wiff2", ".wiff.scan", ".wiff2.scan", ".timeseries.data")
 
@@ -25,7 +26,7 @@ def contents(run: Path) -> Contents:
     """Raises OSError if the run is gone."""
     if run.is_dir():
         return _measure(each for each in run.rglob("*") if each.is_file())
-    if not matches(run, ("*.wiff", "*.wiff2")):
+    if not matches(run, SCIEX_PATTERNS):
         return _measure([run])
     spell = str.upper if run.suffix.isupper() else str.lower
     parts = (run.with_name(run.stem + spell(ending)) for ending in _SCIEX_ENDINGS)

@@ -18,6 +18,7 @@ from pepladder.settings import Settings
 from pepladder_cli.client import Client, ServiceError
 from pepladder_cli.watch.converter import Converter
 from pepladder_cli.watch.folder import (
+    SCIEX_PATTERNS,
     SPECTRUM_PATTERNS,
     Folder,
     contents,
@@ -111,7 +112,7 @@ class Watcher:
             return False
         if entry.is_closed and not entry.had_converter and self._needs_converter(run):
             return entry.stamp == mark and not self._outputs(name).note.exists()  # a refusal
-        if entry.recipe is None and matches(run, ("*.wiff", "*.wiff2")):
+        if entry.recipe is None and matches(run, SCIEX_PATTERNS):
             with suppress(OSError):
                 mark = first_ledger_stamp(run)
         return entry.stamp == mark

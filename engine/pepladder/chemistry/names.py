@@ -1,6 +1,7 @@
 """A modification as other programs name it: by accession, kit, short name, or rounded mass."""
 
 import re
+from collections import Counter
 from contextlib import suppress
 from functools import cache
 
@@ -136,8 +137,8 @@ def _usual_at(site: str) -> list[str]:
 
 @cache
 def _by_lower_case() -> dict[str, str]:
-    names = [name.lower() for name in unimod.entries()]
-    return {name.lower(): name for name in unimod.entries() if names.count(name.lower()) == 1}
+    counts = Counter(name.lower() for name in unimod.entries())
+    return {name.lower(): name for name in unimod.entries() if counts[name.lower()] == 1}
 
 
 def _formula_mass(formula: str) -> float:

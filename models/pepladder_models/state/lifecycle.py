@@ -36,13 +36,12 @@ def order_survey(connection: sa.Connection, job_id: str, total: int) -> None:
 
 def stop_job(
     connection: sa.Connection, database: Database, job_id: str, state: JobState, error: str | None
-) -> bool:
-    """End a job early, and say whether it was active. Its workers find their leases gone."""
+) -> None:
+    """End an active job early. Its workers find their leases gone."""
     ending = {"state": state, "error": error and storable(error), "finished_at": database.now}
     update = sa.update(jobs).where(jobs.c.id == job_id, IS_ACTIVE).values(ending)
-    was_active = bool(connection.execute(update).rowcount)
+    connection.execute(update)
     _drop_chunks(connection, job_id)
-    return was_active
 
 
 def restart_job(connection: sa.Connection, job_id: str, build: str) -> bool:
