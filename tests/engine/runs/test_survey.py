@@ -57,6 +57,7 @@ def labelled_with(label):
     ("name", "instrument"),
     [
         ("runs/velos-hcd-human.mzML.gz", "hcd"),
+        ("runs/exploris-hcd-human.mzML.gz", "hcd"),
         ("runs/orbitrap-some-without-precursor.mgf.gz", "hcd"),
         ("runs/qtof-human.mgf.gz", "tof"),
         ("runs/iontrap-ecoli.mgf.gz", "cid"),
