@@ -23,3 +23,7 @@ class TruncatedInputError(InputError):
 
 class ModelError(PepladderError):
     """A model file is damaged, or of a format that this release does not know."""
+
+
+class CacheError(PepladderError):
+    """This machine has no place for the protein index. Another machine may have."""

@@ -1,0 +1,1 @@
+"""FASTA files, and the index in which peptides are looked up."""

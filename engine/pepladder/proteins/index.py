@@ -1,0 +1,237 @@
+"""Where each run of five residues stands in a set of proteins, with I taken as L.
+
+An index is a folder of arrays that every process of a machine maps, so they share one copy. It is
+only a cache: 5 bytes a residue, built again whenever it is missing.
+"""
+
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pepladder.chemistry.masses import LETTERS
+from pepladder.errors import CacheError, InputError
+from pepladder.kernels.arrays import Ints
+from pepladder.kernels.jit import kernel, leaf
+from pepladder.proteins.fasta import MAX_RESIDUES, Protein, read_fasta
+
+Bytes = NDArray[np.uint8]
+
+WORD = 5
+SHORTEST_WORD = 4
+BREAK = len(LETTERS)  # the code of what is no standard residue, and of the ends of a protein
+CODES = np.full(256, BREAK, np.uint8)
+CODES[list(f"{LETTERS}IJ".encode())] = [*range(BREAK), LETTERS.index("L"), LETTERS.index("L")]
+
+_LAYOUT_VERSION = 1
+_KEPT = 6  # indexes on a machine
+_END = b"/" * WORD  # before and after all proteins, so that no word runs off the text
+
+
+class Words(NamedTuple):
+    text: Bytes  # the letters of every protein, with a / between two
+    first: Ints  # by word: where its places begin
+    places: Ints  # in the text
+
+
+class Place(NamedTuple):
+    protein: int
+    start: int  # in the protein, from 0
+
+
+class ProteinIndex:
+    def __init__(self, folder: Path) -> None:
+        def mapped(name: str) -> NDArray[Any]:
+            return np.asarray(np.load(folder / f"{name}.npy", mmap_mode="r"))
+
+        self.folder, self.digest = folder, folder.name.partition("-")[0]
+        self.words = Words._make(map(mapped, Words._fields))
+        self._starts, self._headers, self._header_starts, counts = map(
+            mapped, ("starts", "headers", "header_starts", "counts")
+        )
+        self.residues, self.decoys_left_out = map(int, counts)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Path]]:
+        return type(self), (self.folder,)
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    def accession(self, protein: int) -> str:
+        return self._header(protein).partition(" ")[0]
+
+    def description(self, protein: int) -> str:
+        return self._header(protein).partition(" ")[2]
+
+    def sequence(self, protein: int) -> str:
+        start, end = self._starts[protein : protein + 2].tolist()
+        return self.words.text[start : end - 1].tobytes().decode()
+
+    def spelling(self, place: Place, length: int) -> str:
+        start = self._starts.item(place.protein) + place.start
+        return self.words.text[start : start + length].tobytes().decode()
+
+    def find(self, sequence: str) -> list[Place]:
+        """Every place of a peptide, in the order of the files."""
+        codes = CODES[np.frombuffer(sequence.encode("ascii", "replace"), np.uint8)]
+        if len(codes) < SHORTEST_WORD or codes.max() == BREAK:
+            return []
+        found = np.sort(_find(self.words, codes))
+        proteins = np.searchsorted(self._starts, found, side="right") - 1
+        return list(map(Place, proteins.tolist(), (found - self._starts[proteins]).tolist()))
+
+    def _header(self, protein: int) -> str:
+        start, end = self._header_starts[protein : protein + 2].tolist()
+        return self._headers[start:end].tobytes().decode()
+
+
+def index_files(paths: Sequence[Path]) -> ProteinIndex:
+    def read() -> Iterator[Protein]:
+        for path in paths:
+            with path.open("rb") as file:
+                yield from read_fasta(file, path.name)
+
+    digests = []
+    for path in paths:
+        try:
+            with path.open("rb") as file:
+                digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    return cached_index(digests, read)
+
+
+def cached_index(digests: Sequence[str], read: Callable[[], Iterable[Protein]]) -> ProteinIndex:
+    """`digests` are the SHA-256 of the files. `read` is called only if there is no index yet."""
+    digest = hashlib.sha256(" ".join(digests).encode()).hexdigest()[:16]
+    folder = _cache() / f"{digest}-{_LAYOUT_VERSION}"
+    with suppress(OSError, ValueError, EOFError):
+        os.utime(folder)
+        return ProteinIndex(folder)
+    shutil.rmtree(folder, ignore_errors=True)
+    try:
+        with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as scratch:
+            (building := Path(scratch, "index")).mkdir()
+            write_index(read(), building)
+            with suppress(OSError):  # another process was quicker
+                building.rename(folder)
+        index = ProteinIndex(folder)
+    except OSError as error:
+        raise CacheError(
+            f"cannot keep the protein index in {folder.parent}: {error.strerror}; "
+            "set XDG_CACHE_HOME to a folder with more room"
+        ) from None
+    with suppress(OSError):  # a process that has one mapped keeps it
+        for old in sorted(folder.parent.glob("[!.]*"), key=os.path.getmtime)[:-_KEPT]:
+            shutil.rmtree(old)
+    return index
+
+
+def _cache() -> Path:
+    with suppress(OSError, RuntimeError):
+        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        (folder := home / "pepladder" / "proteins").mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    (folder := Path(tempfile.gettempdir(), f"pepladder-proteins-{user}")).mkdir(
+        0o700, exist_ok=True
+    )
+    if folder.lstat().st_uid != user:
+        raise CacheError(f"{folder} is another user's; set XDG_CACHE_HOME to a folder of yours")
+    return folder
+
+
+def write_index(proteins: Iterable[Protein], folder: Path) -> None:
+    """Decoys are left out, and so is an entry that repeats an earlier one."""
+    text, headers = bytearray(_END), bytearray()
+    starts, header_starts, decoys = [len(text)], [0], 0
+    known: dict[str, int] = {}
+    for accession, description, sequence, is_decoy in proteins:
+        decoys += is_decoy
+        letters, name, copy = sequence.encode() + b"/", accession, 1
+        while name in known and text[starts[known[name]] : starts[known[name] + 1]] != letters:
+            copy = len(known) + 1 if copy > 20 else copy + 1  # some files have one name for all
+            name = f"{accession}~{copy}"
+        if is_decoy or name in known:
+            continue
+        known[name] = len(known)
+        text += letters
+        headers += f"{name} {description}".encode()
+        starts.append(len(text))
+        header_starts.append(len(headers))
+        if len(text) - len(starts) > MAX_RESIDUES:
+            raise InputError(
+                f"the proteins hold over {MAX_RESIDUES:,} residues, which is the limit"
+            )
+    if not known:
+        raise InputError("every protein is named as a decoy, so none is left to search")
+    residues = len(text) - len(_END) - len(known)
+    text += _END
+    codes = np.frombuffer(text, np.uint8)
+    first, places = _list_words(codes)
+    arrays = {
+        "text": codes, "first": first, "places": places, "starts": starts,
+        "headers": np.frombuffer(headers, np.uint8), "header_starts": header_starts,
+        "counts": [residues, decoys],
+    }  # fmt: skip
+    for name, array in arrays.items():
+        np.save(folder / f"{name}.npy", np.asarray(array))
+
+
+@kernel
+def _list_words(text: Bytes) -> tuple[Ints, Ints]:
+    """A counting sort of the places, by the word that begins at each."""
+    words = (BREAK + 1) ** WORD
+    first, places = np.zeros(words + 2, np.int32), np.empty(0, np.int32)
+    for is_placing in range(2):
+        word = run = 0  # run: standard residues in a row, before this letter
+        for at in range(len(text)):
+            code = CODES[text[at]]
+            word = (word * (BREAK + 1) + code) % words
+            if run >= SHORTEST_WORD and is_placing:
+                places[first[word + 1]] = at - SHORTEST_WORD
+                first[word + 1] += 1
+            elif run >= SHORTEST_WORD:
+                first[word + 2] += 1
+            run = 0 if code == BREAK else run + 1
+        if not is_placing:
+            for word in range(1, len(first)):
+                first[word] += first[word - 1]
+            places = np.empty(first[-1], np.int32)
+    return first[:-1], places
+
+
+@leaf
+def places_of(words: Words, word: int, length: int) -> tuple[int, int]:
+    """The span of `words.places` for a word of 4 or 5 codes, as a number in base BREAK + 1."""
+    span = 1 if length == WORD else BREAK + 1
+    return int(words.first[word * span]), int(words.first[(word + 1) * span])
+
+
+@kernel
+def _find(words: Words, codes: Bytes) -> Ints:
+    size = min(len(codes), WORD)
+    low, high, offset = 0, len(words.places) + 1, 0
+    for start in range(len(codes) - size + 1):
+        word = 0
+        for i in range(size):
+            word = word * (BREAK + 1) + codes[start + i]
+        one, other = places_of(words, word, size)
+        if other - one < high - low:
+            low, high, offset = one, other, start
+    found, count = np.empty(high - low, np.int32), 0
+    for place in words.places[low:high]:
+        start, same = place - offset, 0
+        while start >= 0 and same < len(codes) and CODES[words.text[start + same]] == codes[same]:
+            same += 1
+        if same == len(codes):
+            found[count], count = start, count + 1
+    return found[:count]
