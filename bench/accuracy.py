@@ -1,40 +1,75 @@
 """The tables of docs/accuracy.md, from real spectra that the shipped models were not fitted on.
 
-python -m bench.accuracy ../shared [--compnovo]
+python -m bench.accuracy ../shared [--only recall|yields|altered|compnovo]...
 """
 
 import argparse
-from collections import Counter
+import csv
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
+import pepladder
 from bench.compnovo import run_compnovo
-from pepladder.chemistry.masses import ISOTOPE_STEP, neutral_mass
 from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.evaluation import figures
 from pepladder.evaluation.grading import Grade, grade, grade_spectra
 from pepladder.readers.labels import labelled_spectra
 from pepladder.results.rows import skipped_row
-from pepladder.runs import instrument
-from pepladder.settings import MAX_TOP, Settings
+from pepladder.runs.survey import Sampler, survey
+from pepladder.settings import Effort, Settings
+from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.spectrum import Spectrum
 
 Labelled = list[tuple[Spectrum, Peptide]]
 
-SETS = ("hcd-dev", "cid-dev", "tof-dev")
+SETS = (
+    "bacteria-dev", "hcd-dev", "hla-dev", "tmt-dev", "tripletof-dev", "tof-dev", "cid-dev",
+    "raw-trap-dev",
+)  # fmt: skip
+RUNS = (
+    "velos-hcd-human.mzML.gz", "exploris-hcd-human.mzML.gz", "qtof-human.mgf.gz",
+    "iontrap-ecoli.mgf.gz", "orbitrap-some-without-precursor.mgf.gz",
+)  # fmt: skip
 
 
 def read_set(data: Path, name: str) -> Labelled:
-    return labelled_spectra(data / f"spectra/{name}.mgf.gz")[0]
+    (path,) = data.glob(f"spectra/**/{name}.mgf.gz")
+    return labelled_spectra(path)[0]
 
 
 def graded(labelled: Labelled, **settings: object) -> list[Grade]:
-    sample = [spectrum for spectrum, _ in labelled[: instrument.SAMPLE_SIZE]]
-    return grade_spectra(labelled, instrument.resolve(Settings(**settings), sample))
+    """As a user would run them: the survey settles all that is not given."""
+    sampler = Sampler.of(spectrum for spectrum, _ in labelled)
+    return grade_spectra(labelled, survey(Settings(**settings), sampler))
+
+
+def with_defaults_of(labelled: Labelled, instrument: str, **settings: object) -> list[Grade]:
+    """For altered spectra, in which a survey might find a way round the alteration."""
+    return grade_spectra(labelled, with_defaults(Settings(instrument=instrument, **settings)))
+
+
+def casanovo(data: Path, labelled: Labelled) -> list[Grade]:
+    """Its published answers for bacteria-dev, graded as ours are."""
+    with (data / "spectra/sources/bacteria-dev.casanovo.tsv").open() as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    # It writes a modified N-terminus without the hyphen.
+    answers = {
+        row["title"]: re.sub(r"^(\[.*?\])(?=[A-Z])", r"\1-", row["peptidoform"]) for row in rows
+    }
+    return [_given(*pair, answers.get(pair[0].spectrum_id, ""), 0.02) for pair in labelled]
+
+
+def _given(spectrum: Spectrum, label: Peptide, answer: str, fragment_da: float) -> Grade:
+    row = skipped_row(spectrum, "", "no answer")
+    row = row._replace(status="sequenced", peptidoform=answer) if answer else row
+    return grade(spectrum, label, [row], Tolerance(fragment_da))
 
 
 def changed(labelled: Labelled, change: Callable[[Spectrum], Spectrum]) -> Labelled:
@@ -88,110 +123,111 @@ def share_with_oxidation_found(grades: list[Grade]) -> float:
     return sum(found) / len(found)
 
 
-def _cause(each: Grade) -> str:
-    if each.is_right:
-        return "right"
-    if each.right_rank:
-        return "outranked"
-    has_mass = (
-        each.row.peptidoform
-        and abs(Peptide.parse(each.row.peptidoform).mass - each.label.mass) < 0.5
-    )
-    return "not among the candidates" if has_mass else "wrong precursor"
-
-
 def recalls(grades: list[Grade]) -> str:
     accuracy = figures.accuracy(grades)
     return f"{accuracy.peptide_recall:.3f} / {accuracy.residue_recall:.3f}"
 
 
-def _cut(grades: list[Grade], name: str) -> str:
-    cut = next(each for each in figures.cuts(grades) if each.name == name)
-    return f"{cut.kept} kept, {cut.wrong} wrong"
-
-
-def _ece(outcomes: list[tuple[float, bool]]) -> str:
-    return f"{figures.calibration(outcomes).error:.3f}"
-
-
-def _on_monoisotopic_peak(pair: tuple[Spectrum, Peptide]) -> bool:
-    spectrum, peptide = pair
-    return (
-        neutral_mass(spectrum.precursor_mz or 0, spectrum.charges[0])
-        < peptide.mass + ISOTOPE_STEP / 2
-    )
-
-
-def _compare(labelled: Labelled, ours: list[Grade], fragment_da: float, precursor_da: float) -> str:
-    """Every fourth spectrum, as CompNovoCID is slow."""
-    some = labelled[::4]
-    theirs = []
-    answers = run_compnovo([spectrum for spectrum, _ in some], fragment_da, precursor_da)
-    for (spectrum, label), answer in zip(some, answers.peptidoforms, strict=True):
-        row = skipped_row(spectrum, "", "no answer")
-        row = row._replace(status="sequenced", peptidoform=answer) if answer else row
-        theirs.append(grade(spectrum, label, [row], Tolerance(fragment_da)))
-    return f"{len(some)} | {recalls(theirs)} | {recalls(ours[::4])}"
+def cut(grades: list[Grade], name: str) -> figures.Cut:
+    return next(each for each in figures.cuts(grades) if each.name == name)
 
 
 def _print(title: str, cells: Iterable[object]) -> None:
     print(f"| {title} | {' | '.join(map(str, cells))} |", flush=True)
 
 
+def recall(data: Path) -> None:
+    sets = [read_set(data, name) for name in SETS]
+    print("| Set | Spectra | `fast` | `normal` | `thorough` | Residues, `normal` |")
+    by_set = []
+    for name, labelled in zip(SETS, sets, strict=True):
+        by_set.append([graded(labelled, effort=effort) for effort in get_args(Effort)])
+        found = list(map(figures.accuracy, by_set[-1]))
+        shares = [*(each.peptide_recall for each in found), found[1].residue_recall]
+        _print(name, [len(labelled), *(f"{share:.3f}" for share in shares)])
+
+    print("\n| bacteria-dev | Spectra | `normal` | `thorough` | Casanovo |")
+    sides = [*by_set[0][1:], casanovo(data, sets[0])]
+    _print("All", [len(sets[0]), *map(recalls, sides)])
+    tables = list(map(figures.breakdown, sides))
+    for grouping in ("charge", "length", "unseen cleavages"):
+        for band, ours in tables[0][grouping].items():
+            shares = (table[grouping].get(band, ours).peptide_recall for table in tables)
+            _print(f"{grouping} {band}", [ours.spectra, *(f"{share:.2f}" for share in shares)])
+
+    names = ("q_value <= 0.01", "q_value <= 0.05", "confidence >= 0.9")
+    print(f"\n| Wrong of kept | {' | '.join(names)} | Calibration error |")
+    groups = {name: [each[1]] for name, each in zip(SETS, by_set, strict=True)}
+    for at, effort in enumerate(get_args(Effort)):
+        groups[f"All, `{effort}`"] = [each[at] for each in by_set]
+    for title, of_sets in groups.items():
+        cuts = [[cut(grades, name) for grades in of_sets] for name in names]
+        sums = [(sum(c.wrong for c in each), sum(c.kept for c in each)) for each in cuts]
+        pooled = list(chain.from_iterable(of_sets))
+        errors = (
+            figures.calibration(outcomes(pooled)).error
+            for outcomes in (figures.peptide_outcomes, figures.residue_outcomes)
+        )
+        _print(
+            title,
+            [*(f"{wrong} of {kept}" for wrong, kept in sums), "{:.3f} / {:.3f}".format(*errors)],
+        )
+
+
+def yields(data: Path) -> None:
+    print("| Run | Spectra | At 5% error | Share |")
+    for name in RUNS:
+        rows = list(pepladder.sequence(data / "runs" / name))
+        passing = sum(row.q_value is not None and row.q_value <= 0.05 for row in rows)
+        _print(name, [len(rows), passing, f"{passing / len(rows):.1%}"])
+
+
+def altered(data: Path) -> None:
+    sets = {name: read_set(data, f"{name}-dev") for name in ("hcd", "cid")}
+    _print("", ("hcd-dev", "cid-dev"))
+
+    def row(title: str, figure: Callable, change: Callable = list, **settings: object) -> None:
+        found = (with_defaults_of(change(sets[name]), name, **settings) for name in sets)
+        _print(title, map(figure, found))
+
+    def confident(grades: list[Grade]) -> str:
+        return f"{share_confident(grades):.3f}"
+
+    row("As they are", recalls)
+    row("Charges hidden", recalls, lambda each: changed(each, lambda s: replace(s, charges=())))
+    row("`--enzyme none`", recalls, enzyme="none")
+    row("`--open-mod`", recalls, open_mod=True)
+    row("Reach 0.5, precursor moved by 11 Da", confident, with_moved_precursors)
+    row("Reach 0.5, random peaks", confident, with_random_peaks)
+    oxidised = with_defaults_of(
+        with_one_oxidation(sets["hcd"]), "hcd", variable_mod="none", open_mod=True
+    )
+    print(
+        f"Oxidised M, found openly: {share_with_oxidation_found(oxidised):.3f} of {len(oxidised)}"
+    )
+
+
+def compnovo(data: Path) -> None:
+    """On every fourth spectrum, as it is slow."""
+    print("| | Spectra | CompNovoCID | pepladder |")
+    for name, fragment_da, precursor_da in (("hcd-dev", 0.02, 0.05), ("cid-dev", 0.4, 1.5)):
+        labelled = read_set(data, name)
+        some = labelled[::4]
+        answers = run_compnovo([spectrum for spectrum, _ in some], fragment_da, precursor_da)
+        pairs = zip(some, answers.peptidoforms, strict=True)
+        theirs = [_given(*pair, answer, fragment_da) for pair, answer in pairs]
+        _print(name, [len(some), recalls(theirs), recalls(graded(labelled)[::4])])
+
+
 def main() -> None:
+    tables = {each.__name__: each for each in (recall, yields, altered, compnovo)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--compnovo", action="store_true", help="also run CompNovoCID (minutes)")
+    parser.add_argument("--only", action="append", choices=tables)
     arguments = parser.parse_args()
-    sets = [read_set(arguments.data, name) for name in SETS]
-    grades = [graded(each, top=MAX_TOP) for each in sets]
-    _print("", SETS)
-    _print("Spectra", map(len, sets))
-    for field in figures.Accuracy._fields[2:]:
-        values = (f"{getattr(figures.accuracy(each), field):.3f}" for each in grades)
-        _print(field.replace("_", " ").capitalize(), values)
-    for cause in ("not among the candidates", "outranked", "wrong precursor"):
-        _print(
-            cause.capitalize(),
-            (f"{Counter(map(_cause, each))[cause] / len(each):.3f}" for each in grades),
-        )
-    for band in figures.breakdown(grades[0])["unseen cleavages"]:
-        groups = (figures.breakdown(each)["unseen cleavages"].get(band) for each in grades)
-        _print(f"{band} unseen", (g and f"{g.peptide_recall:.2f} of {g.spectra}" for g in groups))
-    _print("Calibration error, peptides", (_ece(figures.peptide_outcomes(each)) for each in grades))
-    _print("Calibration error, residues", (_ece(figures.residue_outcomes(each)) for each in grades))
-    for cut in figures.cuts(grades[0]):
-        _print(f"`{cut.name}`", (_cut(each, cut.name) for each in grades))
-    for title, spoil in (
-        ("Precursor moved by 11 Da", with_moved_precursors),
-        ("Random peaks", with_random_peaks),
-    ):
-        shares = (
-            share_confident(graded(spoil(each), instrument=name[:3]))
-            for name, each in zip(SETS, sets, strict=True)
-        )
-        _print(f"{title}: share at 0.5 or more", (f"{share:.3f}" for share in shares))
-    _print(
-        "Charge hidden",
-        (recalls(graded(changed(each, lambda s: replace(s, charges=())))) for each in sets),
-    )
-    _print("`--enzyme none`", (recalls(graded(each, enzyme="none")) for each in sets))
-    _print("`--open-mod`", (recalls(graded(each, open_mod=True)) for each in sets))
-
-    hcd, plain = sets[0], unmodified(sets[0])
-    oxidised = graded(with_one_oxidation(hcd), instrument="hcd", variable_mod="none", open_mod=True)
-    found = share_with_oxidation_found(oxidised)
-    print(f"\nOne oxidised M, found openly: {found:.3f} of {len(oxidised)}")
-    without, with_flag = (recalls(graded(plain, open_mod=flag)) for flag in (False, True))
-    print(f"{len(plain)} unmodified: {without} without --open-mod, {with_flag} with it")
-    on_13c = [
-        each for each, pair in zip(grades[0], hcd, strict=True) if not _on_monoisotopic_peak(pair)
-    ]
-    print(f"{len(on_13c)} with a 13C precursor: {recalls(on_13c)}")
-    if arguments.compnovo:
-        print("\n| | Spectra | CompNovoCID | pepladder |")
-        _print("hcd-dev", [_compare(hcd, grades[0], 0.02, 0.05)])
-        _print("cid-dev", [_compare(sets[1], grades[1], 0.4, 1.5)])
+    for name in arguments.only or ("recall", "yields", "altered"):
+        tables[name](arguments.data)
+        print()
 
 
 if __name__ == "__main__":

@@ -1,56 +1,55 @@
-"""How much accuracy a model loses on a source of spectra that it has never seen.
+"""Recall on sources that a model has never seen, beside that of the first release's weights.
 
     python -m bench.other_lab ../shared
 
-Two models are fitted briefly, one without the source, and both are graded on its hcd-dev spectra.
-The second is then fine-tuned on the source's training spectra, as `pepladder train` would do.
+It fits the scores as the first stage of the shipped models does, which leaves these sources out,
+and takes about 20 minutes. The first release was not fitted on them either.
 """
 
+import subprocess
 import sys
-from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from bench.accuracy import read_set, recalls
+from bench.accuracy import recalls
 from pepladder.evaluation.grading import grade_spectra
 from pepladder.sequencing.model import Model
-from pepladder.settings import Settings
-from pepladder.spectra.mass_error import with_defaults
-from pepladder.spectra.spectrum import Spectrum
-from pepladder.training.own_model import TrainingSet, train
-from pepladder.training.shipped import new_trainer, training_examples
+from pepladder.training import shipped
+from pepladder.training.examples import Example
+from pepladder.training.sources import read_sources
 
-SOURCE = "smith-chem-wisc/"  # whole runs from several instruments, not a library
-EPOCHS = 8
+RELEASE = "f4727bd"
+NEW_TO_BOTH = [
+    name for name in shipped.CALIBRATING_SOURCES if name[-4:] in ("-hcd", "-cid", "-tof")
+]
+
+
+def compare(sources: Mapping[str, list[Example]], weights: shipped.Arrays) -> None:
+    print("| Instrument | Sources | Spectra | First release's weights | Fitted without them |")
+    for instrument in ("hcd", "tof", "cid"):
+        path = f"{RELEASE}:engine/pepladder/weights/{instrument}.pepmodel"
+        old = Model.from_bytes(subprocess.check_output(["git", "show", path]))
+        own = [sources[name] for name in NEW_TO_BOTH if name.endswith(instrument)]
+        sides = []
+        for model in (old, Model.build(instrument, weights, {})):
+            grades = []
+            for examples in own:
+                labelled = [(each.spectrum, each.peptide) for each in examples]
+                grades += grade_spectra(labelled, examples[0].settings, model)
+            sides.append(recalls(grades))
+        print(f"| {instrument} | {len(own)} | {len(grades)} | {' | '.join(sides)} |", flush=True)
 
 
 def main() -> None:
     threadpool_limits(1)
     data = Path(sys.argv[1])
-    examples = training_examples(data)
-    others = [each for each in examples if not _is_from_source(each.spectrum)]
-    labelled = [pair for pair in read_set(data, "hcd-dev") if _is_from_source(pair[0])]
-    settings = with_defaults(Settings(instrument="hcd"))
-
-    def report(name: str, model: Model) -> None:
-        grades = grade_spectra(labelled, settings, model)
-        print(f"{name}: {recalls(grades)} of {len(grades)} spectra", flush=True)
-
-    for name, fitted_on in (("with", examples), ("without", others)):
-        trainer = new_trainer(data)
-        trainer.fit_scores(fitted_on, EPOCHS * len(examples), 1.0)
-        model = Model.build("hcd", trainer.weights, {})
-        report(f"Fitted {name} the source", model)
-    own = [
-        each for each in examples if _is_from_source(each.spectrum) and each.settings == settings
-    ]
-    tuned = train(TrainingSet(own, settings, Counter()), model).model
-    report(f"The latter, fine-tuned on {len(own)} of its spectra", tuned)
-
-
-def _is_from_source(spectrum: Spectrum) -> bool:
-    return spectrum.spectrum_id.startswith(SOURCE)
+    sources = read_sources(data)
+    fitting, _ = shipped.split(sources)
+    compare(
+        sources, shipped.fit_scores(shipped.protein_priors(data), fitting, shipped.FIRST_SHOWN, 1.0)
+    )
 
 
 if __name__ == "__main__":

@@ -19,18 +19,20 @@ from pepladder.readers.reading import check_file, read_spectra
 from pepladder.results.provenance import RunInfo
 from pepladder.results.writing import export
 from pepladder.runs.survey import Sampler, survey
-from pepladder.sequencing import pipeline, reporting, sequencer, stages
+from pepladder.sequencing import pipeline, reporting, sequencer
 from pepladder.sequencing.candidates import graph_search
+from pepladder.sequencing.editing import rounds
 from pepladder.sequencing.model import shipped_model
-from pepladder.sequencing.ranking import assessment, odds
+from pepladder.sequencing.ranking import odds
 from pepladder.settings import Settings
 
 _ROUNDS = 10
 _STAGES = {
-    "Cleaning the peaks": (stages, "clean"),
+    "Cleaning the peaks": (pipeline.Pipeline, "clean"),
     "Precursor hypotheses": (pipeline.Pipeline, "precursors"),
     "Search": (pipeline.Pipeline, "candidates"),
-    "Assessment": (pipeline.Pipeline, "assess"),
+    "Ranking": (pipeline.Pipeline, "rank"),
+    "Confidences": (pipeline.Pipeline, "assess"),
     "Making rows": (reporting.Reporter, "row"),
 }
 _PARTS = {
@@ -39,7 +41,7 @@ _PARTS = {
         "Node network": (graph_search, "run_stack"),
         "Edges and their scores": (
             graph_search,
-            "read_composition connect score_terms edge_scores",
+            "connect score_terms edge_scores",
         ),
         "Compute-Q, k best, and the linear-time solver": (graph_search, "best_paths trusted_paths"),
         "Filling gaps and spelling candidates": (
@@ -47,17 +49,18 @@ _PARTS = {
             "gap_preferences spell_paths add_best",
         ),
     },
-    "Assessment": {
+    "Ranking": {
         "The candidates' evidence": (odds, "spell fill_sheet"),
         "Reranker network": (odds, "rerank"),
-        "Confidences": (assessment, "describe peptide_logit run_stack"),
+        "Jury": (pipeline, "finalists_sheet rerank"),
+        "Editing candidates": (rounds, "new_speller add_crosses add_edits"),
     },
 }
 _CALLERS = [
     (pipeline, "find_candidates"),
     (graph_search, "score_graph"),
-    (pipeline, "assess"),
-    (assessment, "rank"),
+    (pipeline, "rank_and_edit"),
+    (rounds, "rank"),
 ]
 
 seconds = Counter()

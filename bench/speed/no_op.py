@@ -27,7 +27,7 @@ def sequence_all(_sequencer, spectra, _file=""):
     return [ROWS[each.index % len(ROWS)]._replace(index=each.index) for each in spectra]
 
 
-def survey(settings, _sampler, own_model, real=surveying.survey):
+def survey(settings, _sampler, own_model, _index, real=surveying.survey):
     """The spectra are still fetched and sampled, but none of the sample is sequenced."""
     return real(settings, surveying.Sampler(), own_model)
 

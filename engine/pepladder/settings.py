@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from itertools import chain
+from os import PathLike, fspath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
@@ -25,6 +26,7 @@ Effort = Literal["fast", "normal", "thorough"]
 AUTO_RULES = ("auto",)  # modifications that are left to the survey
 MAX_TOP = 50
 MAX_RULES = 20
+MAX_FASTA_FILES = 20
 MAX_TEXT = 1000
 # Daltons at mass 1000. The lower bound keeps the mass array small.
 TOLERANCE_BOUNDS = {"fragment_tol": (0.001, 1.0), "precursor_tol": (0.0005, 5.0)}
@@ -64,6 +66,11 @@ class Settings(BaseModel):
     )
     effort: Effort = Field("normal", description="How widely to search: time against recall.")
     recalibrate: bool = Field(True, description="Correct the mass errors that the survey finds.")
+    fasta: tuple[str, ...] = Field(
+        (),
+        max_length=MAX_FASTA_FILES,
+        description="Proteins to match: files locally, registered names in the service.",
+    )
 
     def __init__(self, /, **values: Any) -> None:
         """Raises SettingsError, which names every bad setting."""
@@ -84,6 +91,9 @@ class Settings(BaseModel):
         except SettingsError as error:
             name = next(iter(error.fields))
             raise SettingsError(f"{name}: {error}", error.fields) from None
+        if self.fasta and self.method == "exact":
+            problem = "the exact method reports only what explains every peak, so it takes none"
+            raise SettingsError(f"fasta: {problem}", {"fasta": problem})
 
     def replace(self, **changes: Any) -> Self:
         return type(self)(**(self.model_dump() | changes))
@@ -100,6 +110,14 @@ class Settings(BaseModel):
         if not isinstance(value, str):
             raise SettingsError(f"should be a name such as trypsin, not {value!r:.80}")
         return "auto" if value.strip().lower() == "auto" else spell_enzyme(value)
+
+    @field_validator("fasta", mode="before")
+    @classmethod
+    def _accept_paths(cls, value: object) -> object:
+        given = [value] if isinstance(value, str | PathLike) else value
+        if not isinstance(given, list | tuple):
+            return value
+        return [fspath(each) if isinstance(each, PathLike) else each for each in given]
 
     @field_validator("fragment_tol", "precursor_tol")
     @classmethod

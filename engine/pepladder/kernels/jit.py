@@ -48,7 +48,21 @@ def _cached(function: Function, options: dict[str, Any]) -> Function:
     with suppress(AttributeError):
         index = compiled._cache._cache_file
         index._source_stamp = index._source_stamp, _sources_digest()
+        index._load_index = _or_else(index._load_index, dict)
+        index._load_data = _or_else(index._load_data, lambda: None)
     return cast(Function, compiled)
+
+
+def _or_else(load: Callable[..., object], nothing: Callable[[], object]) -> Callable[..., object]:
+    """A cache file that is cut short, or names classes that are gone, is as good as none."""
+
+    def forgiving(*arguments: object) -> object:
+        try:
+            return load(*arguments)
+        except Exception:  # unpickling may raise anything
+            return nothing()
+
+    return forgiving
 
 
 @cache

@@ -43,7 +43,9 @@ def combine_rows(sums: Floats, start: Floats, matrix: Floats, rows: Ints, factor
     """sums = start + the sum over r in `rows` of factors[r] * matrix[r], added in that order."""
     done, width = 0, matrix.shape[1]
     while done < width:
-        if width - done >= 96:
+        if width - done >= 128:
+            done += _combine(128, done, sums, start, matrix, rows, factors)
+        elif width - done >= 96:
             done += _combine(96, done, sums, start, matrix, rows, factors)
         elif width - done >= 64:
             done += _combine(64, done, sums, start, matrix, rows, factors)

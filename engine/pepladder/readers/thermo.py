@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from pepladder.errors import InputError
+from pepladder.errors import InputError, PepladderError
 from pepladder.readers.draft import Draft
 from pepladder.readers.sniff import CONVERT_THERMO
 from pepladder.readers.source import Source
 
 _DECODER = Path(__file__).with_name("thermo_decoding.py")
+_KILLED = 9, 15  # SIGKILL and SIGTERM; Windows has no name for the first
 _AS_MSCONVERT = Decimal("1e-12")  # its rounding of an m/z, so that its mzML gives the same rows
 
 
@@ -60,7 +61,11 @@ def _next_scan(process: "subprocess.Popen[bytes]") -> dict[str, Any] | None:
     try:
         message: dict[str, Any] | str | None = pickle.load(process.stdout)
     except (EOFError, pickle.UnpicklingError):
-        message = f"stopped its reader, opentfraw, with status {process.wait()}"
+        if -process.wait() in _KILLED:  # no fault of the file's, so the service tries again
+            raise PepladderError(
+                "the reader of a .raw file was killed; did memory run out?"
+            ) from None
+        message = f"stopped its reader, opentfraw, with status {process.returncode}"
     if isinstance(message, str):
         raise InputError(f"is a Thermo .raw file that {message:.300}; {CONVERT_THERMO}")
     return message

@@ -6,7 +6,7 @@ Clients use this without loading numpy.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from pepladder.errors import SettingsError
 
@@ -20,18 +20,31 @@ class ExportFormat:
     extension: str
     media_type: str
     title: str
+    is_summary: bool = (
+        False  # it has a line for each peptide or protein, and the filter judges those
+    )
 
 
+_TSV = "text/tab-separated-values; charset=utf-8"
 EXPORT_FORMATS = {
     each.name: each
     for each in (
-        ExportFormat("tsv", ".tsv", "text/tab-separated-values; charset=utf-8", "TSV"),
+        ExportFormat("tsv", ".tsv", _TSV, "TSV"),
         ExportFormat("csv", ".csv", "text/csv; charset=utf-8", "CSV"),
         ExportFormat("json", ".json", "application/json", "JSON"),
         ExportFormat("jsonl", ".jsonl", "application/x-ndjson", "JSON Lines"),
         ExportFormat("mztab", ".mztab", "text/plain; charset=utf-8", "mzTab"),
         ExportFormat("mzid", ".mzid", "application/xml", "mzIdentML"),
         ExportFormat("peaks", ".peaks.csv", "text/csv; charset=utf-8", "PEAKS-style CSV"),
+        ExportFormat("peptides", ".peptides.tsv", _TSV, "Distinct peptides", is_summary=True),
+        ExportFormat("proteins", ".proteins.tsv", _TSV, "Proteins", is_summary=True),
+        ExportFormat(
+            "fasta",
+            ".fasta",
+            "text/plain; charset=utf-8",
+            "FASTA of unmatched peptides",
+            is_summary=True,
+        ),
     )
 }
 _ALIASES = {"mzidentml": "mzid", "ndjson": "jsonl", "txt": "tsv", "tab": "tsv"}
@@ -48,8 +61,9 @@ def export_format(name: str) -> ExportFormat:
 def format_for_path(path: PurePath) -> ExportFormat:
     """The format that a file's extension asks for. A last .gz does not count."""
     name = path.name.lower().removesuffix(".gz")
-    if name.endswith(EXPORT_FORMATS["peaks"].extension):
-        return EXPORT_FORMATS["peaks"]
+    for each in EXPORT_FORMATS.values():
+        if each.extension.count(".") > 1 and name.endswith(each.extension):
+            return each
     try:
         return export_format(PurePath(name).suffix[1:])
     except SettingsError:
@@ -58,6 +72,15 @@ def format_for_path(path: PurePath) -> ExportFormat:
             f"cannot tell a format from the name {path.name!r}; "
             f"end it in one of {extensions}, or give --format"
         ) from None
+
+
+class Judged(Protocol):
+    """A row, a peptide or a protein."""
+
+    @property
+    def confidence(self) -> float | None: ...
+    @property
+    def q_value(self) -> float | None: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +96,7 @@ class RowFilter:
                 problem = f"should be from 0 to 1 (5% is 0.05), not {bound:g}"
                 raise SettingsError(f"{name}: {problem}", {name: problem})
 
-    def keeps(self, row: "Row") -> bool:
+    def keeps(self, row: Judged) -> bool:
         if self.max_q is not None and (row.q_value is None or row.q_value > self.max_q):
             return False
         if self.min_confidence is None:
@@ -82,3 +105,9 @@ class RowFilter:
 
     def apply(self, rows: "Iterable[Row]") -> "Iterator[Row]":
         return filter(self.keeps, rows)
+
+
+def require_proteins(format_name: str, has_proteins: bool) -> None:
+    if format_name == "proteins" and not has_proteins:
+        problem = "there are no proteins to list, as no FASTA was given; add --fasta"
+        raise SettingsError(f"format: {problem}", {"format": problem})

@@ -2,12 +2,20 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from urllib.parse import quote
 from xml.sax.saxutils import quoteattr
 
 from pepladder.chemistry.modifications import C_TERM, N_TERM, Modification
 from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
-from pepladder.results.cells import UNMAPPED_COLUMNS, calculated_mz, joined, located_modifications
+from pepladder.proteins.places import Site
+from pepladder.results.cells import (
+    MATCH_COLUMNS,
+    UNMAPPED_COLUMNS,
+    calculated_mz,
+    joined,
+    located_modifications,
+)
 from pepladder.results.provenance import PROBABILITY, Q_VALUE, SOFTWARE, RunInfo, Term
 from pepladder.results.rows import Row
 from pepladder.version import __version__
@@ -27,7 +35,7 @@ _TERMINI = {
     C_TERM: Term("MS:1001190", "modification specificity peptide C-term"),
 }
 # The peptidoform is not given as its PSI-MS term, which OpenMS would take for a score.
-_OWN_COLUMNS = ("peptidoform", *UNMAPPED_COLUMNS)
+_OWN_COLUMNS = ("peptidoform", *UNMAPPED_COLUMNS, *MATCH_COLUMNS)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -46,7 +54,7 @@ def opening(runs: Sequence[RunInfo]) -> Iterator[str]:
 
 
 def analysis(runs: Sequence[RunInfo], listed: list[int]) -> Iterator[str]:
-    yield _tag("AnalysisCollection", *map(_identification, listed))
+    yield _tag("AnalysisCollection", *(_identification(n, runs[n - 1 : n]) for n in listed))
     yield _tag("AnalysisProtocolCollection", *(_protocol(n, run) for n, run in enumerate(runs, 1)))
     # The schema demands a database even of a de novo search.
     no_database = _tag("DatabaseName", _user("no database", "no database"))
@@ -55,16 +63,32 @@ def analysis(runs: Sequence[RunInfo], listed: list[int]) -> Iterator[str]:
     yield _tag(
         "Inputs",
         _tag("SearchDatabase", no_format, no_database, id="no_database", location=""),
+        *map(_database, {database_id(run): run for run in runs if run.proteins}.values()),
         *(_spectra_data(number, run) for number, run in enumerate(runs, 1)),
     )
     yield "<AnalysisData>\n"
 
 
-def _identification(number: int) -> str:
+def database_id(run: RunInfo) -> str:
+    return f"fasta_{run.proteins.digest}" if run.proteins else "no_database"
+
+
+def _database(run: RunInfo) -> str:
+    return _tag(
+        "SearchDatabase",
+        _tag("FileFormat", _cv(Term("MS:1001348", "FASTA format"))),
+        _tag("DatabaseName", _user(run.database, run.database)),
+        id=database_id(run),
+        location=quote(run.database),
+    )
+
+
+def _identification(number: int, runs: Sequence[RunInfo]) -> str:
+    databases = dict.fromkeys(["no_database", *map(database_id, runs)])
     return _tag(
         "SpectrumIdentification",
         _tag("InputSpectra", spectraData_ref=f"run_{number}"),
-        _tag("SearchDatabaseRef", searchDatabase_ref="no_database"),
+        *(_tag("SearchDatabaseRef", searchDatabase_ref=each) for each in databases),
         id=f"identification_{number}",
         spectrumIdentificationProtocol_ref=f"protocol_{number}",
         spectrumIdentificationList_ref=f"list_{number}",
@@ -126,20 +150,30 @@ def _tolerance(tag: str, text: str | None) -> str:
 
 def placeholder_protein() -> str:
     """The schema lets a de novo peptide go without a protein, but psm_utils does not."""
-    return _tag("DBSequence", id="de_novo", accession="de_novo", searchDatabase_ref="no_database")
+    return protein("de_novo", "de_novo", "no_database")
 
 
-def evidence(number: int) -> str:
+def protein(name: str, accession: str, database: str) -> str:
+    return _tag("DBSequence", id=name, accession=accession, searchDatabase_ref=database)
+
+
+def evidence(name: str, peptide: int, protein: str, site: Site | None) -> str:
+    place = (
+        {"start": site.start, "end": site.end, "pre": site.before, "post": site.after}
+        if site
+        else {}
+    )
     return _tag(
         "PeptideEvidence",
-        id=f"evidence_{number}",
-        peptide_ref=f"peptide_{number}",
-        dBSequence_ref="de_novo",
+        id=name,
+        peptide_ref=f"peptide_{peptide}",
+        dBSequence_ref=protein,
         isDecoy="false",
+        **place,
     )
 
 
-def peptide_entry(peptide: Peptide, number: int) -> str:
+def peptide_entry(peptide: Peptide, letters: str, number: int) -> str:
     modifications = (
         _tag(
             "Modification",
@@ -149,7 +183,7 @@ def peptide_entry(peptide: Peptide, number: int) -> str:
         )
         for at, each in located_modifications(peptide)
     )
-    sequence = f"<PeptideSequence>{peptide.sequence}</PeptideSequence>\n"
+    sequence = f"<PeptideSequence>{letters}</PeptideSequence>\n"
     return _tag("Peptide", sequence, *modifications, id=f"peptide_{number}")
 
 
@@ -164,12 +198,12 @@ def _modification_term(modification: Modification) -> str:
     return _cv(Term("MS:1001460", "unknown modification"))
 
 
-def item(row: Row, peptide: Peptide, number: int, peptide_number: int) -> str:
+def item(row: Row, peptide: Peptide, number: int, peptide_number: int, evidence: list[str]) -> str:
     own = {name: getattr(row, name) for name in _OWN_COLUMNS}
     own["residue_confidence"] = joined(row.residue_confidence)
     return _tag(
         "SpectrumIdentificationItem",
-        _tag("PeptideEvidenceRef", peptideEvidence_ref=f"evidence_{peptide_number}"),
+        *(_tag("PeptideEvidenceRef", peptideEvidence_ref=each) for each in evidence),
         _cv(PROBABILITY, row.confidence),
         _cv(_SCORE, row.confidence),
         # OpenMS drops a candidate that has no q-value. No cut-off under 1 keeps a lower rank.

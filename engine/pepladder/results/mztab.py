@@ -1,10 +1,11 @@
-"""mzTab 1.0, as a Summary/Identification file with one PSM line for each candidate."""
+"""mzTab 1.0, as a Summary/Identification file with one PSM line for each candidate and protein."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 from pepladder.chemistry.modifications import Modification, ModificationRule
 from pepladder.chemistry.peptide import Peptide, Residue
 from pepladder.results.cells import (
+    MATCH_COLUMNS,
     UNMAPPED_COLUMNS,
     calculated_mz,
     identified,
@@ -21,7 +22,7 @@ _NO_MODIFICATIONS = {
     "fixed_mod": Term("MS:1002453", "No fixed modifications searched"),
     "variable_mod": Term("MS:1002454", "No variable modifications searched"),
 }
-_OWN_COLUMNS = ("rank", *UNMAPPED_COLUMNS, "peptidoform")
+_OWN_COLUMNS = ("rank", *UNMAPPED_COLUMNS, "peptidoform", *MATCH_COLUMNS)
 # PDV throws on most other names, but takes any mass.
 _NAMES_FOR_PDV = {"C": "Carbamidomethyl", "M": "Oxidation"}
 _COLUMNS = (
@@ -60,17 +61,22 @@ def write_mztab(rows: Iterable[Row], runs: Sequence[RunInfo]) -> Iterator[str]:
     for psm_id, (row, peptide) in enumerate(identified(rows), 1):
         number, run = numbered[row.file]
         own = [getattr(row, name) for name in _OWN_COLUMNS]
-        yield _line(
-            "PSM",
-            *(row.sequence, psm_id, None, None, None, None, software),
-            *(row.confidence, row.q_value, _modifications(peptide), row.retention_time),
-            *(row.charge, row.precursor_mz, calculated_mz(row, peptide)),
-            *(f"ms_run[{number}]:{run.native_id(row)}", None, None, None, None),
-            *(joined(row.residue_confidence), _with_masses(peptide)),
-            _free_text(row.spectrum_id),
-            _free_text(row.scan),
-            *own,
-        )
+        sites = run.sites(row)
+        database = (_free_text(run.database), run.proteins.digest) if run.proteins else (None, None)
+        for site in [*sites] or (None,):
+            named = (_free_text(site.accession), int(len(sites) == 1)) if site else (None, None)
+            place = (site.before, site.after, site.start, site.end) if site else (None,) * 4
+            yield _line(
+                "PSM",
+                *(row.sequence, psm_id, *named, *database, software),
+                *(row.confidence, row.q_value, _modifications(peptide), row.retention_time),
+                *(row.charge, row.precursor_mz, calculated_mz(row, peptide)),
+                *(f"ms_run[{number}]:{run.native_id(row)}", *place),
+                *(joined(row.residue_confidence), _with_masses(peptide, row.sequence)),
+                _free_text(row.spectrum_id),
+                _free_text(row.scan),
+                *own,
+            )
 
 
 def _metadata(runs: Sequence[RunInfo], software: str) -> Iterator[tuple[str, str]]:
@@ -111,14 +117,14 @@ def _searched_modifications(
         yield f"{key}[{number}]-position", f"Any {rule.terminus}" if rule.terminus else "Anywhere"
 
 
-def _with_masses(peptide: Peptide) -> str:
+def _with_masses(peptide: Peptide, sequence: str) -> str:
     def bare(group: tuple[Modification, ...], kept: str = "") -> tuple[Modification, ...]:
         return tuple(each if each.name == kept else Modification(each.mass) for each in group)
 
     spelt = []
-    for each in peptide.residues:
+    for letter, each in zip(sequence, peptide.residues, strict=True):
         own = bare(each.modifications, _NAMES_FOR_PDV.get(each.letter, ""))
-        spelt.append(str(Residue(each.letter, own, bare(each.n_term), bare(each.c_term))))
+        spelt.append(str(Residue(letter, own, bare(each.n_term), bare(each.c_term))))
     return "".join(spelt)
 
 

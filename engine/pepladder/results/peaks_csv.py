@@ -24,7 +24,7 @@ def write_peaks(rows: Iterable[Row], runs: Sequence[RunInfo]) -> Iterator[str]:
 
 
 def _fields(row: Row, peptide: Peptide, fraction: int, run: RunInfo) -> tuple[object, ...]:
-    spelling = "".join(map(_spelt, peptide.residues))
+    spelling = "".join(map(_spelt, row.sequence, peptide.residues))
     length = len(peptide.residues)
     scan = _SCAN_NUMBER.match(row.scan)
     average = round(100 * fmean(row.residue_confidence))
@@ -53,10 +53,10 @@ def _fields(row: Row, peptide: Peptide, fraction: int, run: RunInfo) -> tuple[ob
     )
 
 
-def _spelt(residue: Residue) -> str:
+def _spelt(letter: str, residue: Residue) -> str:
     """PEAKS has no place for a terminus: its modifications follow the end residue."""
     shifts = (*residue.n_term, *residue.modifications, *residue.c_term)
-    return residue.letter + "".join(f"({shift.mass:+.2f})" for shift in shifts)
+    return letter + "".join(f"({shift.mass:+.2f})" for shift in shifts)
 
 
 def _unquoted(text: str) -> str:

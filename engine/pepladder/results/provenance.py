@@ -2,15 +2,20 @@
 
 import json
 from dataclasses import dataclass
-from typing import NamedTuple
+from pathlib import PurePath
+from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import quote
 
 from pepladder.chemistry.modifications import ModificationRule
+from pepladder.proteins.places import Site, sites_of
 from pepladder.readers.sniff import InputFormat
 from pepladder.results.rows import Row
 from pepladder.results.survey import Survey
 from pepladder.settings import Settings
 from pepladder.version import ENGINE_VERSION, __version__
+
+if TYPE_CHECKING:
+    from pepladder.proteins.index import ProteinIndex
 
 
 class Term(NamedTuple):
@@ -51,6 +56,7 @@ class RunInfo:
     version: str = __version__
     uri: str = ""  # of the file, where its place is known
     survey: Survey | None = None
+    proteins: "ProteinIndex | None" = None  # of the settings' FASTA files
 
     @property
     def location(self) -> str:
@@ -70,6 +76,18 @@ class RunInfo:
             return f"index={row.index}"
         return row.spectrum_id
 
+    @property
+    def database(self) -> str:
+        return "; ".join(PurePath(each).name for each in self.settings.fasta)
+
+    def sites(self, row: Row) -> list[Site]:
+        """Where the row's peptide stands in each protein that it names."""
+        return (
+            sites_of(self.proteins, row.sequence, row.variant)
+            if self.proteins and row.proteins
+            else []
+        )
+
     def rules(self, is_fixed: bool) -> list[ModificationRule]:
         texts = self.settings.fixed_mod if is_fixed else self.settings.variable_mod
         return [ModificationRule.parse(text) for text in texts]
@@ -80,7 +98,10 @@ class RunInfo:
             "model_digest": self.model_digest,
             "engine_version": self.engine_version,
         }
+        if not self.settings.fasta:
+            del values["fasta"]
         if self.survey:
+            values["fasta_digest"] = self.survey.proteins and self.survey.proteins.digest
             for kind, lines in (
                 ("finding", self.survey.findings),
                 ("warning", self.survey.warnings),

@@ -64,3 +64,24 @@ class QValues:
 
     def _at_place(self, place: int) -> float:
         return round(float(self._wrong.item(place) / self._kept.item(place)), 5)
+
+
+class QValuesByMatch:
+    """Each kind of match is a list of its own, as errors gather among peptides in no protein."""
+
+    def __init__(self, lists: Mapping[str, QValues]) -> None:
+        """By the `match` column, which is empty without proteins."""
+        self.lists = lists
+
+    @classmethod
+    def of(cls, counts: Mapping[str, Mapping[float, int]]) -> Self:
+        return cls({match: QValues.of(each) for match, each in counts.items()})
+
+    def passing(self, max_q: float) -> int:
+        return sum(each.passing(max_q) for each in self.lists.values())
+
+    def fill(self, row: Row) -> Row:
+        return self.lists.get(row.match, _EMPTY).fill(row)
+
+
+_EMPTY = QValues.of({})

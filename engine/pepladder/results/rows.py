@@ -31,9 +31,16 @@ class Row(NamedTuple):
     mass_shift: float | None = None  # of an open modification
     mass_shift_site: str = ""  # "M4", or the stretch "S3-T5"; counted from 1
     mass_shift_names: str = ""  # Unimod names that fit, joined by "|"
+    match: str = ""  # exact, variant or none; empty without proteins
+    proteins: str = ""  # accessions, joined by ";"
+    variant: str = (
+        ""  # "A4V": the protein's residue, its position in the peptide, and what was read
+    )
+    de_novo: str = ""  # the peptidoform that was read without the proteins
 
 
 COLUMNS = Row._fields
+MATCHES = ("", "exact", "variant", "none")  # the values of `match`
 
 
 def skipped_row(spectrum: Spectrum, file: str, reason: str) -> Row:

@@ -11,6 +11,7 @@ from pepladder.spectra.recalibration import Clock, Recalibration
 from pepladder.spectra.spectrum import Analyzer, Spectrum
 
 FORMAT_VERSION = 1
+GOOD_FROM = 0.02  # the confidence of a spectrum that de novo sequencing reads in part at least
 
 
 class ScanGroup(BaseModel):
@@ -35,6 +36,35 @@ class MassErrorPoint(BaseModel):
     precursor_correction: float
 
 
+class MatchShares(BaseModel):
+    """The shares of a run's spectra that are of a peptide in the proteins, and of a variant.
+
+    Most poor spectra are of nothing that can be read, so they have shares of their own.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    of_poor: tuple[float, float] = (0.0, 0.0)
+    of_good: tuple[float, float] = (0.0, 0.0)
+
+    def at(self, confidence: float) -> tuple[float, float]:
+        """`confidence` is the spectrum's without the proteins."""
+        return self.of_good if confidence >= GOOD_FROM else self.of_poor
+
+
+class ProteinSurvey(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    digest: str  # of the FASTA files
+    proteins: int
+    shares: MatchShares
+    # The check with decoys: of so many spectra, the exact matches that pass 5% error, and the
+    # matches to reversed proteins that would.
+    sampled: int
+    passing: int
+    decoys: int
+
+
 class Survey(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -43,6 +73,7 @@ class Survey(BaseModel):
     findings: tuple[str, ...] = ()  # plain lines
     warnings: tuple[str, ...] = ()
     mass_errors: tuple[MassErrorPoint, ...] = ()  # of the main analyser, in order of `at`
+    proteins: ProteinSurvey | None = None
 
     @classmethod
     def neutral(cls, resolved: Settings) -> Self:

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from pepladder.results import tables
-from pepladder.results.export_formats import RowFilter, export_format
+from pepladder.results.export_formats import RowFilter, export_format, require_proteins
 from pepladder.results.mzid import write_mzid
 from pepladder.results.mztab import write_mztab
 from pepladder.results.peaks_csv import write_peaks
 from pepladder.results.provenance import RunInfo
 from pepladder.results.rows import Row
+from pepladder.results.summaries import write_novel, write_peptides, write_proteins
 
 _CHUNK_CHARACTERS = 1 << 16
 _WRITERS: dict[str, Callable[[Iterable[Row], Sequence[RunInfo]], Iterator[str]]] = {
@@ -20,6 +21,7 @@ _WRITERS: dict[str, Callable[[Iterable[Row], Sequence[RunInfo]], Iterator[str]]]
     "mzid": write_mzid,
     "peaks": write_peaks,
 }
+_SUMMARIES = {"peptides": write_peptides, "proteins": write_proteins, "fasta": write_novel}
 
 
 def export(
@@ -32,8 +34,11 @@ def export(
 
     The rows come file by file in input order, with their q-values filled in.
     """
-    write = _WRITERS[export_format(format_name).name]
-    return _chunks(write(row_filter.apply(rows) if row_filter else rows, runs))
+    name = export_format(format_name).name
+    require_proteins(name, any(run.proteins for run in runs))
+    if name in _SUMMARIES:
+        return _chunks(_SUMMARIES[name](rows, runs, row_filter or RowFilter()))
+    return _chunks(_WRITERS[name](row_filter.apply(rows) if row_filter else rows, runs))
 
 
 def _chunks(texts: Iterator[str]) -> Iterator[bytes]:

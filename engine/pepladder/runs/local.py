@@ -1,7 +1,7 @@
 """Sequence files on this machine, with no server."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
@@ -9,10 +9,12 @@ from os import PathLike
 from pathlib import Path
 
 from pepladder.errors import InputError, ModelError, SettingsError, TruncatedInputError
+from pepladder.kernels.jit import announcing_compilation
+from pepladder.proteins.index import ProteinIndex, index_files
 from pepladder.readers.reading import FilePath, check_file, read_spectra, take_batch
 from pepladder.readers.sniff import InputFormat
 from pepladder.results.provenance import RunInfo
-from pepladder.results.qvalues import QValues
+from pepladder.results.qvalues import QValuesByMatch
 from pepladder.results.rows import Row, reason_cause
 from pepladder.results.spool import Spool
 from pepladder.runs.pool import Pool
@@ -47,7 +49,7 @@ def survey_file(file: FilePath, settings: Settings | None = None) -> Survey:
     with suppress(TruncatedInputError):
         for spectrum in read_spectra(file):
             sampler.add(spectrum)
-    return survey(settings, sampler, own_model)
+    return survey(settings, sampler, own_model, load_proteins(settings))
 
 
 def _rows_of(run: "LocalRun") -> Generator[Row, None, None]:
@@ -82,18 +84,25 @@ class FileResult:
     info: RunInfo
     survey: Survey
     total: int  # spectra in the file
-    confidences: Counter[float] = field(default_factory=Counter)  # of rank-1 rows
+    # Of rank-1 rows, by their kind of match.
+    confidences: dict[str, Counter[float]] = field(default_factory=lambda: defaultdict(Counter))
     skipped: Counter[str] = field(default_factory=Counter)  # by cause
     error: InputError | None = None  # what ended the file early
     spooled: tuple[int, int] = (0, 0)
 
     @property
+    def sequenced(self) -> int:
+        return sum(each.total() for each in self.confidences.values())
+
+    @property
     def spectra(self) -> int:
-        return self.confidences.total() + self.skipped.total()
+        return self.sequenced + self.skipped.total()
 
     def count(self, rows: list[Row]) -> None:
         self.skipped.update(reason_cause(row.reason) for row in rows if row.status == "skipped")
-        self.confidences.update(row.confidence or 0.0 for row in rows if row.rank == 1)
+        for row in rows:
+            if row.rank == 1:
+                self.confidences[row.match][row.confidence or 0.0] += 1
 
 
 class LocalRun:
@@ -106,11 +115,14 @@ class LocalRun:
         self._workers = workers
         self._own_model = load_own_model(settings)
         self.files = _check_inputs([Path(path) for path in paths])
+        self._index = load_proteins(settings)
 
     def __enter__(self) -> "LocalRun":
         with ExitStack() as stack:
             self._spool = stack.enter_context(closing(Spool[Row]()))
-            self._pool = stack.enter_context(closing(Pool(self._workers, self._own_model)))
+            self._pool = stack.enter_context(
+                closing(Pool(self._workers, self._own_model, self._index))
+            )
             self._resources = stack.pop_all()
         return self
 
@@ -130,7 +142,7 @@ class LocalRun:
         """
         with closing(Spool[list[Spectrum]]()) as waiting:
             sampler, error = _read(file, waiting, on_read)
-            outcome = survey(self._settings, sampler, self._own_model)
+            outcome = survey(self._settings, sampler, self._own_model, self._index)
             result = FileResult(
                 self._describe(file, outcome), outcome, sampler.spectra, error=error
             )
@@ -145,12 +157,20 @@ class LocalRun:
         return result
 
     def rows(self, result: FileResult) -> Iterator[Row]:
-        return map(QValues.of(result.confidences).fill, self._spool.read(*result.spooled))
+        return map(QValuesByMatch.of(result.confidences).fill, self._spool.read(*result.spooled))
 
     def _describe(self, file: InputFile, outcome: Survey) -> RunInfo:
         settings, uri = outcome.settings, file.path.resolve().as_uri()
         model = self._own_model or shipped_model(settings.instrument)
-        return RunInfo(file.name, file.format, settings, model.digest, uri=uri, survey=outcome)
+        return RunInfo(
+            file.name,
+            file.format,
+            settings,
+            model.digest,
+            uri=uri,
+            survey=outcome,
+            proteins=self._index,
+        )
 
 
 def load_own_model(settings: Settings) -> Model | None:
@@ -158,6 +178,11 @@ def load_own_model(settings: Settings) -> Model | None:
         return Model.load(Path(settings.model)) if settings.model else None
     except OSError as error:
         raise ModelError(f"cannot read the model {settings.model}: {error.strerror}") from None
+
+
+def load_proteins(settings: Settings) -> ProteinIndex | None:
+    with announcing_compilation():
+        return index_files([Path(each) for each in settings.fasta]) if settings.fasta else None
 
 
 def _read(

@@ -14,6 +14,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from pepladder.errors import PepladderError
+from pepladder.proteins.index import ProteinIndex
 from pepladder.results.rows import Row
 from pepladder.results.survey import Survey
 from pepladder.runs.despite_bugs import sequence_despite_bugs
@@ -40,8 +41,10 @@ def available_cores() -> int:
 
 
 class _BatchSequencer:
-    def __init__(self, own_model: Model | None) -> None:
-        self._sequencer = lru_cache(maxsize=4)(partial(RunSequencer, own_model=own_model))
+    def __init__(self, own_model: Model | None, index: ProteinIndex | None) -> None:
+        self._sequencer = lru_cache(maxsize=4)(
+            partial(RunSequencer, own_model=own_model, index=index)
+        )
 
     def __call__(self, spectra: list[Spectrum], survey: Survey, file: str) -> list[Row]:
         return sequence_despite_bugs(self._sequencer(survey), spectra, file)
@@ -50,14 +53,16 @@ class _BatchSequencer:
 class Pool:
     """Starts its processes only once a file proves large enough to need them."""
 
-    def __init__(self, workers: int, own_model: Model | None) -> None:
+    def __init__(
+        self, workers: int, own_model: Model | None, index: ProteinIndex | None = None
+    ) -> None:
         # multiprocessing sets this while a new worker imports the main script.
         if workers > 1 and getattr(multiprocessing.current_process(), "_inheriting", False):
             raise PepladderError(f"a worker process is about to start workers of its own. {_GUARD}")
         warm_up()
         self._workers = workers
-        self._own_model = own_model
-        self._here = _BatchSequencer(own_model)
+        self._own_model, self._index = own_model, index
+        self._here = _BatchSequencer(own_model, index)
         self._executor: ProcessPoolExecutor | None = None
 
     def close(self) -> None:
@@ -67,7 +72,7 @@ class Pool:
     def sequence(
         self, batches: Iterable[list[Spectrum]], survey: Survey, file: str
     ) -> Iterator[list[Row]]:
-        survey = Survey(groups=survey.groups)  # the rest need not travel with each batch
+        survey = Survey(groups=survey.groups, proteins=survey.proteins)  # the rest need not travel
         batches = iter(batches)
         first = list(islice(batches, _BATCHES_WORTH_A_POOL if self._workers > 1 else 0))
         if len(first) < _BATCHES_WORTH_A_POOL and not self._executor:
@@ -100,7 +105,7 @@ class Pool:
             self._has_started = self._context.Event()
             model = self._own_model.to_bytes() if self._own_model else None
             self._executor = ProcessPoolExecutor(
-                self._workers, self._context, _start_worker, (model, self._has_started)
+                self._workers, self._context, _start_worker, (model, self._index, self._has_started)
             )
         return self._executor
 
@@ -114,14 +119,14 @@ def _unblock(executor: ProcessPoolExecutor) -> None:
 _in_worker: _BatchSequencer
 
 
-def _start_worker(model: bytes | None, has_started: "Event") -> None:
+def _start_worker(model: bytes | None, index: ProteinIndex | None, has_started: "Event") -> None:
     global _in_worker
     has_started.set()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     warm_up()
-    _in_worker = _BatchSequencer(Model.from_bytes(model) if model else None)
+    _in_worker = _BatchSequencer(Model.from_bytes(model) if model else None, index)
 
 
 def _exit_with_parent() -> None:

@@ -11,7 +11,6 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +23,13 @@ from pepladder.spectra.mass_error import DEFAULT_FRAGMENT_TOL
 
 # The weights mean nothing apart from the features that graph/ and ranking/ compute. A release that
 # changes those must raise this number, and keep scoring the models of every earlier one.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 EXTENSION = ".pepmodel"
 MAX_MODEL_BYTES = 20_000_000
 
 _FORMAT = "pepladder model"
 _HEADER = "model.json"
+SHIPPED_FILE = Path(__file__).parents[1] / "weights" / f"shipped{EXTENSION}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +55,7 @@ class Model:
             array = io.BytesIO()
             np.save(array, weights[name].astype("<f4"), allow_pickle=False)
             members[f"{name}.npy"] = array.getvalue()
-        data = io.BytesIO()
-        with zipfile.ZipFile(data, "w") as archive:
-            for name, content in members.items():
-                # ZipInfo's fixed date keeps the digest the same for the same weights.
-                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-        return cls.from_bytes(data.getvalue())
+        return cls.from_bytes(_zipped(members, zipfile.ZIP_DEFLATED))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Model":
@@ -89,10 +84,10 @@ class Model:
                 header = json.loads(archive.read(_HEADER))
                 if header["format"] != _FORMAT:
                     raise ValueError("its header names another format")
-                if header["version"] != FORMAT_VERSION:
+                if header["version"] not in (1, FORMAT_VERSION):
                     raise ModelError(
                         f"the model has format version {header['version']}, and this release "
-                        f"reads version {FORMAT_VERSION}; upgrade pepladder"
+                        f"reads up to version {FORMAT_VERSION}; upgrade pepladder"
                     )
                 if header["instrument"] not in DEFAULT_FRAGMENT_TOL:
                     raise ValueError("it names an unknown instrument")
@@ -101,12 +96,16 @@ class Model:
                     for name in archive.namelist()
                     if name != _HEADER
                 }
+                if header["version"] == 1:
+                    from pepladder.sequencing.format_1 import upgraded  # loads the kernels
+
+                    weights = upgraded(weights, weight_shapes())
                 notes = dict(header["notes"])
         except (
             zipfile.BadZipFile,
             zlib.error,
             EOFError,
-            KeyError,
+            LookupError,
             TypeError,
             ValueError,
             RuntimeError,
@@ -115,6 +114,17 @@ class Model:
         return cls(
             header["instrument"], weights, notes, hashlib.sha256(data).hexdigest()[:16], data
         )
+
+
+def _zipped(members: Mapping[str, bytes], compression: int) -> bytes:
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        for name, content in members.items():
+            # A fixed date and system keep the digest the same for the same weights.
+            member = zipfile.ZipInfo(name)
+            member.create_system = 3
+            archive.writestr(member, content, compression)
+    return data.getvalue()
 
 
 def _read_array(content: bytes) -> Floats:
@@ -127,13 +137,20 @@ def _read_array(content: bytes) -> Floats:
     return np.frombuffer(stream.read(), "<f4").reshape(shape).astype(np.float32)
 
 
-def _check_weights(weights: Mapping[str, Floats]) -> None:
-    """Kernels do not check bounds, so a wrong shape must never reach them."""
+def weight_shapes() -> dict[str, tuple[int, ...]]:
     from pepladder.sequencing.graph import edges, nodes, precursor
-    from pepladder.sequencing.ranking import confidence, reranker
+    from pepladder.sequencing.lookup import weighing
+    from pepladder.sequencing.ranking import confidence, jury, reranker
 
     shapes = precursor.SHAPES | nodes.SHAPES | edges.SHAPES | reranker.SHAPES | confidence.SHAPES
-    shapes |= {"prior.letters": (len(LETTERS),), "prior.triplets": (len(LETTERS),) * 3}
+    shapes |= jury.SHAPES | weighing.SHAPES
+    priors = {"prior.letters": (len(LETTERS),), "prior.triplets": (len(LETTERS),) * 3}
+    return shapes | priors | {"ranking.path_share": (1,)}
+
+
+def _check_weights(weights: Mapping[str, Floats]) -> None:
+    """Kernels do not check bounds, so a wrong shape must never reach them."""
+    shapes = weight_shapes()
     for name in sorted(shapes.keys() | weights.keys()):
         array = weights.get(name)
         if array is None or array.shape != shapes.get(name) or not np.isfinite(array).all():
@@ -144,5 +161,10 @@ def _check_weights(weights: Mapping[str, Floats]) -> None:
 
 @cache
 def shipped_model(instrument: str) -> Model:
+    """Every instrument has the same weights, as tuning them to each gains nothing."""
+    with zipfile.ZipFile(SHIPPED_FILE) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    header = json.loads(members[_HEADER]) | {"instrument": instrument}
+    members[_HEADER] = json.dumps(header, indent=1).encode()
     # Unchecked, so that naming a job's model does not load the kernels. A test checks them.
-    return Model._unpack((files("pepladder") / "weights" / f"{instrument}{EXTENSION}").read_bytes())
+    return Model._unpack(_zipped(members, zipfile.ZIP_STORED))

@@ -1,18 +1,24 @@
 """One spectrum in, its rows out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 
 from pepladder.chemistry.peptide import Peptide
 from pepladder.kernels.jit import announcing_compilation
+from pepladder.proteins.index import ProteinIndex
 from pepladder.results.rows import Row, skipped_row
 from pepladder.sequencing.candidates.graph_search import score_graph
 from pepladder.sequencing.candidates.pool import PRECURSOR
 from pepladder.sequencing.explanation import Explanation, explain_graph
-from pepladder.sequencing.graph.edges import read_composition
 from pepladder.sequencing.graph.precursor import UNKNOWN_CHARGES
+from pepladder.sequencing.lookup.matcher import Evidence, Matcher, Proteins
+from pepladder.sequencing.lookup.naming import named
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.pipeline import Pipeline
+from pepladder.sequencing.ranking.assessment import Assessment
+from pepladder.sequencing.ranking.odds import Ranking
 from pepladder.sequencing.reporting import Reporter
 from pepladder.sequencing.stages import (
     EXPLAINED_CANDIDATES,
@@ -28,6 +34,7 @@ from pepladder.spectra.simulate import simulate
 from pepladder.spectra.spectrum import Spectrum
 
 BATCH_SIZE = 64
+_MOST_PRECURSORS = 8  # of one spectrum
 
 # A stated charge is overruled only by this much evidence.
 _DOUBT_CHARGE_BELOW = 0.1  # confidence under the stated charge
@@ -38,11 +45,12 @@ _OVERRULE_CHARGE_FROM = 0.5  # confidence under another
 class Sequencer:
     """Sequences spectra with resolved settings. It holds tables, so keep it."""
 
-    def __init__(self, settings: Settings, model: Model) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, model: Model, proteins: Proteins | None = None) -> None:
+        self.settings, self._weights = settings, model.weights
         self._pipeline = Pipeline(settings, model.weights)
         self._reporter = Reporter(self._pipeline)
         self._stages = Stages(self._pipeline)
+        self._matcher = proteins and Matcher(self._pipeline, model.weights, proteins)
 
     def sequence(self, spectrum: Spectrum, file: str = "") -> list[Row]:
         """At least one row, best first, without q-values. Depends on nothing but the spectrum."""
@@ -59,18 +67,37 @@ class Sequencer:
         if work.reason:
             return None
         pipeline, precursors = self._pipeline, work.precursors
-        which = work.candidates.facts[work.assessment.candidate[0], PRECURSOR]
-        composition = read_composition(work.peaks, pipeline.table)
-        graph = score_graph(pipeline.grapher, work.peaks, composition, precursors, which)
+        which = work.ranking.candidates.facts[work.assessment.candidate[0], PRECURSOR]
+        graph = score_graph(pipeline.grapher, work.peaks, work.composition, precursors, which)
         accuracy = pipeline.accuracy
         reach = 0.5 if accuracy.is_low else 20 * accuracy.spread + precursors.slack[which]
         return explain_graph(self._rows(work, ""), graph, pipeline.residues, reach)
 
+    def evidence(self, spectra: Sequence[Spectrum], index: ProteinIndex) -> list[list[Evidence]]:
+        """For each spectrum not skipped: that it is of these proteins, and of reversed ones."""
+        sides = [Proteins(index, is_reversed=each) for each in (False, True)]
+        matchers = [Matcher(self._pipeline, self._weights, each) for each in sides]
+        return [
+            [matcher.evidence(work) for matcher in matchers]
+            for start in range(0, len(spectra), BATCH_SIZE)
+            for work in self._answer(spectra[start : start + BATCH_SIZE], 1)
+            if not work.reason
+        ]
+
     def _answer(self, spectra: Sequence[Spectrum], top: int) -> list[Work]:
-        works = [Work(spectrum, top, spectrum.skip_reason) for spectrum in spectra]
-        self._stages.up_to_candidates(works)
+        """Each precursor that a spectrum states is tried, and the most confident answer is kept."""
+        groups = [
+            [Work(each, top, each.skip_reason) for each in _by_precursor(spectrum)]
+            for spectrum in spectra
+        ]
+        works = list(chain.from_iterable(groups))
+        self._stages.up_to_ranking(works)
         run(works, self._stages.assess)
-        return [self._with_other_charge(work) or work for work in works]
+        answers = []
+        for group in groups:
+            tried = (self._with_other_charge(work) or work for work in group)
+            answers.append(max(tried, key=lambda work: (not work.reason, work.confidence)))
+        return answers
 
     def _with_other_charge(self, work: Work) -> Work | None:
         """The answer under another charge than the stated, if the evidence overrules that."""
@@ -78,22 +105,38 @@ class Sequencer:
         if self.settings.method == "exact" or not (is_doubtful and work.spectrum.charges):
             return None
         other = Work(work.spectrum, work.top)
-        other.peaks = work.peaks
+        other.peaks, other.composition = work.peaks, work.composition
         other.charges = usable_charges(work.spectrum, sorted({*work.charges, *UNKNOWN_CHARGES}))
         self._stages.weigh(other)
         charges, logs = other.precursors.charge.tolist(), other.precursors.log_probability.tolist()
         stated = [log for charge, log in zip(charges, logs, strict=True) if charge in work.charges]
         if sum(map(math.exp, stated)) > _IMPLAUSIBLE_CHARGE:
             return None
-        run([other], self._stages.find_candidates, self._stages.assess)
+        run([other], self._stages.find_candidates, self._stages.rank, self._stages.assess)
         return other if other.confidence >= _OVERRULE_CHARGE_FROM else None
 
     def _rows(self, work: Work, file: str) -> list[Row]:
         if work.reason:
             return [skipped_row(work.spectrum, file, work.reason)]
-        found = work.precursors, work.candidates, work.assessment
-        places = range(len(work.assessment.candidate))
-        return [self._reporter.row(work.spectrum, file, *found, place) for place in places]
+        de_novo = self._reported(work, file, work.ranking, work.assessment)
+        if not self._matcher:
+            return list(de_novo)
+        ranking, assessment, origins = self._matcher.answer(work)
+        rows, unaided = self._reported(work, file, ranking, assessment), next(de_novo).peptidoform
+        index = self._matcher.proteins.index
+        return [named(*pair, index, unaided) for pair in zip(rows, origins, strict=True)]
+
+    def _reported(
+        self, work: Work, file: str, ranking: Ranking, assessment: Assessment
+    ) -> Iterator[Row]:
+        found = work.precursors, ranking.candidates, assessment
+        for place in range(len(assessment.candidate)):
+            yield self._reporter.row(work.spectrum, file, *found, place)
+
+
+def _by_precursor(spectrum: Spectrum) -> list[Spectrum]:
+    others = spectrum.other_precursors[: _MOST_PRECURSORS - 1]
+    return [spectrum, *(replace(spectrum, precursor_mz=mz, charges=z) for mz, z in others)]
 
 
 def warm_up() -> None:

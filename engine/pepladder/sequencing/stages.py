@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pepladder.chemistry.masses import ISOTOPE_STEP, PROTON, neutral_mass
-from pepladder.chemistry.peptide import Residue
-from pepladder.kernels.arrays import Masses
+from pepladder.chemistry.masses import neutral_mass
 from pepladder.sequencing.candidates.pool import Candidates, merged
 from pepladder.sequencing.exact.exact_pass import ExactPass
+from pepladder.sequencing.graph.edges import Composition, read_composition
 from pepladder.sequencing.graph.precursor import (
     MAX_PRECURSOR_MASS,
     MIN_PRECURSOR_MASS,
@@ -18,7 +17,8 @@ from pepladder.sequencing.graph.precursor import (
 )
 from pepladder.sequencing.pipeline import Pipeline
 from pepladder.sequencing.ranking.assessment import Assessment
-from pepladder.spectra.cleaning import Peaks, clean
+from pepladder.sequencing.ranking.odds import Ranking
+from pepladder.spectra.cleaning import Peaks
 from pepladder.spectra.spectrum import Spectrum
 
 MAX_CHARGE = 10
@@ -26,16 +26,6 @@ FEWEST_PEAKS = 4
 FEWEST_EXACT_PEAKS = 2
 EXPLAINED_CANDIDATES = 10
 NO_READING = "no reading: no peptide that the peaks allow has the precursor's mass"
-
-# The mass of an isobaric label, and its lightest reporter ion and their number.
-_REPORTERS = {
-    224.1525: (126.1277, 2),
-    225.1558: (126.1277, 2),
-    229.1629: (126.1277, 6),
-    304.2071: (126.1277, 10),
-    144.1021: (114.1107, 4),
-    304.2054: (113.1073, 9),
-}
 
 
 @dataclass(slots=True)
@@ -47,8 +37,10 @@ class Work:
     reason: str = ""  # why it is skipped; no later stage runs
     charges: list[int] = field(init=False)
     peaks: Peaks = field(init=False)
+    composition: Composition = field(init=False)
     precursors: Precursors = field(init=False)
-    candidates: Candidates = field(init=False)
+    candidates: Candidates = field(init=False)  # of the graph
+    ranking: Ranking = field(init=False)
     assessment: Assessment = field(init=False)
 
     @property
@@ -66,17 +58,17 @@ class Stages:
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
         self._exact = ExactPass(pipeline) if pipeline.settings.method == "exact" else None
-        self._reporter_ions = _reporter_ions(pipeline.residues)
 
-    def up_to_candidates(self, works: list[Work]) -> None:
-        run(works, self._clean, self.weigh, self.find_candidates)
+    def up_to_ranking(self, works: list[Work]) -> None:
+        run(works, self.clean, self.weigh, self.find_candidates, self.rank)
 
-    def _clean(self, work: Work) -> None:
+    def clean(self, work: Work) -> None:
         work.charges = usable_charges(work.spectrum, work.spectrum.charges or UNKNOWN_CHARGES)
-        work.peaks = clean(work.spectrum, self._pipeline.accuracy, self._reporter_ions)
+        work.peaks = self._pipeline.clean(work.spectrum)
         count, fewest = len(work.peaks.traits), FEWEST_EXACT_PEAKS if self._exact else FEWEST_PEAKS
         if count < fewest:
             raise _SkipError(f"too few peaks: {count}, and at least {fewest} are needed")
+        work.composition = read_composition(work.peaks, self._pipeline.table)
 
     def weigh(self, work: Work) -> None:
         precursor_mz = work.spectrum.precursor_mz
@@ -84,7 +76,7 @@ class Stages:
         work.precursors = self._pipeline.precursors(work.peaks, precursor_mz, work.charges)
 
     def find_candidates(self, work: Work) -> None:
-        work.candidates = self._pipeline.candidates(work.peaks, work.precursors)
+        work.candidates = self._pipeline.candidates(work.peaks, work.composition, work.precursors)
         if self._exact:
             limit = max(work.top, EXPLAINED_CANDIDATES)
             readings, reason = self._exact.candidates(work.spectrum, work.precursors, limit)
@@ -96,10 +88,12 @@ class Stages:
         if not len(work.candidates.keys):
             raise _SkipError(NO_READING)
 
+    def rank(self, work: Work) -> None:
+        found = work.peaks, work.composition, work.precursors, work.candidates
+        work.ranking = self._pipeline.rank(*found)
+
     def assess(self, work: Work) -> None:
-        work.assessment = self._pipeline.assess(
-            work.peaks, work.precursors, work.candidates, work.top
-        )
+        work.assessment = self._pipeline.assess(work.peaks, work.ranking, work.top)
 
 
 def run(works: list[Work], *stages: Callable[[Work], None]) -> None:
@@ -127,15 +121,3 @@ def usable_charges(spectrum: Spectrum, charges: Sequence[int]) -> list[int]:
         raise _SkipError(f"precursor too light: {mass:.1f} Da, under {MIN_PRECURSOR_MASS:g} Da")
     mass = min(masses.values())
     raise _SkipError(f"precursor too heavy: {mass:.6g} Da, over {MAX_PRECURSOR_MASS:g} Da")
-
-
-def _reporter_ions(residues: tuple[Residue, ...]) -> Masses:
-    """The tall peaks of TMT and iTRAQ labels, which no training spectrum had."""
-    masses = {
-        each.mass for residue in residues for each in (*residue.modifications, *residue.n_term)
-    }
-    ions = []
-    for label, (lightest, count) in _REPORTERS.items():
-        if any(abs(mass - label) < 8e-4 for mass in masses):
-            ions += [label + PROTON, *(lightest + step * ISOTOPE_STEP for step in range(count))]
-    return np.array(ions)

@@ -9,6 +9,9 @@ from pepladder.spectra.spectrum import Spectrum
 
 MAX_MZ = 6100.0
 
+_RESOLUTION = 25e-6  # no time-of-flight analyser tells closer ions apart
+_REPEATED_SHARE = 0.3  # of the peaks; centroided spectra have next to none so close
+
 
 def peak_list(spectrum: Spectrum) -> tuple[Masses, Masses]:
     """Every peak's m/z and intensity, sorted and centroided."""
@@ -19,24 +22,48 @@ def peak_list(spectrum: Spectrum) -> tuple[Masses, Masses]:
 
 @kernel
 def _peak_list(mz: Masses, intensity: Masses, is_profile: bool) -> tuple[Masses, Masses]:
-    """Sort by m/z, keep the tallest of repeated peaks, and drop those that cannot be ions."""
+    """Sort by m/z, make one of repeated peaks, and drop those that cannot be ions."""
     count = 0
     for i in range(len(mz)):
         mz[count], intensity[count] = mz[i], intensity[i]
         count += 0 < mz[i] < MAX_MZ and 0 < intensity[i] < np.inf
     order = ascending(mz[:count])
     kept_mz, kept_intensity = np.empty(count), np.empty(count)
+    repeats = close = 0
+    for i in range(1, count):
+        step = mz[order[i]] - mz[order[i - 1]]
+        repeats, close = repeats + (step == 0), close + (step < _RESOLUTION * mz[order[i]])
+    is_crowded = close > _REPEATED_SHARE * count
+    is_repetitive = not is_profile and repeats > _REPEATED_SHARE * count / 2
     count = 0
     for i in order:
         if count and kept_mz[count - 1] == mz[i]:
-            kept_intensity[count - 1] = max(kept_intensity[count - 1], intensity[i])
+            before = kept_intensity[count - 1]
+            summed = before + intensity[i]
+            kept_intensity[count - 1] = summed if is_repetitive else max(before, intensity[i])
         else:
             kept_mz[count], kept_intensity[count] = mz[i], intensity[i]
             count += 1
     mz, intensity = kept_mz[:count], kept_intensity[:count]
-    if is_profile or _looks_like_profile(mz, intensity):
+    if is_profile or (not (is_repetitive and is_crowded) and _looks_like_profile(mz, intensity)):
         return _centroid(mz, intensity)
-    return mz, intensity
+    return _sum_unresolved(mz, intensity) if is_crowded else (mz, intensity)
+
+
+@kernel
+def _sum_unresolved(mz: Masses, intensity: Masses) -> tuple[Masses, Masses]:
+    """Some converters list an ion once for each mobility scan in which it was seen."""
+    centres, sums = np.empty(len(mz)), np.empty(len(mz))
+    count = 0
+    for i in range(len(mz)):
+        reach = _RESOLUTION * mz[i]
+        if count and mz[i] - mz[i - 1] < reach and mz[i] - centres[count - 1] < 2 * reach:
+            sums[count - 1] += intensity[i]
+            centres[count - 1] += (mz[i] - centres[count - 1]) * intensity[i] / sums[count - 1]
+        else:
+            centres[count], sums[count] = mz[i], intensity[i]
+            count += 1
+    return centres[:count], sums[:count]
 
 
 @kernel

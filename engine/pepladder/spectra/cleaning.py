@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pepladder.chemistry.masses import ISOTOPE_STEP
+from pepladder.chemistry.masses import ISOTOPE_STEP, RESIDUE_MASSES
 from pepladder.kernels.arrays import Flags, Floats, Ints, Masses
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.kernels.ordering import descending
@@ -26,7 +26,14 @@ CHARGE = 3  # read from isotope peaks; 0 if there are none
 IS_ISOTOPE = 4  # 1 if its intensity was merged into a lighter peak
 SHARE = 5  # of the summed root intensity of the monoisotopic peaks
 HEIGHT = 6  # root intensity against the tallest few
-TRAITS = 7
+CLEARANCE = 7  # by log intensity against the weakest peaks, which are near the noise
+ISOTOPE_SHARE = 8  # of its merged intensity
+LADDER_BELOW = 9  # how good a run of residue steps leads up to it
+LADDER_ABOVE = 10  # and on from it
+TRAITS = 11
+
+_STEPS = np.array([*RESIDUE_MASSES.values(), RESIDUE_MASSES["C"] + 57.021464])
+_LADDER_FADE = 0.7  # with each step away from a peak
 
 
 class Peaks(NamedTuple):
@@ -42,11 +49,15 @@ def clean(spectrum: Spectrum, accuracy: Accuracy, ignored: Masses | None = None)
     if ignored is not None and len(ignored):
         wanted = np.abs(mz[:, None] - ignored).min(axis=1) > accuracy.window + 0.01
         mz, intensity = mz[wanted], intensity[wanted]
-    return Peaks(*_describe(mz, intensity, spectrum.precursor_mz or 0.0, accuracy), accuracy)
+    highest = min(max((3, *spectrum.charges)), 5)
+    described = _describe(mz, intensity, spectrum.precursor_mz or 0.0, highest, accuracy)
+    return Peaks(*described, accuracy)
 
 
 @kernel
-def merge_isotopes(mz: Masses, intensity: Masses, accuracy: Accuracy) -> tuple[Masses, Ints, Flags]:
+def merge_isotopes(
+    mz: Masses, intensity: Masses, highest_charge: int, accuracy: Accuracy
+) -> tuple[Masses, Ints, Flags]:
     """Add each isotope peak's intensity to its monoisotopic peak.
 
     Returns the merged intensities, each peak's charge (0 if unknown), and which are isotopes.
@@ -58,13 +69,15 @@ def merge_isotopes(mz: Masses, intensity: Masses, accuracy: Accuracy) -> tuple[M
         if is_isotope[first]:
             continue
         reach = min(2 * (accuracy.spread + accuracy.spread_slope * mz[first]) + 0.004, 0.3)
-        for z in range(1 if accuracy.is_low else 3, 0, -1):
+        for z in range(1 if accuracy.is_low else highest_charge, 0, -1):
             last = first
             for nth in range(1, 5):
                 # Generous, since a precursor picked on its 13C peak enriches the isotopes.
                 tallest = intensity[last] * (0.45 + mz[first] * z / (900 * nth))
                 if accuracy.is_low:
                     tallest *= 0.6
+                elif z > 1 and mz[first] * z > 1000:
+                    tallest *= 2  # no other ion is likely to lie a fraction of a dalton above
                 target = mz[last] + ISOTOPE_STEP / z
                 found = -1
                 for i in range(last + 1, len(mz)):
@@ -108,10 +121,10 @@ def _thin(mz: Masses, intensity: Masses, most: int) -> tuple[Masses, Masses]:
 
 @kernel
 def _describe(
-    mz: Masses, intensity: Masses, precursor_mz: float, accuracy: Accuracy
+    mz: Masses, intensity: Masses, precursor_mz: float, highest_charge: int, accuracy: Accuracy
 ) -> tuple[Masses, Floats, Bins]:
     mz, intensity = _thin(mz, intensity, 20 if accuracy.is_low else 50)
-    merged, charge, is_isotope = merge_isotopes(mz, intensity, accuracy)
+    merged, charge, is_isotope = merge_isotopes(mz, intensity, highest_charge, accuracy)
     count = len(mz)
     reach = accuracy.window + accuracy.window_slope * precursor_mz
     for i in range(count):
@@ -122,6 +135,7 @@ def _describe(
     tallest = 0.0
     for i in order[:4]:
         tallest += math.log(merged[i]) / min(4, count)
+    floor = math.log(merged[order[count * 9 // 10]]) if count else 0.0
     traits = np.zeros((count, TRAITS), np.float32)
     total = 0.0
     for rank in range(count):
@@ -130,6 +144,8 @@ def _describe(
         traits[i, LEVEL] = max(1 - math.log(1 + rank / 4) / 5, 0.02)
         traits[i, LOUDNESS] = min(max(1 + relative / 6, 0.0), 1.3)
         traits[i, HEIGHT] = min(math.exp(relative / 2), 1.5)
+        traits[i, CLEARANCE] = min(max(relative + tallest - floor, 0.0) / 3, 2.0)
+        traits[i, ISOTOPE_SHARE] = max(1 - intensity[i] / merged[i], 0.0)
         traits[i, CHARGE] = charge[i]
         traits[i, IS_ISOTOPE] = is_isotope[i]
         total += 0.0 if is_isotope[i] else traits[i, HEIGHT]
@@ -146,7 +162,31 @@ def _describe(
         for other in range(low, high):
             taller += merged[other] > merged[i]
         traits[i, PROMINENCE] = 1 / math.sqrt(1 + taller)
-    return padded, traits, _index(mz, accuracy)
+    bins = _index(mz, accuracy)
+    _trace_ladders(padded, traits, bins, accuracy)
+    return padded, traits, bins
+
+
+@kernel
+def _trace_ladders(mz: Masses, traits: Floats, bins: Bins, accuracy: Accuracy) -> None:
+    """A weak peak in a long run of residue steps is seldom noise, whatever the precursor."""
+    room = len(traits) * len(_STEPS)
+    ends, fits, count = np.empty((room, 2), np.int32), np.empty(room), 0
+    for low in range(len(traits)):
+        z = max(int(traits[low, CHARGE]), 1)
+        for step in range(0 if traits[low, IS_ISOTOPE] else len(_STEPS)):
+            wanted = mz[low] + _STEPS[step] / z
+            high = find_peak(mz, bins, accuracy, wanted)
+            if high >= 0 and not traits[high, IS_ISOTOPE] and int(traits[high, CHARGE]) in (0, z):
+                ends[count, 0], ends[count, 1] = low, high
+                fits[count] = closeness(accuracy, wanted, mz[high])
+                count += 1
+    for side in range(2):
+        for each in range(count):
+            step, column = count - 1 - each if side else each, LADDER_BELOW + side
+            source, target = ends[step, side], ends[step, 1 - side]
+            gained = 0.1 + 0.5 * traits[source, LEVEL] + _LADDER_FADE * traits[source, column]
+            traits[target, column] = max(traits[target, column], fits[step] * gained)
 
 
 @kernel

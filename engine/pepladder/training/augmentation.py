@@ -31,8 +31,14 @@ _GROUP_OF = {letter: group for group in _GROUPS for letter in group}
 _LEADING = 3  # residues that are redrawn where the labels favour a letter, as a sorted library does
 # How often a spectrum is made to look like another instrument's.
 _DISGUISES = {"hcd": {"tof": 0.08, "cid": 0.12}, "tof": {"cid": 0.1}, "cid": {"hcd": 0.12}}
-_PLAIN_RULES = Settings().fixed_mod, Settings().variable_mod
-_TAG, _TAGGED = Modification(229.162932), 0.03  # TMT, and how often it is put on
+_PLAIN_RULES = ("Carbamidomethyl@C",), ("Oxidation@M",)
+_TAG, _TAGGED = Modification(229.162932), 0.02  # TMT, and how often it is put on
+_PHOSPHATE, _PHOSPHORYLATED = Modification(79.966331), 0.03
+# Offered in vain now and then. Otherwise a modified residue would nearly always be the right one.
+_IDLE_RULES, _IDLE = (
+    ("+42.010565@N-term", "+0.984016@NQ", "+42.010565@K", f"{_PHOSPHATE}@STY"),
+    0.08,
+)
 
 
 class Augmenter:
@@ -51,8 +57,14 @@ class Augmenter:
     def vary(self, example: Example, rng: Generator) -> Example:
         settings, spectrum = example.settings, example.spectrum
         peptide, enzyme = self._substitute(example, rng)
-        is_tagged = self._disguise and rng.random() < _TAGGED and _can_be_tagged(example)
+        is_plain = self._disguise and (settings.fixed_mod, settings.variable_mod) == _PLAIN_RULES
+        is_tagged = is_plain and rng.random() < _TAGGED
         peptide = _tagged(peptide) if is_tagged else peptide
+        site = _phosphosite(peptide, rng) if is_plain and rng.random() < _PHOSPHORYLATED else None
+        if site is not None:
+            residues = list(peptide.residues)
+            residues[site] = replace(residues[site], modifications=(_PHOSPHATE,))
+            peptide = Peptide(tuple(residues))
         instrument = settings.instrument
         for other, chance in _DISGUISES[instrument].items() if self._disguise else ():
             instrument = other if rng.random() < chance else instrument  # type: ignore[assignment]
@@ -60,7 +72,7 @@ class Augmenter:
         sharpen = was_low and instrument == "hcd"
         mz, intensity = spectrum.mz, spectrum.intensity
         if peptide is not example.peptide or sharpen:
-            mz, intensity = move_ions(example, peptide, sharpen, rng)
+            mz, intensity = move_ions(example, peptide, sharpen, site, rng)
         if is_tagged:
             # A tag lets the b1 ion form, which a bare peptide cannot.
             b1 = mass_to_mz(peptide.residues[0].mass, 1) + rng.normal(0, 0.001)
@@ -72,6 +84,9 @@ class Augmenter:
         changes: dict[str, object] = {"enzyme": enzyme}
         if is_tagged:
             changes["fixed_mod"] = (*settings.fixed_mod, f"{_TAG}@N-term", f"{_TAG}@K")
+        if site is not None or (is_plain and rng.random() < _IDLE):
+            rule = _IDLE_RULES[-1 if site is not None else rng.integers(len(_IDLE_RULES))]
+            changes["variable_mod"] = (*settings.variable_mod, rule)
         if instrument != settings.instrument:
             mz, intensity = _blur(mz, intensity, instrument, rng)
             changes["instrument"] = instrument
@@ -135,8 +150,9 @@ class Augmenter:
         return mz, intensity
 
 
-def _can_be_tagged(example: Example) -> bool:
-    return (example.settings.fixed_mod, example.settings.variable_mod) == _PLAIN_RULES
+def _phosphosite(peptide: Peptide, rng: Generator) -> int | None:
+    sites = [i for i, each in enumerate(peptide.residues) if each.letter in "STY"]
+    return sites[rng.integers(len(sites))] if sites else None
 
 
 def _tagged(peptide: Peptide) -> Peptide:
@@ -173,7 +189,7 @@ def _precursor_error(
     else:
         error += rng.normal(0, ppm / 3)
     if abs(error) < 0.5:
-        error += ISOTOPE_STEP * rng.choice(3, p=(0.93, 0.055, 0.015))
+        error += ISOTOPE_STEP * (rng.choice(4, p=(0.008, 0.95, 0.035, 0.007)) - 1)
     if is_low and rng.random() < 0.4:  # an Orbitrap survey scan beside the trap
         settings = settings.model_copy(update={"precursor_tol": "20ppm"})
     return error, settings

@@ -1,5 +1,6 @@
 """Fit the confidence networks on spectra that the scores were not fitted on."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,7 +14,6 @@ from pepladder.kernels.layers import Weights
 from pepladder.sequencing.candidates.pool import LENGTH
 from pepladder.sequencing.graph.precursor import UNKNOWN_CHARGES
 from pepladder.sequencing.ranking import confidence
-from pepladder.sequencing.ranking.odds import rank
 from pepladder.sequencing.stages import Stages, Work
 from pepladder.training.augmentation import Augmenter, without_answer
 from pepladder.training.examples import Example, Pipelines
@@ -21,8 +21,10 @@ from pepladder.training.networks import peptide_logits, residue_logits
 from pepladder.training.operations import Tensor, Traced, softplus
 from pepladder.training.optimiser import optimise
 
-VARIANTS = 16  # of each spectrum
+VARIANTS = 12  # of each spectrum
 _UNANSWERABLE = 0.3
+_EFFORTS = {"fast": 0.25, "normal": 0.67, "thorough": 0.08}
+_WRONG_LABELS = 0.01  # the error rate of the searches that made them
 _BATCH = 128
 
 
@@ -62,44 +64,53 @@ def _in_the_wild(example: Example, rng: Generator) -> Example:
     if rng.random() < 0.2:
         variable = settings.variable_mod if rng.random() < 0.5 else ()
         settings = settings.model_copy(update={"open_mod": True, "variable_mod": variable})
-    return Example(spectrum, example.peptide, settings)
+    effort = rng.choice(list(_EFFORTS), p=list(_EFFORTS.values()))
+    return Example(spectrum, example.peptide, settings.model_copy(update={"effort": str(effort)}))
 
 
 def _sequence(pipelines: Pipelines, example: Example) -> Outcome | None:
     pipeline, work = pipelines[example.settings], Work(example.spectrum, top=1)
-    Stages(pipeline).up_to_candidates([work])
+    Stages(pipeline).up_to_ranking([work])
     if work.reason:
         return None
-    peaks, candidates = work.peaks, work.candidates
-    ranking = rank(pipeline.ranker, peaks, work.precursors, candidates)
+    peaks, ranking, candidates = work.peaks, work.ranking, work.ranking.candidates
     best, label = int(ranking.odds.argmax()), example.masses
     right = matching_residues(ranking.spelling.mass[best, : candidates.facts[best, LENGTH]], label)
-    return Outcome(*confidence.describe(peaks, ranking, best), is_whole_match(right, label), right)
+    return Outcome(
+        *confidence.describe(peaks, ranking, best, pipeline.breadth),
+        is_whole_match(right, label),
+        right,
+    )
 
 
 def calibrate(
-    start: Weights, found: Sequence[Outcome], rate: float, rng: Generator
-) -> dict[str, Floats]:
-    """`start` holds the weights of confidence.SHAPES."""
+    start: dict[str, Floats], found: Sequence[Outcome], rate: float, rng: Generator
+) -> None:
+    """Change `start`, the weights of confidence.SHAPES, in place."""
 
     def fit(
-        weights: Weights, logits: Callable[[Traced, Floats], Tensor], inputs: Floats, truth: Flags
-    ) -> dict[str, Floats]:
+        weights: dict[str, Floats],
+        logits: Callable[[Traced, Floats], Tensor],
+        inputs: Floats,
+        truth: Flags,
+    ) -> None:
         def loss(traced: Traced, rows: np.ndarray) -> Tensor:
             logit = logits(traced, inputs[rows])
-            return (softplus(logit) - logit * truth[rows]).mean()
+            # An answer that differs from its label may yet be right.
+            differs = softplus(logit + np.float32(math.log(_WRONG_LABELS))) * ~truth[rows]
+            return (softplus(logit) - logit * truth[rows] - differs).mean()
 
         steps = min(40 * len(truth) // _BATCH, 5000)
         batches = (rng.integers(len(truth), size=_BATCH) for _ in range(steps))
-        return optimise(weights, loss, batches, steps, rate, decay=0.1)
+        optimise(weights, loss, batches, steps, rate, decay=0.1)
 
     of_residues = {name: array for name, array in start.items() if ".residue." in name}
     of_peptides = {name: array for name, array in start.items() if name not in of_residues}
     peptides = np.concatenate([each.peptide for each in found])
     is_right = np.array([each.is_right for each in found])
-    of_peptides = fit(of_peptides, peptide_logits, peptides, is_right)
+    fit(of_peptides, peptide_logits, peptides, is_right)
     told = [confidence.peptide_input(logit) for logit in peptide_logits(of_peptides, peptides)]
     residues = np.concatenate([each.residues for each in found])
     residues[:, -1] = np.repeat(told, [len(each.residues) for each in found])
     residues_right = np.concatenate([each.residues_right for each in found])
-    return of_peptides | fit(of_residues, residue_logits, residues, residues_right)
+    fit(of_residues, residue_logits, residues, residues_right)

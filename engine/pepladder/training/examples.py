@@ -6,17 +6,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pepladder.chemistry.alphabet import build_residues
+from pepladder.chemistry.masses import ISOTOPE_STEP, neutral_mass
 from pepladder.chemistry.modifications import C_TERM, N_TERM
 from pepladder.chemistry.peptide import Peptide, Residue
+from pepladder.chemistry.tolerance import Tolerance
 from pepladder.errors import SettingsError
 from pepladder.kernels.arrays import Masses
 from pepladder.kernels.layers import Weights
+from pepladder.results.rows import reason_cause
+from pepladder.sequencing.candidates.pool import LONGEST_PEPTIDE
+from pepladder.sequencing.effort import Width
+from pepladder.sequencing.graph.precursor import MAX_PRECURSOR_MASS, MIN_PRECURSOR_MASS
 from pepladder.sequencing.pipeline import Pipeline
+from pepladder.sequencing.stages import FEWEST_PEAKS, MAX_CHARGE
 from pepladder.settings import Settings
 from pepladder.spectra.spectrum import Spectrum
 
 _SAME_MASS = 0.01
-_SEARCHES_KEPT = 200
+_PIPELINES_KEPT = 300
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,16 +87,35 @@ def admitting_label(example: Example) -> Example | None:
     return None
 
 
+def fault(example: Example) -> str:
+    """Why it cannot be learnt from, or nothing."""
+    spectrum, mass = example.spectrum, example.peptide.mass
+    if spectrum.skip_reason:
+        return reason_cause(spectrum.skip_reason)
+    if len(spectrum.charges) != 1 or spectrum.charges[0] > MAX_CHARGE:
+        return "no single charge"
+    if np.count_nonzero(spectrum.intensity > 0) < FEWEST_PEAKS:
+        return "too few peaks"
+    is_in_range = MIN_PRECURSOR_MASS <= mass <= MAX_PRECURSOR_MASS
+    if not (is_in_range and 2 < len(example.peptide.residues) <= LONGEST_PEPTIDE):
+        return "label too short or too long"
+    error = neutral_mass(spectrum.precursor_mz or 0, spectrum.charges[0]) - mass
+    tolerance = Tolerance.parse(str(example.settings.precursor_tol)).at(mass)
+    if min(abs(error - steps * ISOTOPE_STEP) for steps in range(-1, 4)) > 2 * tolerance:
+        return "label does not have the precursor's mass"
+    return "" if admitting_label(example) else "label has modifications that cannot be searched"
+
+
 class Pipelines:
     """A pipeline for each of the settings that the examples and their variants come with."""
 
-    def __init__(self, weights: Weights) -> None:
-        self._weights = weights
+    def __init__(self, weights: Weights, width: Width | None = None) -> None:
+        self._weights, self._width = weights, width
         self._pipelines: dict[Settings, Pipeline] = {}
 
     def __getitem__(self, settings: Settings) -> Pipeline:
         if settings not in self._pipelines:
-            if len(self._pipelines) >= _SEARCHES_KEPT:
+            if len(self._pipelines) >= _PIPELINES_KEPT:
                 del self._pipelines[next(iter(self._pipelines))]
-            self._pipelines[settings] = Pipeline(settings, self._weights)
+            self._pipelines[settings] = Pipeline(settings, self._weights, self._width)
         return self._pipelines[settings]

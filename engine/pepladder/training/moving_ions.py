@@ -3,11 +3,19 @@
 import numpy as np
 from numpy.random import Generator
 
-from pepladder.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
+from pepladder.chemistry.masses import (
+    AMMONIA,
+    CARBON_MONOXIDE,
+    ISOTOPE_STEP,
+    PHOSPHORIC_ACID,
+    PROTON,
+    WATER,
+)
 from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.kernels.arrays import Floats, Masses
 from pepladder.kernels.jit import kernel
+from pepladder.kernels.layers import sigmoid
 from pepladder.training.examples import Example
 
 # In falling order of their claim on a peak.
@@ -28,9 +36,12 @@ _OFFSETS = np.array(
 
 
 def move_ions(
-    example: Example, peptide: Peptide, sharpen: bool, rng: Generator
+    example: Example, peptide: Peptide, sharpen: bool, phosphosite: int | None, rng: Generator
 ) -> tuple[Masses, Floats]:
-    """`peptide` is as long as the label. `sharpen` gives moved peaks an Orbitrap's accuracy."""
+    """`peptide` is as long as the label. `sharpen` gives moved peaks an Orbitrap's accuracy.
+
+    Ions that hold the new phosphate at `phosphosite` lose it in part.
+    """
     spectrum = example.spectrum
     reach = min(Tolerance.parse(str(example.settings.fragment_tol)).at(1000), 0.4)
     charge, has_internal = spectrum.charges[0], reach < 0.15
@@ -44,8 +55,18 @@ def move_ions(
     else:
         moved = mz + after[ion] - before[ion]
     moved = np.where(ion >= 0, moved, mz)
+    intensity = spectrum.intensity[order]
+    if phosphosite is not None and peptide.residues[phosphosite].letter != "Y":
+        masses = np.array([residue.mass for residue in peptide.residues])
+        masses[phosphosite] -= PHOSPHORIC_ACID
+        loss = np.where(ion >= 0, (_ions(masses, charge, has_internal) - after)[ion], 0.0)
+        logit = rng.normal(0.0 if has_internal else 0.5, 1.2) + rng.normal(0, 1, len(mz))
+        lost = intensity * sigmoid(logit.astype(np.float32)) * (loss < -1)
+        floor = intensity.min()
+        moved, intensity = np.append(moved, moved + loss), np.append(intensity - lost, lost)
+        moved, intensity = moved[intensity >= floor], intensity[intensity >= floor]
     kept = moved >= mz[0] - 1
-    return moved[kept], spectrum.intensity[order][kept]
+    return moved[kept], intensity[kept]
 
 
 @kernel

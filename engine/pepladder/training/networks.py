@@ -9,7 +9,6 @@ import numpy as np
 
 from pepladder.kernels.arrays import Floats, Ints
 from pepladder.kernels.jit import kernel
-from pepladder.sequencing.graph.edges import Composition
 from pepladder.sequencing.graph.evidence import (
     CLOSENESS,
     HEIGHT_COLUMNS,
@@ -18,7 +17,7 @@ from pepladder.sequencing.graph.evidence import (
     PREDICTED_IONS,
     STRENGTH,
 )
-from pepladder.sequencing.ranking.reranker import SUMMARY, Sheet
+from pepladder.sequencing.ranking.reranker import PLACE_WIDTH, SUMMARY, Sheet
 from pepladder.training.operations import (
     Tensor,
     Traced,
@@ -29,7 +28,6 @@ from pepladder.training.operations import (
     relu,
     softplus,
     sum_rows,
-    weighted_sum,
 )
 
 _POOLED = 2 + SUMMARY + 3 * MAIN_IONS
@@ -49,15 +47,6 @@ def precursor_logits(weights: Traced, features: Floats) -> Tensor:
 
 def node_outputs(weights: Traced, evidence: Floats) -> Tensor:
     return layers(weights, "nodes", evidence)
-
-
-def edge_scores(
-    weights: Traced, composition: Composition, outputs: Tensor, recipe: tuple[Ints, Floats, Floats]
-) -> Tensor:
-    which, factors, prior = recipe
-    by_ion = sum_rows(weights["edges.immonium"], composition.rows) * composition.immonium
-    terms = join(weights["edges.table"], by_ion[:, 0] + by_ion[:, 1], outputs.reshape(-1))
-    return weighted_sum(terms, which, factors) + prior
 
 
 def peptide_logits(weights: Traced, features: Floats) -> Tensor:
@@ -89,14 +78,20 @@ def rerank(weights: Traced, sheet: Sheet) -> TracedVerdict:
 
     hidden = sum_rows(layers(weights, "cleavage.evidence", sheet.evidence), sheet.site)
     hidden = relu(hidden + layers(weights, "cleavage.context", compared))
-    outputs = layers(weights, "cleavage.hidden", hidden)
+    hidden = dense(hidden, weights["cleavage.hidden.0"], True)
+    outputs = dense(hidden, weights["cleavage.hidden.1"], False)
+    as_neighbour = layers(weights, "place.cleavages", hidden).reshape(-1, PLACE_WIDTH)
+    in_place = layers(weights, "place.own", sheet.in_place) + sum_rows(as_neighbour, sheet.beside)
+    of_places = sum_rows(relu(in_place), sheet.places) * 0.2
     products = height * observed_height, height * height, observed_height * observed_height
     pooled = sum_rows(join(outputs, *products), sheet.of_candidate)
 
     sums = columns(pooled, 2 + SUMMARY, _POOLED) @ _SUM_BY_PRODUCT + np.float32(1e-3)
     similarity = columns(sums, 0, 1) * (columns(sums, 1, 2) * columns(sums, 2, 3)) ** -0.5
     summary = columns(pooled, 2, 2 + SUMMARY) * 0.1
-    whole = join(sheet.whole, summary, similarity * 5 - 3, (similarity * similarity) ** 2 * 3)
+    whole = join(
+        sheet.whole, summary, similarity * 5 - 3, (similarity * similarity) ** 2 * 3, of_places
+    )
     extra = 3 * layers(weights, "peptide.direct", whole) + layers(weights, "peptide.hidden", whole)
     return TracedVerdict(
         score=sheet.prior + pooled[:, 0] + extra[:, 0],

@@ -10,7 +10,6 @@ from autograd.extend import defvjp, defvjp_argnums, primitive
 from pepladder.kernels.arrays import Floats, Ints
 from pepladder.kernels.jit import kernel
 from pepladder.kernels.layers import sigmoid
-from pepladder.sequencing.graph.edges import edge_scores
 
 Tensor = Any  # a float32 array, or autograd's box around one
 Traced = Mapping[str, Tensor]  # weights
@@ -46,11 +45,6 @@ def softplus(inputs: Floats) -> Floats:
 
 
 @_primitive
-def log_sum_exp(logits: Floats) -> Floats:
-    return np.asarray(np.logaddexp.reduce(logits))
-
-
-@_primitive
 def join(*blocks: Floats) -> Floats:
     """Side by side; or end to end, if they are vectors."""
     return np.concatenate(blocks, axis=-1)
@@ -65,12 +59,6 @@ def columns(inputs: Floats, start: int, end: int) -> Floats:
 def sum_rows(table: Floats, rows: Ints) -> Floats:
     """For each line of `rows`, the sum of those rows of `table`. A -1 ends the line."""
     return _sum_rows(np.ascontiguousarray(table), rows)
-
-
-@_primitive
-def weighted_sum(terms: Floats, which: Ints, factors: Floats) -> Floats:
-    """For each line, the sum of `terms[which] * factors`."""
-    return edge_scores(terms, which, factors, np.zeros(len(which), np.float32))
 
 
 @kernel
@@ -116,15 +104,6 @@ def _spread_rows(gradient: Floats, rows: Ints, height: int) -> Floats:
     return table
 
 
-@kernel
-def _spread_terms(gradient: Floats, which: Ints, factors: Floats, count: int) -> Floats:
-    terms = np.zeros(count, np.float32)
-    for i in range(len(which)):
-        for slot in range(which.shape[1]):
-            terms[which[i, slot]] += gradient[i] * factors[i, slot]
-    return terms
-
-
 def _packed(gradient: Floats) -> Floats:
     return np.ascontiguousarray(gradient, np.float32)
 
@@ -166,10 +145,3 @@ defvjp(softplus, lambda _, x: lambda g: g * sigmoid(x))
 defvjp(join, *map(_join_backward, range(8)))
 defvjp(columns, _columns_backward)
 defvjp(sum_rows, lambda _, table, rows: lambda g: _spread_rows(_packed(g), rows, len(table)))
-defvjp(
-    weighted_sum,
-    lambda _, terms, which, factors: (
-        lambda g: _spread_terms(_packed(g), which, factors, len(terms))
-    ),
-)
-defvjp(log_sum_exp, lambda total, logits: lambda g: g * np.exp(logits - total))

@@ -8,28 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepladder.chemistry.masses import ISOTOPE_STEP, neutral_mass
-from pepladder.chemistry.tolerance import Tolerance
 from pepladder.errors import InputError
 from pepladder.evaluation.figures import Accuracy, accuracy
 from pepladder.evaluation.grading import grade_spectra
 from pepladder.evaluation.labels import check_labels
-from pepladder.readers.labels import read_labels
-from pepladder.results.rows import reason_cause
+from pepladder.evaluation.matched_labels import labels_of
 from pepladder.runs.survey import Sampler, Survey, survey
-from pepladder.sequencing.candidates.pool import LONGEST_PEPTIDE
-from pepladder.sequencing.graph.precursor import MAX_PRECURSOR_MASS, MIN_PRECURSOR_MASS
 from pepladder.sequencing.model import Model, shipped_model
-from pepladder.sequencing.stages import FEWEST_PEAKS, MAX_CHARGE
 from pepladder.settings import Settings
-from pepladder.training.examples import Example, admitting_label, is_held_out
+from pepladder.training.examples import Example, fault, is_held_out
 from pepladder.training.fitting import FINE_TUNING_PACE, Track, Trainer, untracked
 from pepladder.version import __version__
 
 FEWEST_SPECTRA = 50
 # Fewer unseen peptides than this would calibrate worse than the base model already is.
 FEWEST_TO_CALIBRATE = 200
-_FEWEST_SHOWN, _MOST_SHOWN = 6_000, 40_000  # spectra a stage, unless the epochs are given
+_FEWEST_SHOWN, _MOST_SHOWN = 3_000, 40_000  # spectra a stage, unless the epochs are given
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,12 +47,13 @@ def read_training_set(paths: Sequence[Path], settings: Settings, base: Model | N
     left_out: Counter[str] = Counter()
     files = []
     for path in paths:
-        labels = read_labels(path)
+        labels = labels_of(path, settings)
         left_out += Counter({"no label": labels.unlabelled})
         left_out += Counter(
             {f"label cannot be read, as in {labels.first_problem}": labels.unreadable}
         )
-        outcome = survey(settings, Sampler.of(each for each, _ in labels.labelled), base)
+        sampler = Sampler.of(each for each, _ in labels.labelled)
+        outcome = survey(settings.replace(fasta=()), sampler, base)
         files.append((check_labels(labels.labelled, outcome).labelled, outcome))
     main = max(files, key=lambda file: len(file[0]))[1].settings
     examples = []
@@ -68,29 +63,11 @@ def read_training_set(paths: Sequence[Path], settings: Settings, base: Model | N
             example = Example(group.recalibration.apply(spectrum), peptide, group.settings)
             if (group.settings.instrument == "cid") != (main.instrument == "cid"):
                 left_out["measured in another kind of analyser"] += 1
-            elif fault := _fault(example):
-                left_out[fault] += 1
+            elif cause := fault(example):
+                left_out[cause] += 1
             else:
                 examples.append(example)
     return TrainingSet(examples, main, left_out, tuple(outcome for _, outcome in files))
-
-
-def _fault(example: Example) -> str:
-    spectrum, mass = example.spectrum, example.peptide.mass
-    if spectrum.skip_reason:
-        return reason_cause(spectrum.skip_reason)
-    if len(spectrum.charges) != 1 or spectrum.charges[0] > MAX_CHARGE:
-        return "no single charge"
-    if np.count_nonzero(spectrum.intensity > 0) < FEWEST_PEAKS:
-        return "too few peaks"
-    is_in_range = MIN_PRECURSOR_MASS <= mass <= MAX_PRECURSOR_MASS
-    if not (is_in_range and 2 < len(example.peptide.residues) <= LONGEST_PEPTIDE):
-        return "label too short or too long"
-    error = neutral_mass(spectrum.precursor_mz or 0, spectrum.charges[0]) - mass
-    tolerance = Tolerance.parse(str(example.settings.precursor_tol)).at(mass)
-    if min(abs(error - steps * ISOTOPE_STEP) for steps in range(3)) > 2 * tolerance:
-        return "label does not have the precursor's mass"
-    return "" if admitting_label(example) else "label has modifications that cannot be searched"
 
 
 def train(
@@ -102,7 +79,7 @@ def train(
     seed: int = 0,
     track: Track = untracked,
 ) -> Trained:
-    """Fine-tune `base`, or else the shipped model. From scratch, keep only its protein priors."""
+    """Fine-tune `base`, or else the shipped model. From scratch, keep its protein parts."""
     settings, examples = data.settings, data.examples
     base = base or shipped_model(settings.instrument)
     fitting = [each for each in examples if not is_held_out(each.peptide)]
@@ -122,7 +99,7 @@ def train(
     start = {
         name: array
         for name, array in base.weights.items()
-        if name.startswith("prior.") or not from_scratch
+        if name.startswith(("prior.", "match.")) or not from_scratch
     }
     trainer = Trainer(start, np.random.default_rng(seed), track)
     pace = 1.0 if from_scratch else FINE_TUNING_PACE
@@ -130,11 +107,13 @@ def train(
     usual = min(max(passes * len(fitting), _FEWEST_SHOWN), _MOST_SHOWN)
     shown = epochs * len(fitting) if epochs else usual
     trainer.fit_scores(fitting, shown, pace)
+    trainer.fit_jury(fitting, shown, pace)
     if distinct >= FEWEST_TO_CALIBRATE:
         trainer.fit_confidence(held_out, pace)
     interim = Model.build(settings.instrument, trainer.weights, {})
     before, after = (_accuracy(held_out, settings, model) for model in (base, interim))
     trainer.fit_scores(examples, shown // 4, FINE_TUNING_PACE / 2)
+    trainer.fit_jury(examples, shown // 4, FINE_TUNING_PACE / 2)
     notes = {
         "pepladder": __version__,
         "spectra": len(examples),

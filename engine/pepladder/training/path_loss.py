@@ -10,18 +10,20 @@ from autograd.tracer import getval
 
 from pepladder.kernels.arrays import Floats, Ints, Masses
 from pepladder.kernels.jit import kernel
+from pepladder.kernels.layers import sigmoid
 from pepladder.sequencing.candidates.graph_search import all_nodes, connect
+from pepladder.sequencing.effort import scaled
 from pepladder.sequencing.graph import edges, nodes, precursor
-from pepladder.sequencing.graph.edges import Edges, read_composition
+from pepladder.sequencing.graph.edges import Edges
 from pepladder.sequencing.graph.evidence import PREFIX
 from pepladder.sequencing.graph.links import NO_RESIDUE
-from pepladder.sequencing.graph.nodes import IS_CLEAVAGE, best_nodes
+from pepladder.sequencing.graph.nodes import IS_CLEAVAGE, Nodes, best_nodes
 from pepladder.solvers.compute_q import best_paths
 from pepladder.solvers.edge_order import PLAIN
 from pepladder.solvers.path_sum import path_sum
 from pepladder.training.lessons import Lesson
-from pepladder.training.networks import edge_scores, node_outputs, precursor_logits
-from pepladder.training.operations import Tensor, Traced, columns, log_sum_exp, softplus, sum_rows
+from pepladder.training.networks import node_outputs, precursor_logits
+from pepladder.training.operations import Tensor, Traced
 
 SHAPES = precursor.SHAPES | nodes.SHAPES | edges.SHAPES
 
@@ -29,41 +31,76 @@ _NODE_LOSS_WEIGHT = 0.3
 
 
 def path_loss(weights: Traced, lessons: Sequence[Lesson]) -> Tensor:
+    """Not the loss itself, but a sum with the same gradient: each output times its slope."""
     weights = dict(weights.items())  # each look-up in autograd's box is traced, so do them once
-    return sum(_loss(weights, lesson) for lesson in lessons) / len(lessons)
+    table, immonium = getval(weights["edges.table"]), getval(weights["edges.immonium"])
+    proposed = [
+        all_nodes(each.pipeline.grapher, each.peaks, each.precursors, each.true_precursor or 0)
+        for each in lessons
+    ]
+    outputs = node_outputs(weights, np.concatenate([evidence for _, evidence in proposed]))
+    logits = precursor_logits(
+        weights, np.concatenate([each.precursors.features for each in lessons])
+    )
+    by_output, by_logit = np.zeros_like(getval(outputs)), np.zeros_like(getval(logits))
+    by_table, by_immonium = np.zeros_like(table), np.zeros_like(immonium)
+    first_node = first_precursor = 0
+    for lesson, (own_nodes, _) in zip(lessons, proposed, strict=True):
+        rows = slice(first_precursor, first_precursor + len(lesson.precursors.mass))
+        own, first_precursor = getval(logits)[rows], rows.stop
+        by_logit[rows] = np.exp(own - np.logaddexp.reduce(own))
+        by_logit[rows][lesson.true_precursor] -= 1
+        rows = slice(first_node, first_node + len(own_nodes.frame))
+        own, first_node = getval(outputs)[rows], rows.stop
+        slopes = by_output[rows], by_table, by_immonium
+        _add_slopes(lesson, own_nodes, own, table, immonium, *slopes)
+    total = (outputs * by_output).sum() + (logits * by_logit).sum()
+    total += (weights["edges.table"] * by_table).sum()
+    return (total + (weights["edges.immonium"] * by_immonium).sum()) / len(lessons)
 
 
-def _loss(weights: Traced, lesson: Lesson) -> Tensor:
-    pipeline, peaks, precursors, which, label, masses = lesson
+def _add_slopes(
+    lesson: Lesson, proposed: Nodes, outputs: Floats, table: Floats, immonium: Floats,
+    by_output: Floats, by_table: Floats, by_immonium: Floats,
+) -> None:  # fmt: skip
+    pipeline, peaks, composition, precursors, which, label, masses = lesson
     assert which is not None
-    logits = precursor_logits(weights, precursors.features)
-    loss = log_sum_exp(logits) - logits[which]
-
-    proposed, evidence = all_nodes(pipeline.grapher, peaks, precursors, which)
-    outputs = node_outputs(weights, evidence)
-    slack = float(precursors.slack[which])
     error = abs(float(proposed.sites[-1, PREFIX] - masses.sum()))
     reach = 0.5 if pipeline.accuracy.is_low else 12 * pipeline.accuracy.spread + error
     cleavage = _true_cleavages(proposed.sites, masses, reach)
-    own_logits = columns(outputs, IS_CLEAVAGE, IS_CLEAVAGE + 1)
-    is_true = (cleavage >= 0).astype(np.float32)[:, None]
-    loss += _NODE_LOSS_WEIGHT * (softplus(own_logits) - own_logits * is_true).sum()
+    by_output[:, IS_CLEAVAGE] = _NODE_LOSS_WEIGHT * (
+        sigmoid(outputs[:, IS_CLEAVAGE]) - (cleavage >= 0)
+    )
 
-    effort = pipeline.grapher.effort
-    chosen, kept, _ = best_nodes(proposed, getval(outputs), effort.pairs, effort.node_floor)
-    outputs = sum_rows(outputs, chosen[:, None])
-    composition = read_composition(peaks, pipeline.table)
-    found, recipe = connect(pipeline.grapher, peaks, composition, kept, getval(outputs), slack)
-    scores = edge_scores(weights, composition, outputs, recipe)
+    width, slack = pipeline.grapher.width, float(precursors.slack[which])
+    pairs = scaled(width.pairs, precursors.mass[which])
+    chosen, kept, outputs = best_nodes(proposed, outputs, pairs, width.node_floor)
+    found, (terms_of, factors, prior) = connect(
+        pipeline.grapher, peaks, composition, kept, outputs, slack
+    )
+    terms = edges.score_terms(table, immonium, composition, outputs)
     graph = len(chosen), found.source, found.target
     merit = _agreement(found, cleavage[chosen], np.array(label, np.int32))
     truth = best_paths(*graph, merit, found.kind, False, 1, 1.0)
     if not len(truth.scores):
-        return loss
+        return
     # The gradient of log Z less the label's score is the posterior less the label's path.
-    _, slope = path_sum(*graph, getval(scores), found.kind)
+    _, slope = path_sum(*graph, edges.edge_scores(terms, terms_of, factors, prior), found.kind)
     slope[truth.edges[0, : truth.lengths[0]]] -= 1
-    return loss + (scores * slope).sum()
+    by_term = _spread_terms(slope.astype(np.float32), terms_of, factors, len(terms))
+    of_table, of_residues, of_nodes = np.split(by_term, [len(table), len(terms) - outputs.size])
+    by_table += of_table
+    np.add.at(by_immonium, composition.rows[:, 0], of_residues[:, None] * composition.immonium)
+    by_output[chosen] += of_nodes.reshape(outputs.shape)
+
+
+@kernel
+def _spread_terms(slope: Floats, which: Ints, factors: Floats, count: int) -> Floats:
+    terms = np.zeros(count, np.float32)
+    for i in range(len(which)):
+        for slot in range(which.shape[1]):
+            terms[which[i, slot]] += slope[i] * factors[i, slot]
+    return terms
 
 
 @kernel

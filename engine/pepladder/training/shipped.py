@@ -1,67 +1,103 @@
 """Rebuild the shipped models: `python -m pepladder.training.shipped DATA_FOLDER`.
 
-DATA_FOLDER holds spectra/{hcd,tof,cid}-{train,dev}.mgf.gz and proteins/*.fasta.gz. One model is
-fitted on all three instruments, then tuned to each. The dev files only say which peptides to avoid.
+DATA_FOLDER holds spectra/**/*-{train,dev}.mgf.gz and proteins/*.fasta.gz. The scores are fitted
+without some sources, and the confidences on those. Then the scores are fitted further on all. The
+dev files only say which peptides to avoid.
 """
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pepladder.readers.labels import labelled_spectra
-from pepladder.sequencing.model import EXTENSION, Model
-from pepladder.settings import Settings
-from pepladder.spectra.mass_error import DEFAULT_FRAGMENT_TOL
+from pepladder.kernels.arrays import Floats
+from pepladder.proteins.fasta import Protein, read_fasta
+from pepladder.sequencing.model import SHIPPED_FILE, Model
 from pepladder.training.examples import Example, is_held_out
-from pepladder.training.fitting import FINE_TUNING_PACE, Trainer
-from pepladder.training.own_model import read_training_set
+from pepladder.training.fitting import Trainer
+from pepladder.training.match_calibration import fit_matching
 from pepladder.training.sequence_prior import count_priors
+from pepladder.training.sources import read_sources
 
-EPOCHS = 48  # without the peptides that calibrate the confidences
-TUNING_EPOCHS = 5  # with them; brief, since much more would outgrow the calibration
-_OWN_SHARE = 0.7  # of the spectra that a model is tuned on
+Arrays = dict[str, Floats]
 
-
-def training_examples(data: Path) -> list[Example]:
-    in_dev = {
-        peptide.sequence
-        for instrument in DEFAULT_FRAGMENT_TOL
-        for _, peptide in labelled_spectra(data / f"spectra/{instrument}-dev.mgf.gz")[0]
-    }
-    examples = []
-    for instrument in DEFAULT_FRAGMENT_TOL:
-        path = data / f"spectra/{instrument}-train.mgf.gz"
-        found = read_training_set([path], Settings(instrument=instrument), None).examples
-        examples += [each for each in found if each.peptide.sequence not in in_dev]
-    return examples
+# Spectra that the reranker is shown, without the calibrating ones and with them; and each jury.
+FIRST_SHOWN, THEN_SHOWN, JURY_SHOWN = 230_000, 90_000, 52_000
+# Single scans of real runs, from labs that no other source shares.
+CALIBRATING_SOURCES = (
+    "GLEAMS", "winnow", "metapal-hela-hcd", "ms2rescore-hct116-hcd", "msstitch-tmt-hcd",
+    "skyline-mascot-hcd", "tools-galaxyp", "meta-proteome-analyzer", "pride-cluster-cid",
+    "dleamse-pride-cid", "skyline-trap-cid", "identipy", "skyline-qstar-tof", "mslims-mascot-tof",
+)  # fmt: skip
+# Those hold few long peptides and few tagged ones, so a fifth of these calibrates too.
+_PARTLY_CALIBRATING = ("bacteria", "tmt", "raw-trap", "tripletof")
+_TAGGED_REPEATS = 3  # there are so few
 
 
-def new_trainer(data: Path) -> Trainer:
-    priors = count_priors(sorted(data.glob("proteins/*.fasta.gz")))
-    return Trainer(priors, np.random.default_rng(0), _announce, disguise=True)
+def split(sources: Mapping[str, list[Example]]) -> tuple[list[Example], list[Example]]:
+    """Those that fit the scores first, and those that calibrate. The two share no peptide."""
+    fitting: list[Example] = []
+    calibrating: list[Example] = []
+    for name, examples in sources.items():
+        for each in examples:
+            is_part = name in _PARTLY_CALIBRATING and is_held_out(each.peptide)
+            (calibrating if name in CALIBRATING_SOURCES or is_part else fitting).append(each)
+    held = {each.peptide.sequence for each in calibrating}
+    return [each for each in fitting if each.peptide.sequence not in held], calibrating
 
 
-def fit_shared(data: Path, examples: list[Example]) -> Trainer:
-    trainer = new_trainer(data)
-    fitting = [each for each in examples if not is_held_out(each.peptide)]
-    trainer.fit_scores(fitting, EPOCHS * len(fitting), 1.0)
-    trainer.fit_confidence([each for each in examples if is_held_out(each.peptide)], 1.0)
-    return trainer
+def protein_priors(data: Path) -> Arrays:
+    return count_priors(sorted(data.glob("proteins/*.fasta.gz")))
 
 
-def tune(shared: Trainer, examples: list[Example], instrument: str) -> Model:
-    own = [each for each in examples if each.settings.instrument == instrument]
-    # A small set is not repeated without end, or its few peptides would be learnt by heart.
-    repeats = min(round(_OWN_SHARE / (1 - _OWN_SHARE) * (len(examples) - len(own)) / len(own)), 4)
-    mixture = examples + own * max(repeats - 1, 0)
-    trainer = Trainer(shared.weights, np.random.default_rng(1), _announce, disguise=True)
-    trainer.fit_scores(mixture, TUNING_EPOCHS * len(examples), FINE_TUNING_PACE)
-    notes = {"spectra": len(examples), "of this instrument": len(own), "credit": "docs/accuracy.md"}
-    return Model.build(instrument, trainer.weights, notes)
+def fit_scores(start: Arrays, examples: Sequence[Example], shown: int, pace: float) -> Arrays:
+    """With a new jury, which does best when it has not learnt the spectra by heart."""
+    examples = _with_more_tagged(examples)
+    start, rng = _without(start, "jury."), np.random.default_rng(shown)
+    trainer = Trainer(start, rng, _announce, disguise=True, has_jury=False)
+    trainer.fit_scores(examples, shown, pace)
+    return fit_jury(trainer.weights, examples)
+
+
+def fit_jury(scores: Arrays, examples: Sequence[Example]) -> Arrays:
+    trainer = Trainer(_without(scores, "jury."), np.random.default_rng(1), _announce, disguise=True)
+    trainer.fit_jury(examples, JURY_SHOWN, 1.0)
+    return trainer.weights
+
+
+def _with_more_tagged(examples: Sequence[Example]) -> list[Example]:
+    tagged = [
+        each for each in examples if any(n.mass > 140 for n in each.peptide.residues[0].n_term)
+    ]
+    return [*examples, *tagged * (_TAGGED_REPEATS - 1)]
+
+
+def _without(weights: Arrays, prefix: str) -> Arrays:
+    return {name: array for name, array in weights.items() if not name.startswith(prefix)}
+
+
+def fit_confidence(scores: Arrays, examples: Sequence[Example]) -> Arrays:
+    kept = _without(scores, "confidence.")
+    trainer = Trainer(kept, np.random.default_rng(0), _announce, disguise=True)
+    trainer.fit_confidence(examples, 1.0)
+    return {name: array for name, array in trainer.weights.items() if name not in kept}
+
+
+def fit_matches(scores: Arrays, examples: Sequence[Example], data: Path) -> Arrays:
+    proteins: list[Protein] = []
+    for path in sorted(data.glob("proteins/*.fasta.gz")):
+        with path.open("rb") as file:
+            proteins += read_fasta(file, path.name)
+    return fit_matching(scores, examples, proteins, np.random.default_rng(0))
+
+
+def save(weights: Arrays, examples: Sequence[Example]) -> None:
+    notes = {"spectra": len(examples), "credit": "docs/accuracy.md"}
+    SHIPPED_FILE.write_bytes(Model.build("hcd", weights, notes).to_bytes())
+    print(f"wrote {SHIPPED_FILE.name}", flush=True)
 
 
 def _announce(items: Iterable[Any], stage: str, total: int) -> Iterable[Any]:
@@ -74,12 +110,14 @@ def main() -> None:
         sys.exit(__doc__)
     threadpool_limits(1)
     data = Path(sys.argv[1])
-    examples = training_examples(data)
-    shared = fit_shared(data, examples)
-    for instrument in DEFAULT_FRAGMENT_TOL:
-        path = Path(__file__).parents[1] / "weights" / f"{instrument}{EXTENSION}"
-        path.write_bytes(tune(shared, examples, instrument).to_bytes())
-        print(f"wrote {path.name}", flush=True)
+    sources = read_sources(data)
+    fitting, calibrating = split(sources)
+    examples = [each for found in sources.values() for each in found]
+    first = fit_scores(protein_priors(data), fitting, FIRST_SHOWN, 1.0)
+    confidence = fit_confidence(first, calibrating)
+    confidence |= fit_matches(first | confidence, calibrating, data)
+    shared = fit_scores(first, examples, THEN_SHOWN, 0.5)
+    save(shared | confidence, examples)
 
 
 if __name__ == "__main__":

@@ -15,50 +15,65 @@ DOCS = Path(__file__).parents[3] / "docs/accuracy.md"
 
 @cache
 def labelled(name):
-    return bench.read_set(shared_file(f"spectra/{name}.mgf.gz").parents[1], name)
+    return bench.read_set(shared_file("spectra").parent, name)
 
 
 @cache
-def grades(name):
-    return bench.graded(labelled(name))
+def grades(name, effort="normal"):
+    return bench.graded(labelled(name), effort=effort)
 
 
-def documented(figure, name):
-    cells = re.search(rf"^\| {figure} \|(.*)\|$", DOCS.read_text(), re.MULTILINE)[1].split("|")
-    return float(cells[bench.SETS.index(name)])
+def documented(name):
+    """The first row that begins with this name: spectra, three efforts, residues."""
+    cells = re.search(rf"^\| {name} \|(.*)\|$", DOCS.read_text(), re.MULTILINE)[1].split("|")
+    return dict(
+        zip(("spectra", "fast", "normal", "thorough", "residues"), map(float, cells), strict=False)
+    )
 
 
 @pytest.mark.parametrize("name", bench.SETS)
 def test_recall_is_within_two_points_of_the_docs(name):
-    found = figures.accuracy(grades(name))
+    found, stated = figures.accuracy(grades(name)), documented(name)
+    assert found.spectra == stated["spectra"]
     # One peptide of the 50 in tof-dev is two points, and rounding may differ between processors.
-    assert found.peptide_recall >= documented("Peptide recall", name) - 0.0201
-    assert found.residue_recall >= documented("Residue recall", name) - 0.0201
+    assert found.peptide_recall >= stated["normal"] - 0.0201
+    assert found.residue_recall >= stated["residues"] - 0.0201
+
+
+@pytest.mark.parametrize("effort", ["fast", "thorough"])
+def test_so_is_that_of_the_other_efforts_on_whole_runs(effort):
+    found = figures.accuracy(grades("bacteria-dev", effort))
+    assert found.peptide_recall >= documented("bacteria-dev")[effort] - 0.0201
 
 
 def test_confidences_are_calibrated():
-    found = grades("hcd-dev")
-    assert figures.calibration(figures.peptide_outcomes(found)).error <= 0.05
-    assert figures.calibration(figures.residue_outcomes(found)).error <= 0.05
-    sure = [each.is_right for each in found if (each.row.confidence or 0) >= 0.9]
-    assert len(sure) > 150
-    assert sum(sure) / len(sure) >= 0.88
+    found = [each for name in bench.SETS for each in grades(name)]
+    assert figures.calibration(figures.peptide_outcomes(found)).error <= 0.04
+    assert figures.calibration(figures.residue_outcomes(found)).error <= 0.04
 
 
-def test_a_q_value_cut_has_about_that_error_rate():
-    cut = next(each for each in figures.cuts(grades("hcd-dev")) if each.name == "q_value <= 0.1")
-    assert 0.06 <= cut.wrong / cut.kept <= 0.14
+@pytest.mark.parametrize(
+    ("stated", "at_most", "fewest_right"), [(0.05, 0.06, 650), (0.01, 0.02, 240)]
+)
+def test_a_q_value_cut_has_about_that_error_rate(stated, at_most, fewest_right):
+    cuts = [bench.cut(grades(name), f"q_value <= {stated}") for name in bench.SETS]
+    kept, wrong = sum(each.kept for each in cuts), sum(each.wrong for each in cuts)
+    assert wrong <= at_most * kept
+    assert kept - wrong >= fewest_right
+    for each in cuts:
+        allowed = 2 * stated * each.kept
+        assert each.wrong <= allowed + 2 * allowed**0.5
 
 
 @pytest.mark.parametrize("name", ["hcd-dev", "cid-dev"])
 @pytest.mark.parametrize("spoil", [bench.with_moved_precursors, bench.with_random_peaks])
 def test_spectra_without_an_answer_are_rarely_confident(name, spoil):
-    assert bench.share_confident(bench.graded(spoil(labelled(name)), instrument=name[:3])) <= 0.03
+    assert bench.share_confident(bench.with_defaults_of(spoil(labelled(name)), name[:3])) <= 0.03
 
 
 def test_the_open_search_finds_an_oxidation_that_it_was_not_told_of():
     oxidised = bench.with_one_oxidation(labelled("hcd-dev"))
-    found = bench.graded(oxidised, instrument="hcd", variable_mod="none", open_mod=True)
+    found = bench.with_defaults_of(oxidised, "hcd", variable_mod="none", open_mod=True)
     assert len(found) > 50
     assert bench.share_with_oxidation_found(found) >= 0.25
 
@@ -66,6 +81,7 @@ def test_the_open_search_finds_an_oxidation_that_it_was_not_told_of():
 def test_the_open_search_costs_little_on_unmodified_peptides():
     plain = bench.unmodified(labelled("hcd-dev"))
     closed, opened = (
-        figures.accuracy(bench.graded(plain, open_mod=flag)) for flag in (False, True)
+        figures.accuracy(bench.with_defaults_of(plain, "hcd", open_mod=flag))
+        for flag in (False, True)
     )
     assert opened.peptide_recall >= closed.peptide_recall - 0.03

@@ -59,3 +59,15 @@ def test_with_nowhere_to_write_it_compiles_and_says_how_to_keep_the_result(packa
     done = run(package, 1, XDG_CACHE_HOME=str(in_the_way), HOME=str(in_the_way), NUMBA_CACHE_DIR="")
     assert done.stdout == "1 0\n"
     assert "NUMBA_CACHE_DIR" in done.stderr
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize("content", [b"", b"cgone\nGone\n."], ids=["empty", "stale"])
+def test_a_damaged_cache_is_compiled_anew(package, ending, content):
+    run(package, 1)
+    damaged = list(package.rglob(f"*.{ending}"))
+    assert damaged
+    for path in damaged:
+        path.write_bytes(content)
+    assert run(package, 1).stdout == "1 0\n"
+    assert run(package, 1).stdout == "1 1\n"

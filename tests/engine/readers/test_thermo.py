@@ -5,7 +5,7 @@ import opentfraw
 import pytest
 
 import pepladder
-from pepladder.errors import InputError, TruncatedInputError
+from pepladder.errors import InputError, PepladderError, TruncatedInputError
 from pepladder.readers import thermo
 from pepladder.readers.reading import read_spectra
 from pepladder.readers.thermo_decoding import MisreadError, ms2_scans
@@ -85,8 +85,16 @@ def test_each_way_in_which_a_scan_may_contradict_itself_is_caught(of_scan, of_tr
         list(ms2_scans(altered))
 
 
+def test_a_decoder_that_is_killed_is_not_taken_for_a_bad_file(read, tmp_path, monkeypatch):
+    (tmp_path / "killed.py").write_text("import os, signal; os.kill(os.getpid(), signal.SIGKILL)")
+    monkeypatch.setattr(thermo, "_DECODER", tmp_path / "killed.py")
+    with pytest.raises(PepladderError, match="was killed") as raised:
+        read(b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(5000), "a.raw")
+    assert not isinstance(raised.value, InputError)
+
+
 def test_a_crash_of_the_decoder_costs_only_its_file(read, tmp_path, monkeypatch):
-    (tmp_path / "crash.py").write_text("import os, signal; os.kill(os.getpid(), signal.SIGKILL)")
+    (tmp_path / "crash.py").write_text("import os, signal; os.kill(os.getpid(), signal.SIGABRT)")
     monkeypatch.setattr(thermo, "_DECODER", tmp_path / "crash.py")
-    with pytest.raises(InputError, match=r"stopped its reader.*status -9.*msconvert"):
+    with pytest.raises(InputError, match=r"stopped its reader.*status -6.*msconvert"):
         read(b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(5000), "a.raw")

@@ -85,10 +85,13 @@ def test_a_bound_that_is_no_probability_is_refused(bound):
         RowFilter(max_q=bound)
 
 
-@pytest.mark.parametrize("name", EXPORT_FORMATS)
+@pytest.mark.parametrize(
+    "name", [name for name, each in EXPORT_FORMATS.items() if not each.is_summary]
+)
 def test_an_export_starts_before_its_rows_end(name):
     new_peptides = (f"PEM[+{n}.5]K" for n in range(5000))
-    rows = (ROWS[3]._replace(index=n, peptidoform=text) for n, text in enumerate(new_peptides))
+    row = ROWS[3]._replace(sequence="PEMK")
+    rows = (row._replace(index=n, peptidoform=text) for n, text in enumerate(new_peptides))
     chunks = export(rows, RUNS, name)
     assert next(chunks)
     assert next(rows).index < 2000

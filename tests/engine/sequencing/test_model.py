@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pepladder.errors import ModelError
-from pepladder.sequencing.model import Model, shipped_model
+from pepladder.sequencing.model import SHIPPED_FILE, Model, shipped_model
 
 INSTRUMENTS = ("hcd", "tof", "cid")
 
@@ -33,7 +33,7 @@ def test_the_shipped_models_are_whole_distinct_and_small():
     models = [Model.from_bytes(shipped_model(name).to_bytes()) for name in INSTRUMENTS]
     assert tuple(model.instrument for model in models) == INSTRUMENTS
     assert len({model.digest for model in models}) == 3
-    assert sum(len(model.to_bytes()) for model in models) < 5_000_000
+    assert sum(path.stat().st_size for path in SHIPPED_FILE.parent.iterdir()) < 5_000_000
 
 
 def test_a_saved_model_has_the_same_weights():

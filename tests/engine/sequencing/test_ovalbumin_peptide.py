@@ -39,7 +39,7 @@ EDGES = [
 def read_ladder(mz, intensity, use_water=True):
     """The best path's prefix masses with lost water put back, and its kinds of edge."""
     accuracy = fragment_accuracy(Tolerance(0.5))
-    merged, _, is_isotope = merge_isotopes(mz, intensity.astype(np.float64), accuracy)
+    merged, _, is_isotope = merge_isotopes(mz, intensity.astype(np.float64), 3, accuracy)
     evidence = {}
     for mass, height in zip(whole(mz[~is_isotope] - PROTON), merged[~is_isotope], strict=True):
         if 18 < (lighter := min(mass, MASS - mass)) < MASS / 2:

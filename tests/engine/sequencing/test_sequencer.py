@@ -13,10 +13,10 @@ from pyteomics import proforma
 
 from pepladder.chemistry.masses import ISOTOPE_STEP, PROTON
 from pepladder.chemistry.peptide import Peptide
-from pepladder.runs.instrument import resolve
 from pepladder.sequencing.model import shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 from pepladder.settings import Settings
+from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.simulate import IDEAL, ION_TRAP, ORBITRAP, simulate, tryptic_peptides
 from pepladder.spectra.spectrum import Spectrum
 
@@ -26,7 +26,7 @@ PEPTIDE = "LVNELTEFAK"
 
 @cache
 def sequencer(instrument="hcd", **settings):
-    resolved = resolve(Settings(instrument=instrument, **settings), ())
+    resolved = with_defaults(Settings(instrument=instrument, **settings))
     return Sequencer(resolved, shipped_model(instrument))
 
 
@@ -64,11 +64,19 @@ def test_an_unknown_or_wrong_charge_is_found(charges):
     assert (row.sequence, row.charge) == ("HLVDEPQNLLAK", 3)
 
 
-def test_a_precursor_picked_on_its_13c_peak_is_corrected():
+@pytest.mark.parametrize("steps", [-1, 1, 2])
+def test_a_precursor_picked_on_the_wrong_isotope_peak_is_corrected(steps):
     spectrum = spectrum_of(PEPTIDE)
-    row = best(replace(spectrum, precursor_mz=spectrum.precursor_mz + ISOTOPE_STEP / 2))
-    assert (row.sequence, row.isotope_error) == (PEPTIDE, 1)
+    row = best(replace(spectrum, precursor_mz=spectrum.precursor_mz + steps * ISOTOPE_STEP / 2))
+    assert (row.sequence, row.isotope_error) == (PEPTIDE, steps)
     assert abs(row.mass_error_ppm) < 6
+
+
+def test_each_precursor_that_the_file_states_is_tried():
+    spectrum = spectrum_of(PEPTIDE)
+    others = ((640.1, ()), (spectrum.precursor_mz, (2,)))
+    row = best(replace(spectrum, precursor_mz=570.77, charges=(3,), other_precursors=others))
+    assert (row.sequence, row.precursor_mz, row.charge) == (PEPTIDE, spectrum.precursor_mz, 2)
 
 
 def test_an_ion_traps_precursor_mass_is_corrected():

@@ -5,14 +5,14 @@ import pytest
 
 from pepladder.chemistry.peptide import Peptide
 from pepladder.kernels.layers import NO_RELU, RELU, add_rows, dense, padded
-from pepladder.runs.instrument import resolve
 from pepladder.sequencing.candidates import graph_search
 from pepladder.sequencing.graph.edges import read_composition
 from pepladder.sequencing.model import shipped_model
 from pepladder.sequencing.pipeline import Pipeline
-from pepladder.sequencing.ranking import confidence, odds
+from pepladder.sequencing.ranking import confidence
 from pepladder.settings import Settings
 from pepladder.spectra.cleaning import clean
+from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.simulate import simulate
 from pepladder.training import networks
 
@@ -46,7 +46,7 @@ def close(values):
 @pytest.mark.parametrize("instrument", ["hcd", "cid"])
 def test_training_fits_the_networks_that_sequencing_runs(instrument):
     weights = shipped_model(instrument).weights
-    pipeline = Pipeline(resolve(Settings(instrument=instrument), ()), weights)
+    pipeline = Pipeline(with_defaults(Settings(instrument=instrument)), weights)
     spectrum = simulate(Peptide.parse("SAMPLEDPEPTLDEK"))
     peaks = clean(spectrum, pipeline.accuracy)
 
@@ -60,22 +60,19 @@ def test_training_fits_the_networks_that_sequencing_runs(instrument):
     proposed, evidence = graph_search.all_nodes(grapher, peaks, precursors, which)
     kept = np.isin(proposed.sites[:, 0], graph.nodes.sites[:, 0])
     assert graph.outputs == close(networks.node_outputs(weights, evidence)[kept])
-    slack = precursors.slack[which]
-    _, recipe = graph_search.connect(grapher, peaks, composition, graph.nodes, graph.outputs, slack)
-    assert graph.scores == close(networks.edge_scores(weights, composition, graph.outputs, recipe))
 
-    candidates = pipeline.candidates(peaks, precursors)
-    ranked = odds.rank(pipeline.ranker, peaks, precursors, candidates)
+    candidates = pipeline.candidates(peaks, composition, precursors)
+    ranked = pipeline.rank(peaks, composition, precursors, candidates)
     verdict = networks.rerank(weights, ranked.sheet)
     assert len(verdict.score) > 1
     assert ranked.verdict.score == close(verdict.score)
     assert ranked.verdict.similarity == close(verdict.similarity[:, 0])
     assert ranked.verdict.cleavage_logit == close(verdict.cleavage_logit)
 
-    peptide, residues = confidence.describe(peaks, ranked, int(ranked.odds.argmax()))
+    peptide, residues = confidence.describe(peaks, ranked, int(ranked.odds.argmax()), 0.0)
     logit = float(networks.peptide_logits(weights, peptide)[0])
     residues[:, -1] = confidence.peptide_input(logit)
-    assessment = pipeline.assess(peaks, precursors, candidates, 1)
+    assessment = pipeline.assess(peaks, ranked, 1)
     whole = 1 / (1 + np.exp(-logit))
     of_residues = np.maximum(1 / (1 + np.exp(-networks.residue_logits(weights, residues))), whole)
     assert assessment.probability[0] == close(whole)

@@ -9,7 +9,8 @@
 The outcome is a `pepladder.results.survey.Survey`. Import it from there to store or show it, as
 this package loads the engine. It has `to_json` and `from_json`, `settings`, `findings`, `warnings`,
 `mass_errors` with their `clock`, and `Survey.neutral(resolved)` for a job that had no survey.
-`own_model` is the user's, or None for the shipped ones.
+`own_model` is the user's, or None for the shipped ones. Both take a last argument, the
+`ProteinIndex` of the settings' FASTA files, if there are any.
 """
 
 from pepladder.results.survey import Survey

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from pepladder.proteins.index import ProteinIndex
 from pepladder.results.rows import Row, by_spectrum
 from pepladder.results.survey import Survey
 from pepladder.sequencing.explanation import Explanation
+from pepladder.sequencing.lookup.matcher import Proteins
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 from pepladder.settings import Settings
@@ -15,10 +17,13 @@ from pepladder.spectra.spectrum import Spectrum
 class RunSequencer:
     """Takes spectra as the file states them. It holds tables, so keep it; it is for one thread."""
 
-    def __init__(self, survey: Survey, own_model: Model | None = None) -> None:
+    def __init__(
+        self, survey: Survey, own_model: Model | None = None, index: ProteinIndex | None = None
+    ) -> None:
         self.survey = survey
+        proteins = Proteins(index, survey.proteins.shares) if index and survey.proteins else None
         self._sequencers = {
-            each: Sequencer(each, own_model or shipped_model(each.instrument))
+            each: Sequencer(each, own_model or shipped_model(each.instrument), proteins)
             for each in dict.fromkeys(group.settings for group in survey.groups)
         }
 

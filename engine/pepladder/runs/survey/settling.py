@@ -1,7 +1,9 @@
 """From a sample and the user's settings to a run's survey."""
 
+from pepladder.proteins.index import ProteinIndex
 from pepladder.results.survey import ScanGroup, Survey
 from pepladder.runs.survey import acquisition, chemistry, masses
+from pepladder.runs.survey.proteins import with_proteins
 from pepladder.runs.survey.sampling import Sampler
 from pepladder.runs.survey.study import Study
 from pepladder.sequencing.model import Model
@@ -10,7 +12,12 @@ from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.recalibration import Recalibration
 
 
-def survey(settings: Settings, sampler: Sampler, own_model: Model | None = None) -> Survey:
+def survey(
+    settings: Settings,
+    sampler: Sampler,
+    own_model: Model | None = None,
+    index: ProteinIndex | None = None,
+) -> Survey:
     """What the user set is obeyed. Where the sample contradicts it, there is a warning."""
     if own_model and settings.instrument == "auto":
         settings = settings.replace(instrument=own_model.instrument)
@@ -36,9 +43,10 @@ def survey(settings: Settings, sampler: Sampler, own_model: Model | None = None)
             "too few peptides could be read to measure mass errors or check the chemistry, "
             "so the defaults stand"
         )
-    return Survey(
+    outcome = Survey(
         groups=tuple(groups),
         findings=tuple(findings),
         warnings=(*warnings, *chemistry.chemistry_warnings(settings, main.settings, best)),
         mass_errors=masses.mass_error_points(studies[0], main.recalibration),
     )
+    return with_proteins(outcome, sampler, own_model, index) if index else outcome

@@ -87,13 +87,13 @@ def fill_gap(
                 score += neighbours[previous, residue] if length > 1 else first[residue]
                 if is_final:
                     score += final[residue] - 1.5 * math.log1p((left / spread) ** 2)
-                    slot = _make_room(fill_scores, fills, score)
+                    slot = make_room(fill_scores, fills, score)
                     if slot >= 0:
                         _extend(beam, state, fills, slot, length, residue)
                     continue
                 ahead = _log_weight(rest_units[state, residue])
                 if score + ahead > promise[-1]:
-                    slot = _make_room(promise, steps, score + ahead)
+                    slot = make_room(promise, steps, score + ahead)
                     steps[slot, 0], steps[slot, 1] = state, residue
         # Only the promising steps are worth a look at the spectrum.
         ranked[:] = -np.inf
@@ -105,7 +105,7 @@ def fill_gap(
             ahead = _log_weight(rest_units[state, residue])
             support = _support(peaks, step_mass[step], total - step_mass[step], charge)
             step_score[step] = promise[step] - ahead + support
-            slot = _make_room(ranked, order, promise[step] + support)
+            slot = make_room(ranked, order, promise[step] + support)
             if slot >= 0:
                 order[slot, 0] = step
         width = 0
@@ -147,7 +147,7 @@ def _support(peaks: Peaks, prefix: float, suffix: float, charge: int) -> float:
 
 
 @leaf
-def _make_room(scores: Masses, rows: Ints, score: float) -> int:
+def make_room(scores: Masses, rows: Ints, score: float) -> int:
     """Insert a score among falling scores, moving `rows` along. Its slot, or -1 if too low."""
     slot = len(scores) - 1
     if not score > scores[slot]:

@@ -19,13 +19,13 @@ from pepladder.sequencing.candidates.pool import (
     new_pool,
 )
 from pepladder.sequencing.candidates.trusted import trusted_paths
+from pepladder.sequencing.effort import Width, scaled
 from pepladder.sequencing.graph.edges import (
     Composition,
     Edges,
     edge_recipe,
     edge_scores,
     find_edges,
-    read_composition,
     score_terms,
 )
 from pepladder.sequencing.graph.evidence import gather_evidence
@@ -39,18 +39,6 @@ from pepladder.spectra.cleaning import Peaks
 _FEWEST_CANDIDATES = 8  # of a precursor that is searched at all
 
 
-class Effort(NamedTuple):
-    """How wide the search is. Margins are in log odds below the best."""
-
-    pairs: int = 56  # of complementary nodes in a graph
-    node_floor: float = -5.0
-    paths: int = 40
-    margin: float = 7.0
-    candidates: int = 32
-    precursors: int = 3
-    precursor_margin: float = 2.0
-
-
 class Grapher(NamedTuple):
     """What follows from the settings and the model, for every graph."""
 
@@ -60,7 +48,7 @@ class Grapher(NamedTuple):
     loss: float  # a neutral loss that may stand in for any fragment, or 0
     open_mod: bool
     tries_trusted: bool  # the linear-time solver adds its paths
-    effort: Effort
+    width: Width
     node_network: tuple[Floats, ...]
     edge_table: Floats
     immonium_weights: Floats
@@ -79,10 +67,10 @@ def all_nodes(
     grapher: Grapher, peaks: Peaks, precursors: Precursors, which: int
 ) -> tuple[Nodes, Floats]:
     """The nodes under one precursor hypothesis, and their evidence."""
-    charge = int(precursors.charge[which])
-    nodes = propose_nodes(peaks, precursors.mass[which], charge, grapher.loss)
-    charges = np.full(len(nodes.frame), charge, np.int32)
-    return nodes, gather_evidence(peaks, nodes.sites, charges)[0]
+    mass, charge, steps = precursors.mass[which], precursors.charge[which], precursors.steps[which]
+    most_peaks = scaled(grapher.width.peaks, mass)
+    nodes = propose_nodes(peaks, mass, int(charge), int(steps), grapher.loss, most_peaks)
+    return nodes, gather_evidence(peaks, nodes.sites, grapher.table.is_tagged)[0]
 
 
 @kernel
@@ -106,31 +94,35 @@ def score_graph(
 ) -> ScoredGraph:
     proposed, evidence = all_nodes(grapher, peaks, precursors, which)
     outputs = run_stack(evidence, grapher.node_network, NO_RELU)
-    effort = grapher.effort
-    _, nodes, outputs = best_nodes(proposed, outputs, effort.pairs, effort.node_floor)
+    width = grapher.width
+    pairs = scaled(width.pairs, precursors.mass[which])
+    _, nodes, outputs = best_nodes(proposed, outputs, pairs, width.node_floor)
     edges, recipe = connect(grapher, peaks, composition, nodes, outputs, precursors.slack[which])
     terms = score_terms(grapher.edge_table, grapher.immonium_weights, composition, outputs)
     return ScoredGraph(nodes, outputs, edges, terms, edge_scores(terms, *recipe))
 
 
 @kernel
-def find_candidates(grapher: Grapher, peaks: Peaks, precursors: Precursors) -> Candidates:
+def find_candidates(
+    grapher: Grapher, peaks: Peaks, composition: Composition, precursors: Precursors
+) -> Candidates:
     """The best peptides of the likely precursors, by each pass that the settings ask for."""
-    table, effort, log_probability = grapher.table, grapher.effort, precursors.log_probability
-    composition = read_composition(peaks, table)
-    order = descending(log_probability)[: effort.precursors]
-    found = new_pool(2 * effort.precursors * max(effort.candidates, _FEWEST_CANDIDATES))
-    pool = new_pool(6 * effort.candidates)
+    table, width, log_probability = grapher.table, grapher.width, precursors.log_probability
+    order = descending(log_probability)[: width.precursors]
+    found = new_pool(2 * width.precursors * max(width.candidates, _FEWEST_CANDIDATES))
+    pool = new_pool(6 * width.candidates)
+    best = -np.inf  # of the closed paths so far, with their precursors' odds
     for rank in range(len(order)):
         which = order[rank]
         behind = log_probability[order[0]] - log_probability[which]
-        if behind > effort.precursor_margin and found.size[0]:
+        is_convinced = best > width.convincing * precursors.mass[which] / 1000
+        if behind > width.precursor_margin / (1 + is_convinced) and found.size[0]:
             break
         nodes, outputs, edges, terms, scores = score_graph(
             grapher, peaks, composition, precursors, which
         )
         liking = gap_preferences(table, terms, composition.pairs, peaks.accuracy.is_low)
-        most = max(int(effort.candidates / (1 + behind)), _FEWEST_CANDIDATES)
+        most = max(int(width.candidates / (1 + behind)), _FEWEST_CANDIDATES)
         first_pass = EXACT if grapher.tries_trusted else SCORED
         for found_by in range(first_pass, (OPEN_MOD if grapher.open_mod else SCORED) + 1):
             if found_by == EXACT:
@@ -138,11 +130,16 @@ def find_candidates(grapher: Grapher, peaks: Peaks, precursors: Precursors) -> C
             else:
                 paths = best_paths(
                     len(outputs), edges.source, edges.target, scores, edges.kind,
-                    found_by == OPEN_MOD, effort.paths * most // effort.candidates, effort.margin,
+                    found_by == OPEN_MOD, width.paths * most // width.candidates, width.margin,
                 )  # fmt: skip
+            if len(paths.scores) and found_by != OPEN_MOD:
+                if paths.scores[0] - behind < best - width.margin and found.size[0]:
+                    pool.size[0] = 0
+                    continue
+                best = max(best, paths.scores[0] - behind)
             spell_paths(
                 pool, peaks, table, grapher.gaps, liking, precursors, which, nodes, outputs,
-                edges, paths, effort.margin, found_by,
+                edges, paths, width.margin, found_by,
             )  # fmt: skip
             if found_by != EXACT:  # whose peptides compete with the scored ones
                 add_best(found, pool, most)

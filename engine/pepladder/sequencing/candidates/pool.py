@@ -23,7 +23,7 @@ PASS_NAMES = ("exact", "scored", "open-mod")
 LENGTH, PRECURSOR, FOUND_BY, SHIFT_AT = range(4)
 PATH_SCORE, SHIFT, SHIFT_PRIOR, MASS = range(4)
 NO_SHIFT = -1
-_NO_PATH = -1e6  # in place of a path score
+NO_PATH = -1e6  # in place of a path score
 
 
 class Candidates(NamedTuple):
@@ -102,7 +102,7 @@ def add_readings(
         slot = pool.size[0]
         pool.slots.residues[slot, : len(residues)] = residues
         pool.slots.facts[slot] = len(residues), precursor, found_by, shift_at
-        pool.slots.values[slot] = _NO_PATH - rank, shift, shift_prior, 0.0
+        pool.slots.values[slot] = NO_PATH - rank, shift, shift_prior, 0.0
         admit(pool, table.mass, precursors)
 
 
@@ -113,11 +113,12 @@ def add_best(into: Pool, pool: Pool, most: int) -> None:
     for i in range(len(scores)):
         scores[i] = pool.slots.values[i, PATH_SCORE]
     for slot in descending(scores)[:most]:
-        _add(into, pool.slots, slot)
+        add_one(into, pool.slots, slot)
 
 
 @leaf
-def _add(into: Pool, candidates: Candidates, slot: int) -> None:
+def add_one(into: Pool, candidates: Candidates, slot: int) -> int:
+    """Returns its place in the pool."""
     residues, facts, values, keys = into.slots
     place = 0
     while place < into.size[0] and keys[place] != candidates.keys[slot]:
@@ -125,7 +126,7 @@ def _add(into: Pool, candidates: Candidates, slot: int) -> None:
     if place < into.size[0]:
         score = candidates.values[slot, PATH_SCORE]
         values[place, PATH_SCORE] = max(values[place, PATH_SCORE], score)
-        return
+        return place
     for position in range(candidates.facts[slot, LENGTH]):
         residues[place, position] = candidates.residues[slot, position]
     for column in range(4):
@@ -133,6 +134,7 @@ def _add(into: Pool, candidates: Candidates, slot: int) -> None:
         values[place, column] = candidates.values[slot, column]
     keys[place] = candidates.keys[slot]
     into.size[0] += 1
+    return place
 
 
 @kernel
@@ -148,7 +150,7 @@ def merged(first: Candidates, second: Candidates) -> Candidates:
     pool = new_pool(len(first.keys) + len(second.keys))
     for candidates in (first, second):
         for slot in range(len(candidates.keys)):
-            _add(pool, candidates, slot)
+            add_one(pool, candidates, slot)
     return contents(pool)
 
 
@@ -158,7 +160,7 @@ def path_scores(candidates: Candidates) -> Floats:
     values = candidates.values
     worst = np.inf
     for i in range(len(values)):
-        worst = min(worst, values[i, PATH_SCORE] if values[i, PATH_SCORE] > _NO_PATH else np.inf)
+        worst = min(worst, values[i, PATH_SCORE] if values[i, PATH_SCORE] > NO_PATH else np.inf)
     scores = np.empty(len(values), np.float32)
     for i in range(len(values)):
         scores[i] = max(values[i, PATH_SCORE], worst) if worst < np.inf else 0.0

@@ -81,7 +81,7 @@ class ExactPass:
     def _singly_charged(self, spectrum: Spectrum) -> Masses:
         accuracy = self._pipeline.accuracy
         mz, intensity = peak_list(spectrum)
-        _, charge, is_isotope = merge_isotopes(mz, intensity, accuracy)
+        _, charge, is_isotope = merge_isotopes(mz, intensity, 3, accuracy)
         precursor_mz = spectrum.precursor_mz or 0.0
         is_precursor = np.abs(mz - precursor_mz) <= accuracy.window + accuracy.window_slope * mz
         single = (mz - PROTON) * np.maximum(charge, 1) + PROTON

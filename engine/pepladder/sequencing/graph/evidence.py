@@ -9,8 +9,12 @@ from pepladder.kernels.arrays import Floats, Ints, Masses
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.spectra.cleaning import (
     CHARGE,
+    CLEARANCE,
     HEIGHT,
     IS_ISOTOPE,
+    ISOTOPE_SHARE,
+    LADDER_ABOVE,
+    LADDER_BELOW,
     LEVEL,
     LOUDNESS,
     PROMINENCE,
@@ -54,6 +58,17 @@ _IONS = (
     (Y, 1, CARBON_MONOXIDE),
     (Y, 1, -CARBON_MONOXIDE),
     (Y, 2, WATER),
+    # Those of long and highly charged peptides.
+    (B, 2, -AMMONIA),
+    (B, 2, -CARBON_MONOXIDE),
+    (Y, 3, -WATER),
+    (Y, 3, -AMMONIA),
+    (Y, 4, 0.0),
+    (B, 2, ISOTOPE_STEP),
+    (Y, 3, ISOTOPE_STEP),
+    (Y, 2, 2 * ISOTOPE_STEP),
+    (B, 2, -ISOTOPE_STEP),
+    (Y, 3, -ISOTOPE_STEP),
 )
 ION_SERIES = np.array([ion[0] for ion in _IONS], np.int32)
 ION_CHARGE = np.array([ion[1] for ion in _IONS], np.int32)
@@ -64,19 +79,29 @@ MAIN_IONS = 4  # b, y and their doubly charged forms, which are described in ful
 PREDICTED_IONS = 10  # the reranker predicts these from the sequence
 GENUINE_IONS = 16  # these explain a peak
 
+# The ions that a precursor of each charge can give, then -1.
+_POSSIBLE = np.array(
+    [sorted(np.where(z >= ION_CHARGE, range(IONS), -1), key=lambda i: i < 0) for z in range(5)],
+    np.int32,
+)
+_POSSIBLE_COUNT = (_POSSIBLE >= 0).sum(axis=1)
+_TRIPLY_CHARGED = _IONS.index((Y, 3, 0.0))  # and the b ion after it
+
 # Column blocks of the evidence.
 CLOSENESS = 0
 STRENGTH = CLOSENESS + IONS
-_DETAIL = STRENGTH + IONS
-_DETAILS = 7
-POSITION = _DETAIL + MAIN_IONS * _DETAILS
-POSITIONS = 16
+DETAIL = STRENGTH + IONS
+DETAILS = 12
+DETAILED_IONS = MAIN_IONS + 2
+POSITION = DETAIL + DETAILED_IONS * DETAILS
+POSITIONS = 21
 EVIDENCE = POSITION + POSITIONS
-HEIGHT_COLUMNS = _DETAIL + _DETAILS * np.arange(MAIN_IONS) + 3
+HEIGHT_COLUMNS = DETAIL + DETAILS * np.arange(MAIN_IONS) + 3
 
 # Columns of a site: the residue mass before and after the cleavage, and the neutral loss
-# that may stand in for the intact ion on each side.
-PREFIX, SUFFIX, PREFIX_LOSS, SUFFIX_LOSS = range(4)
+# that may stand in for the intact ion on each side; then its precursor's charge and isotope steps.
+PREFIX, SUFFIX, PREFIX_LOSS, SUFFIX_LOSS, PRECURSOR_CHARGE, PRECURSOR_STEPS = range(6)
+SITE = 6
 
 
 @leaf
@@ -85,8 +110,8 @@ def ion_mz(ion: int, residue_mass: float) -> float:
 
 
 @kernel
-def gather_evidence(peaks: Peaks, sites: Masses, charges: Ints) -> tuple[Floats, Ints, Floats]:
-    """Describe each site of a precursor with the given charge.
+def gather_evidence(peaks: Peaks, sites: Masses, is_tagged: bool) -> tuple[Floats, Ints, Floats]:
+    """Describe each site.
 
     Returns the evidence [site, EVIDENCE], the peak of each genuine ion or -1
     [site, GENUINE_IONS], and the main ions' errors in typical errors [site, MAIN_IONS].
@@ -96,14 +121,18 @@ def gather_evidence(peaks: Peaks, sites: Masses, charges: Ints) -> tuple[Floats,
     matches = np.full((len(sites), GENUINE_IONS), -1, np.int32)
     errors = np.zeros((len(sites), MAIN_IONS), np.float32)
     worth_a_look = np.empty(IONS, np.int32)
+    dynamic_range = 0.0
+    for peak in range(len(traits)):
+        dynamic_range = max(dynamic_range, traits[peak, CLEARANCE])
     for site in range(len(sites)):
-        charge = charges[site]
+        charge = int(sites[site, PRECURSOR_CHARGE])
         # Most ions have no peak anywhere near. Listing the others first spares a branch on each.
         may_have_loss, listed = sites[site, PREFIX_LOSS] + sites[site, SUFFIX_LOSS] > 0, 0
-        for ion in range(IONS):
+        for each in range(_POSSIBLE_COUNT[min(charge, 4)]):
+            ion = _POSSIBLE[min(charge, 4), each]
             is_near = first_near(bins, ion_mz(ion, sites[site, PREFIX + ION_SERIES[ion]])) >= 0
             worth_a_look[listed] = ion
-            listed += (is_near | (may_have_loss & (ion < MAIN_IONS))) & (ION_CHARGE[ion] <= charge)
+            listed += is_near | (may_have_loss & (ion < MAIN_IONS))
         for each in range(listed):
             ion = worth_a_look[each]
             z = ION_CHARGE[ion]
@@ -132,10 +161,12 @@ def gather_evidence(peaks: Peaks, sites: Masses, charges: Ints) -> tuple[Floats,
             evidence[site, STRENGTH + ion] = traits[peak, LEVEL] * math.sqrt(close)
             if ion < GENUINE_IONS:
                 matches[site, ion] = peak
-            if ion < MAIN_IONS:
+            if ion < MAIN_IONS or 0 <= ion - _TRIPLY_CHARGED < 2:
                 error = (mz[peak] - target) / (accuracy.spread + accuracy.spread_slope * target)
-                errors[site, ion] = error
-                column = _DETAIL + ion * _DETAILS
+                if ion < MAIN_IONS:
+                    errors[site, ion] = error
+                block = ion if ion < MAIN_IONS else ion - _TRIPLY_CHARGED + MAIN_IONS
+                column = DETAIL + block * DETAILS
                 evidence[site, column] = 1
                 evidence[site, column + 1] = traits[peak, LOUDNESS]
                 evidence[site, column + 2] = traits[peak, PROMINENCE]
@@ -144,6 +175,11 @@ def gather_evidence(peaks: Peaks, sites: Masses, charges: Ints) -> tuple[Floats,
                 if traits[peak, CHARGE]:
                     evidence[site, column + 5] = 1 if traits[peak, CHARGE] == z else -1
                 evidence[site, column + 6] = traits[peak, IS_ISOTOPE]
+                evidence[site, column + 7] = traits[peak, CLEARANCE]
+                evidence[site, column + 8] = traits[peak, ISOTOPE_SHARE]
+                evidence[site, column + 9] = traits[peak, LADDER_BELOW]
+                evidence[site, column + 10] = traits[peak, LADDER_ABOVE]
+                evidence[site, column + 11] = 1 / (1 + 9 * error * error)
         prefix, suffix = sites[site, PREFIX], sites[site, SUFFIX]
         lowest, highest = mz[0] - 1, mz[len(mz) - 2] + 1
         evidence[site, POSITION] = prefix / (prefix + suffix) - 0.5
@@ -159,6 +195,11 @@ def gather_evidence(peaks: Peaks, sites: Masses, charges: Ints) -> tuple[Floats,
         evidence[site, POSITION + 10] = not accuracy.is_low and accuracy.spread > 0.003
         evidence[site, POSITION + 11] = lowest < 0.2 * (prefix + suffix) / charge + 40
         evidence[site, POSITION + 11 + min(charge, 4)] = 1
+        evidence[site, POSITION + 16] = is_tagged
+        evidence[site, POSITION + 17] = min(max(sites[site, PRECURSOR_STEPS], 0.0), 2.0) / 2
+        evidence[site, POSITION + 18] = dynamic_range / 2
+        evidence[site, POSITION + 19] = not lowest <= ion_mz(2, prefix) <= highest
+        evidence[site, POSITION + 20] = not lowest <= ion_mz(3, suffix) <= highest
     return evidence, matches, errors
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pepladder.chemistry.masses import WATER
-from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.arrays import Ints, Masses
 from pepladder.sequencing.graph.residues import FIRST, INNER, LAST, ResidueTable
 from pepladder.solvers.edge_order import GAINS_WATER, LOSES_WATER, PLAIN
 from pepladder.solvers.mass_array import build_mass_array
@@ -90,11 +90,14 @@ def build_gaps(table: ResidueTable, accuracy: Accuracy) -> Gaps:
     step = 0.1 if accuracy.is_low else accuracy.spread * 4
     inner = np.isfinite(table.prior[INNER])
     array = build_mass_array(table.mass[inner], table.prior[INNER, inner], MAX_GAP_MASS, step)
-    strings = np.exp(array.log_weight)  # of any length, the empty one too
+    # In doubles: numpy's float32 exp and log differ between processors, enough to change a byte.
+    strings = np.exp(array.log_weight, dtype=np.float64)  # of any length, the empty one too
 
-    def extended(weights: Floats, place: int) -> Floats:
+    def extended(weights: Masses, place: int) -> Masses:
         longer = np.zeros_like(weights)
-        for mass, prior in zip(table.mass, np.exp(table.prior[place]), strict=True):
+        for mass, prior in zip(
+            table.mass, np.exp(table.prior[place], dtype=np.float64), strict=True
+        ):
             jump = round(mass / step)
             if prior and jump < len(weights):
                 longer[jump:] += prior * weights[: len(weights) - jump]
@@ -105,11 +108,11 @@ def build_gaps(table: ResidueTable, accuracy: Accuracy) -> Gaps:
     long = [extended(two_or_more, place) for place in (FIRST, INNER, LAST)]
     rest = [one_or_more, extended(strings, LAST)]
     offsets = np.arange(-4, 5) if accuracy.is_low else np.arange(-5, 6)
-    blur = (1 / (1 + (offsets / (4 if accuracy.is_low else 1.5)) ** 2)).astype(np.float32)
+    blur = 1 / (1 + (offsets / (4 if accuracy.is_low else 1.5)) ** 2)
 
-    def blurred_logs(tables: list[Floats]) -> NDArray[np.uint8]:
+    def blurred_logs(tables: list[Masses]) -> NDArray[np.uint8]:
         blurred = np.stack([np.convolve(each, blur, "same") for each in tables])
-        units = np.log(np.maximum(blurred, np.float32(1e-30))) / LOG_WEIGHT_UNIT
+        units = np.log(np.maximum(blurred, 1e-30)) / LOG_WEIGHT_UNIT
         return np.asarray(np.clip(units + 0.5, 0, IMPOSSIBLE), np.uint8)
 
     return Gaps(step, blurred_logs(long), blurred_logs(rest))

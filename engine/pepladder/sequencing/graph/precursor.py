@@ -13,9 +13,18 @@ from pepladder.chemistry.masses import ISOTOPE_STEP, NOMINAL_SPACING, PROTON, WA
 from pepladder.kernels.arrays import Floats, Ints, Masses
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.kernels.layers import NO_RELU, layer_shapes, normalise_logs, run_stack
+from pepladder.kernels.ordering import ascending, descending
 from pepladder.sequencing.graph.evidence import peak_strength
 from pepladder.sequencing.graph.residues import FIRST, INNER, LAST, ResidueTable
-from pepladder.spectra.cleaning import CHARGE, IS_ISOTOPE, LEVEL, SHARE, Peaks
+from pepladder.spectra.cleaning import (
+    CHARGE,
+    IS_ISOTOPE,
+    LADDER_ABOVE,
+    LADDER_BELOW,
+    LEVEL,
+    SHARE,
+    Peaks,
+)
 
 MIN_PRECURSOR_MASS = 200.0
 MAX_PRECURSOR_MASS = 6000.0
@@ -46,8 +55,17 @@ _MASS_DEFECT = 27
 _OFFSET_IS_WHOLE = 28
 _STEP = 29  # four columns
 _CHARGE = 33  # five columns
-_FEATURES = 38
-SHAPES = layer_shapes("precursor", _FEATURES, 32, 1)
+_CHARGED_PAIRS = 38  # support from pairs of peaks at the charges that their isotopes show
+_LADDER_PAIRS = 39  # the same, by how well both peaks stand in ladders
+_BRIDGED_PAIRS = 40  # b and y ions that lack one residue between them
+_LIGHTER_PRECURSOR = 41  # a peak one isotope step below the precursor's own
+_MORE_EVIDENCE = 42  # those four once more, relative to the best hypothesis
+_BEYOND_STEPS = 46  # two columns: an exact precursor one step too low, or three too high
+_FEATURES = 48
+SHAPES = layer_shapes("precursor", _FEATURES, 48, 1)
+
+_PAIRED_PEAKS = 70
+_MASS_FOR_THREE_STEPS = 3000.0
 
 
 class Precursors(NamedTuple):
@@ -79,11 +97,13 @@ def weigh_precursors(
     stated, tolerance, mass, slack = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
     features = np.zeros((most, _FEATURES), np.float32)
     count = 0
+    neutrals, tall = _neutral_masses(peaks)
     for z in charges:
         nominal = (precursor_mz - PROTON) * z
         width = daltons + ppm * 1e-6 * nominal
         is_coarse = width >= COARSE_FROM
-        for step in range(-5 if is_coarse else 0, 7 if is_coarse else 3):
+        highest = 6 if is_coarse else 2 + (nominal > _MASS_FOR_THREE_STEPS)
+        for step in range(-5 if is_coarse else -1, highest + 1):
             centre = nominal - step * ISOTOPE_STEP
             reach = width
             if is_coarse:
@@ -95,6 +115,12 @@ def weigh_precursors(
             row = features[count]
             mass[count], slack[count] = _refine(peaks, centre, reach, z, row)
             _describe(peaks, table, mass[count], slack[count], z, row)
+            _read_charged_pairs(peaks, table, neutrals, tall, mass[count], row)
+            row[_LIGHTER_PRECURSOR] = peak_strength(
+                peaks, (mass[count] - ISOTOPE_STEP) / z + PROTON
+            )
+            if not is_coarse and step in (-1, 3):
+                row[_BEYOND_STEPS + (step > 0)] = 1
             offset = nominal - mass[count]
             row[_IS_COARSE] = is_coarse
             row[_OFFSET] = offset / 2
@@ -106,12 +132,14 @@ def weigh_precursors(
             charge[count], steps[count] = z, 0 if is_coarse else step
             stated[count], tolerance[count] = nominal if is_coarse else centre, width
             count += 1
-    for column in range(_EVIDENCE):
+    for each in range(_EVIDENCE + _MORE_EVIDENCE - _CHARGED_PAIRS):
+        column = each if each < _EVIDENCE else each - _EVIDENCE + _CHARGED_PAIRS
+        relative = column + (_EVIDENCE if each < _EVIDENCE else _MORE_EVIDENCE - _CHARGED_PAIRS)
         best = 0.0
         for i in range(count):
             best = max(best, features[i, column])
         for i in range(count):
-            features[i, _EVIDENCE + column] = (features[i, column] + 0.05) / (best + 0.05)
+            features[i, relative] = (features[i, column] + 0.05) / (best + 0.05)
     logits = run_stack(features[:count], network, NO_RELU)
     log_probability = np.empty(count)
     for i in range(count):
@@ -174,6 +202,55 @@ def _refine(
     # An ion trap measures a sum of two masses worse than the clustering of masses predicts it.
     shift *= 0.3 if accuracy.is_low else 1.0
     return centre + shift, min(reach, 1.5 * spread / math.sqrt(total))
+
+
+@kernel
+def _neutral_masses(peaks: Peaks) -> tuple[Masses, Ints]:
+    """Those of the best monoisotopic peaks, ascending, and the peaks."""
+    mz, traits, _, _ = peaks
+    merit = np.empty(len(traits))
+    for i in range(len(traits)):
+        merit[i] = traits[i, LEVEL] + 0.3 * _in_ladder(traits, i) - 9 * traits[i, IS_ISOTOPE]
+    best = descending(merit)[:_PAIRED_PEAKS]
+    neutrals = np.empty(len(best))
+    for i in range(len(best)):
+        neutrals[i] = (mz[best[i]] - PROTON) * max(traits[best[i], CHARGE], 1.0)
+    order, ordered = ascending(neutrals), np.empty(len(best))
+    for i in range(len(best)):
+        ordered[i], order[i] = neutrals[order[i]], best[order[i]]
+    return ordered, order
+
+
+@leaf
+def _in_ladder(traits: Floats, peak: int) -> float:
+    return float(traits[peak, LADDER_BELOW] + traits[peak, LADDER_ABOVE])
+
+
+@leaf
+def _read_charged_pairs(
+    peaks: Peaks, table: ResidueTable, neutrals: Masses, tall: Ints, mass: float, row: Floats
+) -> None:
+    """The b and y ladders of a long peptide may meet without a pair, or not at all."""
+    _, traits, _, accuracy = peaks
+    spread = 1.2 * (accuracy.spread + accuracy.spread_slope * mass * 0.7)
+    for residue in range(-1, 0 if accuracy.is_low else len(table.mass)):
+        if residue >= 0 and table.prior[INNER, residue] < -4.5:
+            continue
+        total = mass - (table.mass[residue] if residue >= 0 else 0.0)
+        low, high = 0, len(neutrals) - 1
+        while low < high:
+            error = (neutrals[low] + neutrals[high] - total) / spread
+            if abs(error) < 3:
+                one, other, fit = tall[low], tall[high], 1 / (1 + error * error)
+                laddered = fit * min(_in_ladder(traits, one), _in_ladder(traits, other))
+                if residue >= 0:
+                    row[_BRIDGED_PAIRS] += laddered * laddered / 2
+                else:
+                    row[_CHARGED_PAIRS] += fit * traits[one, LEVEL] * traits[other, LEVEL]
+                    row[_LADDER_PAIRS] += laddered
+            low, high = low + (error < 0), high - (error >= 0)
+    for column in range(_CHARGED_PAIRS, _LIGHTER_PRECURSOR):
+        row[column] = math.log1p(row[column])
 
 
 @leaf

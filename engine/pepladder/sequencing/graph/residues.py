@@ -1,5 +1,6 @@
 """The alphabet as arrays, with what is known of each residue before any spectrum is seen."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from pepladder.chemistry.masses import (
     PHOSPHORIC_ACID,
     PROTON,
 )
+from pepladder.chemistry.modifications import Modification
 from pepladder.chemistry.peptide import Residue
 from pepladder.kernels.arrays import Floats, Ints, Masses
 from pepladder.kernels.jit import leaf
@@ -25,6 +27,10 @@ FIRST, INNER, LAST = 0, 1, 2
 OXIDISED_M = len(LETTERS)
 KINDS = len(LETTERS) + 1
 ARGININE, LYSINE, HISTIDINE, METHIONINE, SERINE, THREONINE, PROLINE = map(LETTERS.index, "RKHMSTP")
+
+# What a residue's side chain, or the peptide's amine, carries that changes how it fragments.
+BARE, BLOCKED, TAGGED = range(3)
+_ISOBARIC_TAGS = (144.1, 224.15, 225.16, 229.16, 304.2)
 
 _PHOSPHO = 79.966331
 _OXYGEN = 15.994915
@@ -41,6 +47,10 @@ class ResidueTable(NamedTuple):
     prior: Floats  # [FIRST/INNER/LAST, residue] log probability; minus infinity where forbidden
     loss: Masses  # the neutral loss of fragments that hold it, or 0
     immonium: Masses  # m/z
+    side_chain: Ints  # BARE, BLOCKED or TAGGED; only K and C are ever other than bare
+    amine: Ints  # the same for the N terminus
+    is_tagged: bool  # every peptide begins with an isobaric tag
+    is_tryptic: bool
 
 
 def residue_table(
@@ -58,9 +68,10 @@ def residue_table(
         for i, (residue, fits) in enumerate(placed):
             if fits[place]:
                 odds = _variable_odds(residue, usual[residue.letter])
-                prior[place, i] = np.log(letter_prior[place, letter[i]] * odds)
+                prior[place, i] = math.log(letter_prior[place, letter[i]] * odds)
     kinds, losses = zip(*map(_kind_and_loss, residues), strict=True)
     bare = [Residue(residue.letter, residue.modifications).mass for residue in residues]
+    amine = np.array([_cover(residue.n_term) for residue in residues], np.int32)
     return residues, ResidueTable(
         mass=np.array([residue.mass for residue in residues]),
         kind=np.array(kinds, np.int32),
@@ -68,11 +79,25 @@ def residue_table(
         prior=prior,
         loss=np.array(losses),
         immonium=np.array(bare) - CARBON_MONOXIDE + PROTON,
+        side_chain=np.array(
+            [_cover(each.modifications * (each.letter in "KC")) for each in residues], np.int32
+        ),
+        amine=amine,
+        is_tagged=bool((amine[np.isfinite(prior[FIRST])] == TAGGED).all()),
+        is_tryptic=cut_of(settings.enzyme) == cut_of("trypsin"),
     )
 
 
-def _enzyme_prior(enzyme: str, frequencies: Floats) -> Floats:
-    prior = np.tile(frequencies, (3, 1))
+def _cover(modifications: tuple[Modification, ...]) -> int:
+    """Heavy isotopes and methyl groups leave a group as basic as it was."""
+    shift = sum(modification.mass for modification in modifications)
+    if any(abs(shift - tag) < 0.05 for tag in _ISOBARIC_TAGS):
+        return TAGGED
+    return BLOCKED if shift > 40 or shift < -15 else BARE
+
+
+def _enzyme_prior(enzyme: str, frequencies: Floats) -> Masses:
+    prior = np.tile(frequencies.astype(np.float64), (3, 1))
     is_after, letters = cut_of(enzyme)
     if letters:
         end = LAST if is_after else FIRST

@@ -10,16 +10,14 @@ from pepladder.kernels.jit import kernel, leaf
 from pepladder.kernels.layers import NO_RELU, run_stack
 from pepladder.kernels.ordering import descending
 from pepladder.results.qvalues import CONFIDENCE_DECIMALS
-from pepladder.sequencing.candidates.pool import Candidates
 from pepladder.sequencing.graph.evidence import CLOSENESS, MAIN_IONS
-from pepladder.sequencing.graph.precursor import Precursors
 from pepladder.sequencing.ranking.confidence import (
     Confidence,
     describe,
     peptide_input,
     peptide_logit,
 )
-from pepladder.sequencing.ranking.odds import Ranker, rank
+from pepladder.sequencing.ranking.odds import Ranking
 from pepladder.sequencing.ranking.reranker import Sheet
 from pepladder.spectra.cleaning import Peaks
 
@@ -39,31 +37,40 @@ class Assessment(NamedTuple):
 
 @kernel
 def assess(
-    ranker: Ranker,
     network: Confidence,
     peaks: Peaks,
-    precursors: Precursors,
-    candidates: Candidates,
+    ranking: Ranking,
+    breadth: float,
     top: int,
     in_given_order: bool,
 ) -> Assessment:
     """The `top` likeliest candidates, or else the first `top`."""
-    ranking = rank(ranker, peaks, precursors, candidates)
     odds, order = ranking.odds, descending(ranking.odds)
-    best, shape = order[0], (min(top, len(order)), ranking.spelling.mass.shape[1])
-    result = Assessment(
-        order[: shape[0]], np.empty(shape[0]), np.empty(shape), np.empty(shape),
-        np.zeros(shape, np.bool_),
-    )  # fmt: skip
-    features, of_best = describe(peaks, ranking, best)
-    best_probability = _probability(peptide_logit(network, features))
+    best = order[0]
+    best_probability = _probability(
+        peptide_logit(network, describe(peaks, ranking, best, breadth)[0])
+    )
+    best_probability = min(best_probability, _SUREST)
     # The others share by their odds, in what the best one leaves.
     scale = min(best_probability / odds[best], (1 - best_probability) / max(1 - odds[best], 1e-9))
-    for row in range(shape[0]):
-        result.candidate[row] = row if in_given_order else order[row]
-        which = result.candidate[row]
-        whole = min(best_probability if which == best else scale * odds[which], _SUREST)
-        own = of_best if which == best else describe(peaks, ranking, which)[1]
+    chosen, wholes = order[:top], np.empty(min(top, len(order)))
+    for row in range(len(chosen)):
+        chosen[row] = row if in_given_order else order[row]
+        wholes[row] = best_probability if chosen[row] == best else scale * odds[chosen[row]]
+    return assess_residues(network, peaks, ranking, chosen, wholes)
+
+
+@kernel
+def assess_residues(
+    network: Confidence, peaks: Peaks, ranking: Ranking, chosen: Ints, wholes: Masses
+) -> Assessment:
+    """Of these candidates, given the probability that each is wholly right."""
+    shape = len(chosen), ranking.spelling.mass.shape[1]
+    result = Assessment(
+        chosen, np.empty(shape[0]), np.empty(shape), np.empty(shape), np.zeros(shape, np.bool_)
+    )
+    for row, which in enumerate(chosen):
+        whole, own = min(wholes[row], 1 - 1 / _ROUNDING), describe(peaks, ranking, which, 0.0)[1]
         of_peptide = peptide_input(math.log((whole + 1e-9) / (1 - whole)))
         for i in range(len(own)):
             own[i, -1] = of_peptide

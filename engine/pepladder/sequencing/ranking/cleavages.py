@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pepladder.chemistry.masses import CARBON_MONOXIDE, PROTON, WATER
+from pepladder.chemistry.masses import CARBON_MONOXIDE, LETTERS, PROTON, WATER
 from pepladder.kernels.arrays import Floats, Ints, Masses
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.sequencing.candidates.pool import (
@@ -16,9 +16,17 @@ from pepladder.sequencing.candidates.pool import (
     SHIFT_AT,
     Candidates,
 )
-from pepladder.sequencing.graph.evidence import HEIGHT_COLUMNS, MAIN_IONS, STRENGTH, peak_strength
+from pepladder.sequencing.graph.evidence import (
+    HEIGHT_COLUMNS,
+    MAIN_IONS,
+    SITE,
+    STRENGTH,
+    peak_strength,
+)
+from pepladder.sequencing.graph.precursor import Precursors
 from pepladder.sequencing.graph.residues import (
     ARGININE,
+    BLOCKED,
     HISTIDINE,
     KINDS,
     LYSINE,
@@ -36,12 +44,20 @@ _SLOT_SIZES = (
     16,  # charge, by the protons that no basic residue holds
     3,  # the peptide ends in R, in K, or otherwise
     *[3 * KINDS + 1] * 2,  # its residues once more if it is the first, the second or the last
+    3 * 4,  # what the amine carries, by the residues before the cleavage
+    *[3] * 2,  # what the side chains beside it carry
+    KINDS,  # the peptide's first residue
+    *[5] * 2,  # residues to the nearest basic one, on each side
 )
 _SLOT_STARTS = np.cumsum((0, *_SLOT_SIZES)).astype(np.int32)
 CONTEXT_SLOTS = len(_SLOT_SIZES)
 CONTEXT_VALUES = sum(_SLOT_SIZES)
 LOCAL_IONS = 10
 NEIGHBOURING_IONS = 2 * (MAIN_IONS + 2)
+
+_NO_BASE = 3
+# In front, these make every b ion lose water or ammonia.
+_LOSE_FROM_FRONT = LETTERS.index("Q"), LETTERS.index("E"), LETTERS.index("C")
 
 
 class Spelling(NamedTuple):
@@ -50,13 +66,15 @@ class Spelling(NamedTuple):
     mass: Masses
     kind: Ints
     loss: Masses
+    letter: Ints
+    side_chain: Ints
+    amine: Ints  # [candidate]
 
 
 class Cleavages(NamedTuple):
     """A site is a pair of masses; a cleavage is a site with the residues around it."""
 
-    sites: Masses  # [site, 4], as evidence.py describes
-    charges: Ints  # [site]
+    sites: Masses  # [site, SITE], as evidence.py describes
     site: Ints  # [cleavage, 1]
     context: Ints  # [cleavage, CONTEXT_SLOTS]: rows of the context embedding
     local: Floats  # [cleavage, LOCAL_IONS]: internal and immonium ions of its neighbours
@@ -71,16 +89,21 @@ def spell(candidates: Candidates, table: ResidueTable) -> Spelling:
         longest = max(longest, int(facts[candidate, LENGTH]))
     mass, loss = np.zeros((len(facts), longest)), np.zeros((len(facts), longest))
     kind = np.full((len(facts), longest), KINDS, np.int32)
+    letter = np.zeros(kind.shape, np.int32)
+    side_chain, amine = np.zeros(kind.shape, np.int32), np.empty(len(facts), np.int32)
     for candidate in range(len(facts)):
+        amine[candidate] = table.amine[residues[candidate, 0]]
         for i in range(facts[candidate, LENGTH]):
             residue = residues[candidate, i]
+            letter[candidate, i] = table.letter[residue]
+            side_chain[candidate, i] = table.side_chain[residue]
             mass[candidate, i], kind[candidate, i] = table.mass[residue], table.kind[residue]
             loss[candidate, i] = table.loss[residue]
             if i == facts[candidate, SHIFT_AT]:
                 shift = values[candidate, SHIFT]
                 mass[candidate, i] += shift
                 kind[candidate, i], loss[candidate, i] = shifted_residue(table.kind[residue], shift)
-    return Spelling(mass, kind, loss)
+    return Spelling(mass, kind, loss, letter, side_chain, amine)
 
 
 @leaf
@@ -96,26 +119,28 @@ def _number(keys: NDArray[np.int64], numbers: Ints, key: int, unused: int) -> in
 
 @kernel
 def list_cleavages(
-    peaks: Peaks, candidates: Candidates, spelling: Spelling, precursor_charges: Ints
+    peaks: Peaks, candidates: Candidates, spelling: Spelling, precursors: Precursors
 ) -> Cleavages:
     _, facts, values, _ = candidates
-    mass, kind, loss = spelling
+    mass, kind, loss, _, side_chain, amine = spelling
     most, size = mass.size, 64
     while size < 3 * most:
         size *= 2
     keys, numbers = np.empty(size, np.int64), np.full(size, -1, np.int32)
-    sites, charges = np.empty((most, 4)), np.empty(most, np.int32)
+    sites = np.empty((most, SITE))
     site_of, context = np.empty((most, 1), np.int32), np.empty((most, CONTEXT_SLOTS), np.int32)
     local = np.zeros((most, LOCAL_IONS), np.float32)
     of_candidate = np.full(mass.shape, -1, np.int32)
-    basic = np.empty((2, 3), np.int32)
+    basic = np.empty((2, 4), np.int32)
+    base = np.empty(mass.shape[1], np.int32)
     site_count = count = 0
     for c in range(len(facts)):
-        length, charge = facts[c, LENGTH], precursor_charges[facts[c, PRECURSOR]]
+        length, charge = facts[c, LENGTH], precursors.charge[facts[c, PRECURSOR]]
         basic[:] = 0
         last_lossy, suffix_loss = -1, 0.0
         for i in range(length):
-            _count_basic(basic, 1, kind[c, i], 1)
+            base[i] = _which_base(kind[c, i], side_chain[c, i])
+            basic[1, base[i]] += 1
             if loss[c, i]:
                 last_lossy, suffix_loss = i, max(suffix_loss, loss[c, i])
         mobile = min(max(charge - basic[1, 0] - basic[1, 1] - basic[1, 2], -1), 2) + 1
@@ -125,14 +150,15 @@ def list_cleavages(
             prefix, prefix_loss = prefix + mass[c, i], max(prefix_loss, loss[c, i])
             suffix = values[c, MASS] - WATER - prefix
             suffix_loss = suffix_loss if last_lossy > i else 0.0
-            _count_basic(basic, 0, kind[c, i], 1)
-            _count_basic(basic, 1, kind[c, i], -1)
+            basic[0, base[i]] += 1
+            basic[1, base[i]] -= 1
             key = (round(prefix * 2000) * 20000003 + round(suffix * 2000)) * 16 + charge
             key = (key * 101 + int(prefix_loss)) * 101 + int(suffix_loss)
             site = _number(keys, numbers, key, site_count)
             if site == site_count:
                 sites[site, 0], sites[site, 1] = prefix, suffix
-                sites[site, 2], sites[site, 3], charges[site] = prefix_loss, suffix_loss, charge
+                sites[site, 2], sites[site, 3], sites[site, 4] = prefix_loss, suffix_loss, charge
+                sites[site, 5] = precursors.steps[facts[c, PRECURSOR]]
                 site_count += 1
             for slot in range(4):
                 inside = 0 <= i - 1 + slot < length
@@ -144,6 +170,15 @@ def list_cleavages(
             end = 0 if i == 0 else 1 if i == 1 else 2 if i == length - 2 else 3
             context[count, 14] = min(end * KINDS + kind[c, i], 3 * KINDS)
             context[count, 15] = min(end * KINDS + kind[c, 0 if i == 1 else i + 1], 3 * KINDS)
+            context[count, 16] = 4 * amine[c] + min(i, 3)
+            context[count, 17], context[count, 18] = side_chain[c, i], side_chain[c, i + 1]
+            context[count, 19] = kind[c, 0] if kind[c, 0] in _LOSE_FROM_FRONT or i < 3 else 0
+            before = after = 0
+            while before < 4 and (i < before or base[i - before] == _NO_BASE):
+                before += 1
+            while after < 4 and (i + 1 + after >= length or base[i + 1 + after] == _NO_BASE):
+                after += 1
+            context[count, 20], context[count, 21] = before, after
             key = -1 - site
             for slot in range(CONTEXT_SLOTS):
                 key = key * 1000003 + context[count, slot]
@@ -156,7 +191,6 @@ def list_cleavages(
                 count += 1
     return Cleavages(
         sites[:site_count],
-        charges[:site_count],
         site_of[:count],
         context[:count],
         local[:count],
@@ -165,10 +199,10 @@ def list_cleavages(
 
 
 @leaf
-def _count_basic(basic: Ints, side: int, kind: int, change: int) -> None:
-    basic[side, 0] += change * (kind == ARGININE)
-    basic[side, 1] += change * (kind == LYSINE)
-    basic[side, 2] += change * (kind == HISTIDINE)
+def _which_base(kind: int, side_chain: int) -> int:
+    if kind == LYSINE and side_chain != BLOCKED:
+        return 1
+    return 0 if kind == ARGININE else 2 if kind == HISTIDINE else _NO_BASE
 
 
 @leaf

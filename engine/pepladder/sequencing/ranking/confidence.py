@@ -21,11 +21,12 @@ from pepladder.sequencing.ranking.whole_peptide import CONFIDENCE_COLUMNS
 from pepladder.spectra.cleaning import Peaks
 
 _OWN_FEATURES = 20
-_PEPTIDE_FEATURES = _OWN_FEATURES + len(CONFIDENCE_COLUMNS)
+_BREADTH = _OWN_FEATURES + len(CONFIDENCE_COLUMNS)  # a wider search misses fewer rivals
+PEPTIDE_FEATURES = _BREADTH + 1
 _RESIDUE_FEATURES = 16
 SHAPES = {
-    **layer_shapes("confidence.direct", _PEPTIDE_FEATURES, 1),
-    **layer_shapes("confidence.hidden", _PEPTIDE_FEATURES, 16, 1),
+    **layer_shapes("confidence.direct", PEPTIDE_FEATURES, 1),
+    **layer_shapes("confidence.hidden", PEPTIDE_FEATURES, 16, 1),
     **layer_shapes("confidence.residue", _RESIDUE_FEATURES + 1, 24, 1),
 }
 
@@ -47,17 +48,19 @@ def load_confidence(weights: Weights) -> Confidence:
 
 
 @kernel
-def describe(peaks: Peaks, ranking: Ranking, which: int) -> tuple[Floats, Floats]:
+def describe(peaks: Peaks, ranking: Ranking, which: int, breadth: float) -> tuple[Floats, Floats]:
     """The features [1, ...] of one candidate, and those [residue, ...] of its residues.
 
     The last column of the residues' is left for `peptide_input`.
     """
-    candidates, spelling, sheet, verdict, odds = ranking
+    candidates, spelling, sheet, _, verdict, odds = ranking
     ladders = ladder_strengths(peaks, spelling.mass[which][: candidates.facts[which, LENGTH]])
-    return _describe(
+    peptide, residues = _describe(
         which, candidates.facts, candidates.values, spelling.mass, sheet.of_candidate,
         sheet.whole, verdict.cleavage_logit, verdict.similarity[which], odds, ladders,
     )  # fmt: skip
+    peptide[0, _BREADTH] = breadth
+    return peptide, residues
 
 
 @kernel
@@ -119,7 +122,7 @@ def _describe(
         5 * similarity - 4,
         values[c, SHIFT_PRIOR] / 5,
     )
-    peptide = np.empty((1, _PEPTIDE_FEATURES), np.float32)
+    peptide = np.empty((1, PEPTIDE_FEATURES), np.float32)
     for column, value in enumerate((
         _logit(agreed_whole),
         agreed_whole,

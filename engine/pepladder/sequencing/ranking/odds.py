@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepladder.kernels.arrays import Floats, Masses
+from pepladder.kernels.arrays import Floats, Ints, Masses
 from pepladder.kernels.jit import kernel
 from pepladder.kernels.layers import normalise_logs
 from pepladder.sequencing.candidates.pool import Candidates, path_scores
@@ -22,20 +22,19 @@ from pepladder.sequencing.ranking.reranker import Reranker, Sheet, Verdict, rera
 from pepladder.sequencing.ranking.whole_peptide import describe_peptides
 from pepladder.spectra.cleaning import Peaks
 
-# The two models err differently, so a blend of their scores ranks better than the reranker's.
-_PATH_SHARE = 0.4
-
 
 class Ranker(NamedTuple):
     table: ResidueTable
     triplets: Floats  # the sequence prior
     network: Reranker
+    path_share: float  # of the score; not 0 only for models that rank nothing but paths
 
 
 class Ranking(NamedTuple):
     candidates: Candidates
     spelling: Spelling
     sheet: Sheet
+    matches: Ints  # [site, GENUINE_IONS]: the peak of each ion, or -1
     verdict: Verdict
     odds: Masses  # sum to 1
 
@@ -43,32 +42,52 @@ class Ranking(NamedTuple):
 @kernel
 def rank(ranker: Ranker, peaks: Peaks, precursors: Precursors, candidates: Candidates) -> Ranking:
     spelling = spell(candidates, ranker.table)
-    sheet = fill_sheet(ranker, peaks, precursors, candidates, spelling)
+    sheet, matches = fill_sheet(ranker, peaks, precursors, candidates, spelling)
     verdict = rerank(ranker.network, sheet)
-    odds = _blended_odds(verdict.score, path_scores(candidates))
-    return Ranking(candidates, spelling, sheet, verdict, odds)
+    odds = _blended_odds(verdict.score, path_scores(candidates), ranker.path_share)
+    return Ranking(candidates, spelling, sheet, matches, verdict, odds)
 
 
 @kernel
 def fill_sheet(
     ranker: Ranker, peaks: Peaks, precursors: Precursors, candidates: Candidates, spelling: Spelling
-) -> Sheet:
-    cleavages = list_cleavages(peaks, candidates, spelling, precursors.charge)
-    evidence, matches, errors = gather_evidence(peaks, cleavages.sites, cleavages.charges)
-    whole, prior = describe_peptides(
+) -> tuple[Sheet, Ints]:
+    cleavages = list_cleavages(peaks, candidates, spelling, precursors)
+    evidence, matches, errors = gather_evidence(peaks, cleavages.sites, ranker.table.is_tagged)
+    whole, prior, in_place = describe_peptides(
         peaks, ranker.table, ranker.triplets, precursors, candidates, spelling, cleavages,
         matches, errors,
     )  # fmt: skip
-    _, _, site, context, local, of_candidate = cleavages
+    _, site, context, local, of_candidate = cleavages
     around = neighbouring_ions(cleavages, evidence)
-    return Sheet(evidence, site, context, local, around, of_candidate, whole, prior)
+    beside, places = _list_places(of_candidate, len(in_place))
+    sheet = Sheet(
+        evidence, site, context, local, around, of_candidate, whole, prior, in_place, beside, places
+    )
+    return sheet, matches
 
 
 @kernel
-def _blended_odds(reranked: Floats, of_paths: Floats) -> Masses:
+def _list_places(of_candidate: Ints, count: int) -> tuple[Ints, Ints]:
+    beside, places = np.full((count, 3), -1, np.int32), np.full(of_candidate.shape, -1, np.int32)
+    place = 0
+    for c in range(len(of_candidate)):
+        i = 0
+        while of_candidate[c, i] >= 0:
+            places[c, i], beside[place, 0] = place, 3 * of_candidate[c, i]
+            if i:
+                beside[place, 1] = 3 * of_candidate[c, i - 1] + 1
+            if of_candidate[c, i + 1] >= 0:
+                beside[place, 2 if i else 1] = 3 * of_candidate[c, i + 1] + 2
+            place, i = place + 1, i + 1
+    return beside, places
+
+
+@kernel
+def _blended_odds(reranked: Floats, of_paths: Floats, path_share: float) -> Masses:
     odds = np.empty(len(reranked))
     for c in range(len(odds)):
-        odds[c] = (1 - _PATH_SHARE) * reranked[c] + _PATH_SHARE * of_paths[c]
+        odds[c] = (1 - path_share) * reranked[c] + path_share * of_paths[c]
     normalise_logs(odds)
     for c in range(len(odds)):
         odds[c] = math.exp(odds[c])

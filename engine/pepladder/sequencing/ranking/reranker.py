@@ -2,7 +2,9 @@
 
 From the residues around a cleavage it predicts which ions to expect. That part also learns from
 every cleavage of every label, which counts for much with few spectra. It then scores the evidence
-against the prediction, sums over the cleavages, and adds what only the whole peptide shows.
+against the prediction. A last layer sees each cleavage in its place: beside its neighbours, and
+with the peaks that the rest of the candidate has left to it. All that is summed, with what only the
+whole peptide shows.
 """
 
 import math
@@ -34,24 +36,30 @@ from pepladder.sequencing.graph.evidence import (
     STRENGTH,
 )
 from pepladder.sequencing.ranking.cleavages import CONTEXT_VALUES, LOCAL_IONS, NEIGHBOURING_IONS
-from pepladder.sequencing.ranking.whole_peptide import WHOLE_PEPTIDE
+from pepladder.sequencing.ranking.whole_peptide import IN_PLACE, WHOLE_PEPTIDE
 
 _WIDTH = 96
+_CLEAVAGE_WIDTHS = 128, 64
+PLACE_WIDTH = 32
 SUMMARY = 16
 _PREDICTIONS = 2 * PREDICTED_IONS + MAIN_IONS
 _COMPARISONS = 4 * PREDICTED_IONS + MAIN_IONS
 _PRODUCTS = 2 + SUMMARY
+_POOLED_PLACES = WHOLE_PEPTIDE + SUMMARY + 2
+_PEPTIDE_INPUTS = _POOLED_PLACES + PLACE_WIDTH
 SHAPES = {
     "context.embedding": (CONTEXT_VALUES, _WIDTH),
     **layer_shapes("context.position", POSITIONS, _WIDTH),
     **layer_shapes("context.around", NEIGHBOURING_IONS, _WIDTH),
     **layer_shapes("context.hidden", _WIDTH, _WIDTH),
     **layer_shapes("context.ions", _WIDTH, _PREDICTIONS),
-    **layer_shapes("cleavage.evidence", EVIDENCE, _WIDTH),
-    **layer_shapes("cleavage.context", _WIDTH + _COMPARISONS + LOCAL_IONS, _WIDTH),
-    **layer_shapes("cleavage.hidden", _WIDTH, 32, 2 + SUMMARY),
-    **layer_shapes("peptide.direct", WHOLE_PEPTIDE + SUMMARY + 2, 1),
-    **layer_shapes("peptide.hidden", WHOLE_PEPTIDE + SUMMARY + 2, 32, 1),
+    **layer_shapes("cleavage.evidence", EVIDENCE, _CLEAVAGE_WIDTHS[0]),
+    **layer_shapes("cleavage.context", _WIDTH + _COMPARISONS + LOCAL_IONS, _CLEAVAGE_WIDTHS[0]),
+    **layer_shapes("cleavage.hidden", *_CLEAVAGE_WIDTHS, 2 + SUMMARY),
+    **layer_shapes("place.cleavages", _CLEAVAGE_WIDTHS[1], 3 * PLACE_WIDTH),
+    **layer_shapes("place.own", IN_PLACE, PLACE_WIDTH),
+    **layer_shapes("peptide.direct", _PEPTIDE_INPUTS, 1),
+    **layer_shapes("peptide.hidden", _PEPTIDE_INPUTS, 48, 1),
 }
 
 # What softplus adds to a ReLU, as a table: exp and log would take as long as two layers.
@@ -71,6 +79,9 @@ class Sheet(NamedTuple):
     of_candidate: Ints  # [candidate, position]: its cleavages, then -1
     whole: Floats  # [candidate, WHOLE_PEPTIDE]
     prior: Floats  # [candidate]
+    in_place: Floats  # [place, IN_PLACE]; a place is one cleavage of one candidate
+    beside: Ints  # [place, 3]: 3 * its cleavage, + 1 for the one before, + 2 for the next; then -1
+    places: Ints  # [candidate, position]: its places, then -1
 
 
 class Reranker(NamedTuple):
@@ -84,6 +95,8 @@ class Reranker(NamedTuple):
     evidence: Floats
     compared: Floats
     cleavage: tuple[Floats, ...]
+    place_cleavages: Floats
+    place_own: Floats
     peptide_direct: Floats
     peptide: tuple[Floats, ...]
 
@@ -104,6 +117,8 @@ def load_reranker(weights: Weights) -> Reranker:
         evidence=padded(weights["cleavage.evidence.0"]),
         compared=padded(weights["cleavage.context.0"]),
         cleavage=stack(weights, "cleavage.hidden"),
+        place_cleavages=padded(weights["place.cleavages.0"]),
+        place_own=padded(weights["place.own.0"]),
         peptide_direct=padded(weights["peptide.direct.0"]),
         peptide=stack(weights, "peptide.hidden"),
     )
@@ -128,7 +143,16 @@ def rerank(network: Reranker, sheet: Sheet) -> Verdict:
         _compare(compared[i], context[i], predicted[i], evidence[site[i, 0]], sheet.local[i])
     hidden = dense(compared, network.compared, NO_RELU)
     add_rows(hidden, dense(evidence, network.evidence, NO_RELU), site)
-    outputs = run_stack(hidden, network.cleavage, RELU)
+    hidden = dense(hidden, network.cleavage[0], RELU)
+    outputs = dense(hidden, network.cleavage[1], RELU)
+    in_place = dense(sheet.in_place, network.place_own, NO_RELU)
+    as_neighbour = dense(hidden, network.place_cleavages, RELU)
+    add_rows(in_place, as_neighbour.reshape(3 * len(site), PLACE_WIDTH), sheet.beside)
+    for place in range(len(in_place)):
+        for unit in range(PLACE_WIDTH):
+            in_place[place, unit] = np.fmax(in_place[place, unit], np.float32(0))
+    of_places = np.zeros((len(of_candidate), PLACE_WIDTH), np.float32)
+    add_rows(of_places, in_place, sheet.places)
 
     cleavage_logit = np.empty(len(site), np.float32)
     for i in range(len(site)):
@@ -137,10 +161,12 @@ def rerank(network: Reranker, sheet: Sheet) -> Verdict:
     pooled = np.zeros((len(of_candidate), outputs.shape[1]), np.float32)
     add_rows(pooled, outputs, of_candidate)
 
-    whole = np.empty((len(pooled), WHOLE_PEPTIDE + SUMMARY + 2), np.float32)
+    whole = np.empty((len(pooled), _PEPTIDE_INPUTS), np.float32)
     score, similarity = np.empty(len(pooled), np.float32), np.empty(len(pooled), np.float32)
     for c in range(len(pooled)):
         similarity[c] = _summarise(whole[c], sheet.whole[c], pooled[c])
+        for unit in range(PLACE_WIDTH):
+            whole[c, _POOLED_PLACES + unit] = of_places[c, unit] * np.float32(0.2)
     direct = dense(whole, network.peptide_direct, NO_RELU)
     extra = run_stack(whole, network.peptide, NO_RELU)
     for c in range(len(pooled)):

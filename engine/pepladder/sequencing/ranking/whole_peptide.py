@@ -4,15 +4,43 @@ import math
 
 import numpy as np
 
-from pepladder.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
+from pepladder.chemistry.masses import (
+    AMMONIA,
+    CARBON_MONOXIDE,
+    ISOTOPE_STEP,
+    LETTERS,
+    PROTON,
+    WATER,
+)
 from pepladder.kernels.arrays import Floats, Ints
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.sequencing.candidates.pool import LENGTH, MASS, PRECURSOR, SHIFT_PRIOR, Candidates
 from pepladder.sequencing.graph.evidence import GENUINE_IONS, MAIN_IONS, peak_strength
 from pepladder.sequencing.graph.precursor import Precursors
-from pepladder.sequencing.graph.residues import FIRST, INNER, KINDS, LAST, PROLINE, ResidueTable
+from pepladder.sequencing.graph.residues import (
+    ARGININE,
+    BARE,
+    FIRST,
+    INNER,
+    KINDS,
+    LAST,
+    LYSINE,
+    PROLINE,
+    ResidueTable,
+)
 from pepladder.sequencing.ranking.cleavages import Cleavages, Spelling
-from pepladder.spectra.cleaning import IS_ISOTOPE, LEVEL, SHARE, Peaks, closeness, find_peak
+from pepladder.spectra.cleaning import (
+    IS_ISOTOPE,
+    LADDER_ABOVE,
+    LADDER_BELOW,
+    LEVEL,
+    LOUDNESS,
+    SHARE,
+    Peaks,
+    closeness,
+    find_peak,
+)
+from pepladder.spectra.mass_error import Accuracy
 
 # The columns.
 _BY_MAIN_IONS = 0  # shares of the spectrum that are explained
@@ -48,7 +76,27 @@ _CHARGE = 34  # four columns
 _TRIPLETS = 38
 _NEARLY_ALL_EXPLAINED = 39
 _IMMONIUM = 40  # by kind of residue
-WHOLE_PEPTIDE = _IMMONIUM + KINDS
+_ACYLIUM = _IMMONIUM + KINDS  # the same for the residue's own b ion
+_UNCUT = _ACYLIUM + KINDS  # three columns: tryptic sites that are plain, hindered, and before P
+_STEP = _UNCUT + 3  # three columns: the precursor is a step too low, one too high, or more
+_SCATTER = _STEP + 3  # of the tall b and y ions' errors
+_OFFSET = _SCATTER + 1  # their mean
+_AGREEING_ERRORS = _OFFSET + 1  # the precursor's and theirs
+_LADDERS_LEFT = _AGREEING_ERRORS + 1  # unexplained peaks that stand in ladders
+_FRONT_LOSS = (
+    _LADDERS_LEFT + 1
+)  # the precursor less water with E in front, less ammonia with Q or C
+WHOLE_PEPTIDE = _FRONT_LOSS + 1
+
+# The columns for each cleavage of a candidate: what depends on the rest of that candidate.
+_SHARED = 0  # by main ion: its peak is another's too
+_ON_SATELLITE = _SHARED + MAIN_IONS  # its peak could be a satellite of a taller ion
+_AMONG_OWN = _ON_SATELLITE + 1  # by main ion: its error is like those of the others
+_OWN_SATELLITES = _AMONG_OWN + MAIN_IONS
+_TAKEN_SATELLITES = _OWN_SATELLITES + 1
+_STARTING = _TAKEN_SATELLITES + 1  # internal ions: of 2, 3 and more residues, losses, exact, tried
+_ENDING = _STARTING + 6
+IN_PLACE = _ENDING + 6
 
 # Those that bear on the confidence. The first three also bear on that of each residue.
 CONFIDENCE_COLUMNS = np.array(
@@ -73,10 +121,18 @@ CONFIDENCE_COLUMNS = np.array(
         _CHARGE,
         _CHARGE + 1,
         _NEARLY_ALL_EXPLAINED,
+        _SCATTER,
+        _LADDERS_LEFT,
+        _EXACT_IONS,
+        _Y_RUN,
+        _AGREEING_ERRORS,
     ],
     np.int32,
 )
 
+_ACIDS = LETTERS.index("D"), LETTERS.index("E")
+_LOSS_FROM_FRONT = np.zeros(KINDS)
+_LOSS_FROM_FRONT[list(map(LETTERS.index, "EQC"))] = WATER, AMMONIA, AMMONIA
 _PPM_SCALES = (3.0, 10.0, 60.0)
 _LONGEST_INTERNAL = 6
 _TALL = 0.72  # the level of about the twelfth tallest peak
@@ -93,28 +149,50 @@ def describe_peptides(
     cleavages: Cleavages,
     matches: Ints,
     errors: Floats,
-) -> tuple[Floats, Floats]:
-    """Returns the features [candidate, WHOLE_PEPTIDE], and each candidate's fixed log prior."""
+) -> tuple[Floats, Floats, Floats]:
+    """Returns the features [candidate, WHOLE_PEPTIDE], each candidate's fixed log prior, and the
+    features [place, IN_PLACE] of the cleavages of one candidate after another.
+    """
     residues, facts, values, _ = candidates
     traits = peaks.traits
     features = np.zeros((len(facts), WHOLE_PEPTIDE), np.float32)
     prior = np.empty(len(facts), np.float32)
     claimed_by = np.full(len(traits), -1, np.int32)
+    claimant = np.empty(len(traits), np.int32)  # the place of the b or y ion that took a peak
+    start = 0
+    for c in range(len(facts)):
+        start += facts[c, LENGTH] - 1
+    in_place, start = np.zeros((start, IN_PLACE), np.float32), 0
+    own_ions = np.empty((len(table.mass), 2))
+    for residue in range(len(table.mass)):
+        own_ions[residue, 0] = peak_strength(peaks, table.immonium[residue])
+        own_ions[residue, 1] = peak_strength(peaks, table.immonium[residue] + CARBON_MONOXIDE)
     tall = 1e-3
     for peak in range(len(traits)):
         tall += traits[peak, LEVEL] > _TALL and not traits[peak, IS_ISOTOPE]
     for c in range(len(facts)):
         row, length, precursor = features[c], int(facts[c, LENGTH]), facts[c, PRECURSOR]
         charge = int(precursors.charge[precursor])
-        _read_ladders(row, traits, claimed_by, c, cleavages, matches, errors)
-        _read_internal_ions(row, peaks, claimed_by, c, spelling, length)
+        places, start = in_place[start : start + length - 1], start + length - 1
+        _read_ladders(row, places, traits, claimed_by, claimant, c, cleavages, matches, errors)
+        _read_internal_ions(row, places, peaks, claimed_by, c, spelling, length)
         for loss in (0.0, WATER, AMMONIA, 2 * WATER, WATER + AMMONIA):
             mz = (values[c, MASS] - loss) / charge + PROTON
             row[_BY_PRECURSOR] += _claim(
                 traits, claimed_by, c, find_peak(peaks.mz, peaks.bins, peaks.accuracy, mz), row
             )
         row[_TALL_EXPLAINED] /= tall
-        _read_precursor_error(row, precursors, precursor, values[c, MASS])
+        for peak in range(len(traits)):
+            step = min(traits[peak, LADDER_BELOW], traits[peak, LADDER_ABOVE])
+            row[_LADDERS_LEFT] += 0.3 * step * step * (claimed_by[peak] != c)
+        _read_precursor_error(row, precursors, precursor, values[c, MASS], peaks.accuracy)
+        loss = _LOSS_FROM_FRONT[spelling.kind[c, 0]]
+        if loss > 0 and spelling.amine[c] == BARE:
+            row[_FRONT_LOSS] = (
+                peak_strength(peaks, (values[c, MASS] - loss) / charge + PROTON) - 0.2
+            )
+        if table.is_tryptic:
+            _count_uncut(row, spelling.kind[c, :length])
         row[_PRECURSOR_ODDS] = max(precursors.log_probability[precursor], -8) / 2
         row[_LENGTH], row[_IS_LOW], row[_PEAKS] = (
             length / 15,
@@ -143,9 +221,21 @@ def describe_peptides(
                 row[_TRIPLETS] += triplets[first, second, table.letter[residue]]
             immonium = table.immonium[residue]
             if immonium > peaks.mz[0] - 8 and not row[_IMMONIUM + table.kind[residue]]:
-                row[_IMMONIUM + table.kind[residue]] = peak_strength(peaks, immonium) - 0.2
+                row[_IMMONIUM + table.kind[residue]] = own_ions[residue, 0] - 0.2
+                row[_ACYLIUM + table.kind[residue]] = own_ions[residue, 1]
         prior[c] = log_prior + 0.5 * row[_TRIPLETS]
-    return features, prior
+    return features, prior, in_place
+
+
+@leaf
+def _count_uncut(row: Floats, kind: Ints) -> None:
+    """Trypsin is slow at an end and beside charged residues, and does not cut before P."""
+    for i in range(len(kind) - 1):
+        if kind[i] in (LYSINE, ARGININE):
+            is_hindered = i == 0 or i == len(kind) - 2
+            for near in range(max(i - 2, 0), min(i + 3, len(kind))):
+                is_hindered |= kind[near] in _ACIDS
+            row[_UNCUT + (2 if kind[i + 1] == PROLINE else int(is_hindered))] += 1
 
 
 @leaf
@@ -161,8 +251,10 @@ def _claim(traits: Floats, claimed_by: Ints, candidate: int, peak: int, row: Flo
 @leaf
 def _read_ladders(
     row: Floats,
+    places: Floats,
     traits: Floats,
     claimed_by: Ints,
+    claimant: Ints,
     c: int,
     cleavages: Cleavages,
     matches: Ints,
@@ -178,6 +270,10 @@ def _read_ladders(
             if peak >= 0:
                 if claimed_by[peak] == c:
                     row[_MAIN_USED_TWICE] += traits[peak, LEVEL]
+                    other = claimant[peak]
+                    places[count, _SHARED + ion] = traits[peak, LEVEL]
+                    places[other // MAIN_IONS, _SHARED + other % MAIN_IONS] = traits[peak, LEVEL]
+                claimant[peak] = count * MAIN_IONS + ion
                 row[_BY_MAIN_IONS] += _claim(traits, claimed_by, c, peak, row)
                 trust = traits[peak, LEVEL] / (1 + errors[site, ion] ** 2 / 4)
                 weight, mean = weight + trust, mean + trust * errors[site, ion]
@@ -194,8 +290,19 @@ def _read_ladders(
         row[_B_STEPS] += 0.1 * (b_run > 1)
         count += 1
     mean /= weight
+    scatter, weight = 0.5, 1.0
     for i in range(count):
         site = site_of[own[c, i], 0]
+        for ion in range(MAIN_IONS):
+            if matches[site, ion] >= 0:
+                trust = traits[matches[site, ion], LEVEL] ** 2
+                scatter += trust * min(abs(errors[site, ion] - mean), 1.5)
+                weight += trust
+    scatter /= weight
+    row[_SCATTER], row[_OFFSET] = 2 * scatter, mean
+    for i in range(count):
+        site = site_of[own[c, i], 0]
+        parent = 0.0
         for ion in range(GENUINE_IONS):
             peak = matches[site, ion]
             if peak < 0:
@@ -205,19 +312,32 @@ def _read_ladders(
                 squared = (errors[site, ion] - mean) ** 2
                 row[_EXACT_IONS] += 0.2 * traits[peak, LEVEL] / (1 + 4 * squared)
                 row[_INEXACT_IONS] += 0.2 * traits[peak, LEVEL] * math.log1p(squared)
+                places[i, _AMONG_OWN + ion] = 1 / (1 + squared / (2 * scatter * scatter))
+                parent = max(parent, traits[peak, LEVEL])
             elif claimed_by[peak] == c:
                 row[_SATELLITE_USED_TWICE] += 0.3 * traits[peak, LEVEL]
+                places[i, _TAKEN_SATELLITES] += 0.2 + traits[peak, LEVEL]
+                if claimant[peak] >= 0 and parent > traits[peak, LEVEL]:
+                    places[claimant[peak] // MAIN_IONS, _ON_SATELLITE] += 0.2 + traits[peak, LEVEL]
             else:
+                claimant[peak] = -1
+                places[i, _OWN_SATELLITES] += 0.2 + traits[peak, LEVEL]
                 row[_BY_SATELLITES] += _claim(traits, claimed_by, c, peak, row)
     row[_UNSEEN_SHARE] = 4 * row[_UNSEEN] / max(count, 1)
 
 
 @leaf
 def _read_internal_ions(
-    row: Floats, peaks: Peaks, claimed_by: Ints, c: int, spelling: Spelling, length: int
+    row: Floats,
+    places: Floats,
+    peaks: Peaks,
+    claimed_by: Ints,
+    c: int,
+    spelling: Spelling,
+    length: int,
 ) -> None:
     mz, traits, bins, accuracy = peaks
-    mass, kind, _ = spelling
+    mass, kind = spelling.mass, spelling.kind
     for start in range(1, length - 2):
         b = mass[c, start] + PROTON
         after_proline = kind[c, start] == PROLINE
@@ -227,6 +347,8 @@ def _read_internal_ions(
                 _INTERNAL_FROM_PROLINE if after_proline else _INTERNAL + min(end - start - 1, 2)
             )
             row[_INTERNAL_TRIED + after_proline] += 0.05
+            places[start - 1, _STARTING + 5] += 0.2
+            places[end, _ENDING + 5] += 0.2
             for form in range(3 if end - start < 3 else 1):
                 target = b - (CARBON_MONOXIDE if form == 1 else WATER if form == 2 else 0.0)
                 peak = find_peak(mz, bins, accuracy, target)
@@ -235,17 +357,31 @@ def _read_internal_ions(
                     row[_INTERNAL_LOSS if form else column] += (
                         0.5 * close * (0.3 + traits[peak, LEVEL])
                     )
+                    size = 3 if form else min(end - start - 1, 2)
+                    strength = close * (0.3 + traits[peak, LEVEL])
+                    for place, block in ((start - 1, _STARTING), (end, _ENDING)):
+                        places[place, block + size] += strength
+                        places[place, block + 4] += close**4 * traits[peak, LOUDNESS]
                     row[_BY_INTERNAL_IONS] += close * _claim(traits, claimed_by, c, peak, row)
 
 
 @leaf
-def _read_precursor_error(row: Floats, precursors: Precursors, precursor: int, mass: float) -> None:
+def _read_precursor_error(
+    row: Floats, precursors: Precursors, precursor: int, mass: float, accuracy: Accuracy
+) -> None:
     error = mass - precursors.stated[precursor]
     ppm = (error - round(error / ISOTOPE_STEP) * ISOTOPE_STEP) / mass * 1e6
     for i, scale in enumerate(_PPM_SCALES):
         row[_PRECURSOR_FIT + i] = 1 / (1 + (ppm / scale) ** 2)
     slack = max(precursors.slack[precursor], 1e-3)
     row[_REFINED_FIT] = 1 / (1 + ((mass - precursors.mass[precursor]) / slack) ** 2)
-    row[_ISOTOPE_STEPS] = precursors.steps[precursor]
+    steps = precursors.steps[precursor]
+    row[_ISOTOPE_STEPS] = abs(steps)
+    if steps:
+        row[_STEP + min(max(steps, 0), 2)] = 1500 / mass
+    # A run that is off in its fragments is often off as far in its precursors.
+    offset = row[_OFFSET] * (accuracy.spread / 700 + accuracy.spread_slope) * 1e6
+    row[_AGREEING_ERRORS] = 0.0 if accuracy.is_low else 1 / (1 + ((ppm + offset) / 2.5) ** 2)
+    row[_OFFSET] = abs(row[_OFFSET])
     row[_PRECURSOR_ERROR] = min(abs(error), 3.0) / 2
     row[_IS_COARSE] = precursors.tolerance[precursor] > 0.3

@@ -1,0 +1,236 @@
+"""The tables of docs/proteins.md.
+
+python -m bench.proteins ../shared [planted] [runs] [unrelated] [speed]
+
+`runs` compares with Comet if Debian's comet-ms is installed.
+"""
+
+import csv
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+import pepladder
+from bench.accuracy import Labelled, read_set
+from pepladder.chemistry.masses import LETTERS
+from pepladder.chemistry.tolerance import Tolerance
+from pepladder.evaluation.grading import grade
+from pepladder.proteins.fasta import Protein, read_fasta
+from pepladder.proteins.index import ProteinIndex, index_files, write_index
+from pepladder.readers.reading import read_spectra
+from pepladder.results.peptides import list_peptides
+from pepladder.results.protein_groups import group_proteins
+from pepladder.results.qvalues import QValuesByMatch
+from pepladder.results.rows import Row
+from pepladder.runs.survey import RunSequencer, Sampler, survey
+from pepladder.settings import Settings
+
+RUNS = {
+    "velos-hcd-human.mzML.gz": "human-partial",
+    "exploris-hcd-human.mzML.gz": "human-partial",
+    "orbitrap-some-without-precursor.mgf.gz": "human-partial",
+    "qtof-human.mgf.gz": "human-partial",
+    "iontrap-ecoli.mgf.gz": "ecoli",
+}
+HIDDEN_DECOY = "mirror"  # a prefix that pepladder does not know for a decoy's
+
+
+def proteins_of(data: Path, name: str) -> list[Protein]:
+    with (data / f"proteins/{name}.fasta.gz").open("rb") as file:
+        return list(read_fasta(file, name))
+
+
+def write_fasta(proteins: Iterable[Protein], path: Path) -> Path:
+    path.write_text("".join(f">{each.accession}\n{each.sequence}\n" for each in proteins))
+    return path
+
+
+def answers(labelled: Labelled, index: ProteinIndex | None) -> list[tuple[Row, bool]]:
+    """Each spectrum's row with its q-value, and whether it is right."""
+    spectra = [spectrum for spectrum, _ in labelled]
+    outcome = survey(Settings(), Sampler.of(spectra), None, index)
+    rows = RunSequencer(outcome, None, index).sequence_all(spectra)
+    counts = defaultdict(Counter)
+    for row in rows:
+        counts[row.match][row.confidence or 0.0] += row.rank == 1
+    rows = list(map(QValuesByMatch.of(counts).fill, rows))
+    pairs = zip(labelled, rows, strict=True)
+    return [(row, grade(*pair, [row], Tolerance(0.02)).is_right) for pair, row in pairs]
+
+
+def wrong_of_kept(found: Sequence[tuple[Row, bool]], max_q: float) -> tuple[int, int]:
+    kept = [is_right for row, is_right in found if row.q_value is not None and row.q_value <= max_q]
+    return kept.count(False), len(kept)
+
+
+def planted_index(
+    data: Path, labelled: Labelled, changes: int | None, folder: Path
+) -> ProteinIndex:
+    """Yeast, with each peptide put into a protein after one of its K or R."""
+    proteins, rng = proteins_of(data, "yeast"), np.random.default_rng(0)
+    hosts = [number for number, each in enumerate(proteins) if re.search("[KR].", each.sequence)]
+    sequences = [] if changes is None else sorted({label.sequence for _, label in labelled})
+    for sequence, host in zip(sequences, rng.permutation(hosts), strict=False):
+        for at in rng.choice(len(sequence), changes, replace=False):
+            letter = rng.choice([each for each in LETTERS if each != sequence[at]])
+            sequence = sequence[:at] + letter + sequence[at + 1 :]
+        own = proteins[host].sequence
+        cut = rng.choice([each.end() for each in re.finditer("[KR]", own)])
+        proteins[host] = proteins[host]._replace(sequence=own[:cut] + sequence + own[cut:])
+    folder.mkdir()
+    write_index(proteins, folder)
+    return ProteinIndex(folder)
+
+
+def planted(data: Path, folder: Path) -> None:
+    labelled = read_set(data, "bacteria-dev")
+    print("| bacteria-dev | Right | Right and called so | Wrong of kept at 1% | At 5% |")
+    cases = {
+        "Planted": (0, "exact"),
+        "With one substitution": (1, "variant"),
+        "Left out": (None, "none"),
+    }
+    for title, (changes, match) in {"No FASTA": (None, ""), **cases}.items():
+        index = planted_index(data, labelled, changes, folder / match) if match else None
+        found = answers(labelled, index)
+        right = [row.match == match for row, is_right in found if is_right]
+        cuts = ("{} of {}".format(*wrong_of_kept(found, q)) for q in (0.01, 0.05))
+        shares = f"{len(right) / len(found):.3f} | {sum(right) / len(found):.3f}"
+        print(f"| {title} | {shares} | {' | '.join(cuts)} |", flush=True)
+
+
+def unrelated(data: Path, _: Path) -> None:
+    print("| Wrong of kept at 5% | No FASTA | With an unrelated one |")
+    for name, other in (
+        ("bacteria-dev", "human-partial"),
+        ("hla-dev", "ecoli"),
+        ("tmt-dev", "ecoli"),
+        ("tripletof-dev", "yeast"),
+    ):
+        labelled, index = read_set(data, name), index_files([data / f"proteins/{other}.fasta.gz"])
+        cuts = (
+            "{} of {}".format(*wrong_of_kept(answers(labelled, each), 0.05))
+            for each in (None, index)
+        )
+        print(f"| {name}, {other} | {' | '.join(cuts)} |", flush=True)
+
+
+def _is_decoy(accessions: Iterable[str]) -> bool:
+    return all(each.startswith(HIDDEN_DECOY) for each in accessions)
+
+
+def _passing_by_decoys(best_first: Iterable[bool]) -> int:
+    """The longest list with at most one decoy to a hundred targets; its targets."""
+    targets = decoys = passing = 0
+    for is_decoy in best_first:
+        targets, decoys = targets + (not is_decoy), decoys + is_decoy
+        passing = targets if decoys <= 0.01 * targets else passing
+    return passing
+
+
+def _comet(run: Path, fasta: Path, settings: Settings, folder: Path) -> int | str:
+    """Trypsin, two missed cleavages, and the survey's tolerances, on the peaks that we read."""
+    if not shutil.which("comet-ms"):
+        return "not installed"
+    with (folder / "run.mgf").open("w") as file:
+        for each in read_spectra(run):
+            if each.precursor_mz and not each.skip_reason:
+                charge = f"CHARGE={each.charges[0]}+\n" if len(each.charges) == 1 else ""
+                peaks = "".join(
+                    f"{mz} {height}\n"
+                    for mz, height in sorted(zip(each.mz, each.intensity, strict=True))
+                )
+                head = f"SCANS={each.index + 1}\nPEPMASS={each.precursor_mz}\n{charge}"
+                file.write(f"BEGIN IONS\n{head}{peaks}END IONS\n")
+    subprocess.run(["comet-ms", "-p"], cwd=folder, check=True, capture_output=True)
+    is_trap, precursor = settings.instrument == "cid", Tolerance.parse(settings.precursor_tol)
+    changes = {
+        "database_name": fasta, "num_threads": 1, "output_txtfile": 1, "output_pepxmlfile": 0,
+        "num_output_lines": 1, "peptide_mass_tolerance": precursor.ppm or precursor.daltons,
+        "peptide_mass_units": 2 if precursor.ppm else 0, "isotope_error": 2 if precursor.ppm else 0,
+        "fragment_bin_tol": 1.0005 if is_trap else Tolerance.parse(settings.fragment_tol).daltons,
+        "fragment_bin_offset": 0.4 if is_trap else 0.0, "theoretical_fragment_ions": int(is_trap),
+    }  # fmt: skip
+    text = (folder / "comet.params.new").read_text()
+    for name, value in changes.items():
+        text = re.sub(rf"(?m)^{name} =.*$", f"{name} = {value}", text)
+    (folder / "comet.params").write_text(text)
+    subprocess.run(["comet-ms", "run.mgf"], cwd=folder, check=True, capture_output=True)
+    best = {}
+    found = csv.DictReader((folder / "run.txt").read_text().splitlines()[1:], delimiter="\t")
+    for row in sorted(found, key=lambda row: float(row["e-value"])):
+        best.setdefault(row["scan"], _is_decoy(row["protein"].split(",")))
+    return _passing_by_decoys(best.values())
+
+
+def runs(data: Path, folder: Path) -> None:
+    """Both programs search the proteins with their reversals added, and are judged by those."""
+    print("| Run | Comet | pepladder | Decoys of kept at our 5%: spectra | Peptides | Proteins |")
+    for name, organism in RUNS.items():
+        run, targets = data / "runs" / name, proteins_of(data, organism)
+        decoys = [
+            Protein(HIDDEN_DECOY + each.accession, "", each.sequence[::-1], False)
+            for each in targets
+        ]
+        fasta = write_fasta([*targets, *decoys], folder / "both.fasta")
+        rows = list(pepladder.sequence(run, Settings(fasta=fasta)))
+        exact = sorted(
+            (row for row in rows if row.match == "exact"), key=lambda row: -row.confidence
+        )
+        ours = _passing_by_decoys(_is_decoy(row.proteins.split(";")) for row in exact)
+        listed = list_peptides(rows)
+        levels = (
+            [(row.q_value, row.proteins) for row in exact],
+            [
+                (each.q_value, each.best.proteins)
+                for each in listed.peptides
+                if each.best.match == "exact"
+            ],
+            [
+                (each.q_value, each.accession)
+                for each in group_proteins(listed, {name: index_files([fasta])})
+            ],
+        )
+        kept = ([_is_decoy(names.split(";")) for q, names in each if q <= 0.05] for each in levels)
+        cells = " | ".join(f"{sum(each)} of {len(each)}" for each in kept)
+        theirs = _comet(run, fasta, pepladder.survey_file(run).settings, folder)
+        print(f"| {name} | {theirs} | {ours} | {cells} |", flush=True)
+
+
+def speed(data: Path, folder: Path) -> None:
+    started = time.process_time()
+    write_index(proteins_of(data, "human-partial"), folder)
+    print(f"Index of human-partial: {time.process_time() - started:.1f} s of CPU")
+    for name in ("spectra/hcd-dev.mgf.gz", "runs/qtof-human.mgf.gz"):
+        spectra, seconds = list(read_spectra(data / name)), [0.0, 0.0]
+        index = ProteinIndex(folder)
+        outcome = survey(Settings(), Sampler.of(spectra), None, index)
+        sides = RunSequencer(outcome), RunSequencer(outcome, None, index)
+        for sequencer in sides:  # loads the kernels
+            sequencer.sequence_all(spectra[:64])
+        for start in range(0, len(spectra), 64):
+            for side, sequencer in enumerate(sides):
+                started = time.process_time()
+                sequencer.sequence_all(spectra[start : start + 64])
+                seconds[side] += time.process_time() - started
+        print(f"{name}: {seconds[0] / seconds[1]:.2f} of the rate without proteins")
+
+
+def main() -> None:
+    tables = {each.__name__: each for each in (planted, runs, unrelated, speed)}
+    for name in sys.argv[2:] or tables:
+        with tempfile.TemporaryDirectory() as folder:
+            tables[name](Path(sys.argv[1]).resolve(), Path(folder))
+        print()
+
+
+if __name__ == "__main__":
+    main()

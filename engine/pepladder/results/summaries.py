@@ -1,0 +1,95 @@
+"""The exports that have a line for each peptide or protein, not for each spectrum."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+from pepladder.results.cells import delimited, joined, one_field, spreadsheet_text
+from pepladder.results.export_formats import RowFilter
+from pepladder.results.peptides import DistinctPeptide, list_peptides
+from pepladder.results.protein_groups import ProteinGroup, group_proteins
+from pepladder.results.provenance import RunInfo
+from pepladder.results.rows import Row
+
+NOVEL_MAX_Q = 0.05  # of the FASTA export, unless a filter is given
+
+_OF_BEST_ROW = (
+    "sequence", "peptidoform", "match", "proteins", "variant", "file", "index", "spectrum_id",
+    "scan", "retention_time", "precursor_mz", "charge", "mass_error_ppm",
+)  # fmt: skip
+PEPTIDE_COLUMNS = (
+    *_OF_BEST_ROW[:2],
+    "confidence",
+    "q_value",
+    "spectra",
+    *_OF_BEST_ROW[2:],
+    "residue_confidence",
+)
+PROTEIN_COLUMNS = (
+    "accession", "description", "confidence", "q_value", "peptides", "unique_peptides", "spectra",
+    "coverage", "length", "variants", "same_peptides",
+)  # fmt: skip
+
+
+def peptide_record(peptide: DistinctPeptide) -> dict[str, object]:
+    own = {"q_value": peptide.q_value, "spectra": peptide.spectra.total()}
+    values = peptide.best._asdict() | own
+    return {name: values[name] for name in PEPTIDE_COLUMNS}
+
+
+def protein_record(group: ProteinGroup) -> dict[str, object]:
+    values = (
+        group.accession, group.description, group.confidence, group.q_value, len(group.peptides),
+        group.unique_peptides, group.spectra.total(), group.coverage, len(group.sequence),
+        ";".join(group.variants), ";".join(group.others),
+    )  # fmt: skip
+    return dict(zip(PROTEIN_COLUMNS, values, strict=True))
+
+
+def write_peptides(
+    rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter
+) -> Iterator[str]:
+    records = (
+        [
+            *(
+                peptide_record(each) | {"residue_confidence": joined(each.best.residue_confidence)}
+            ).values(),
+            *(each.spectra[run.file] for run in runs),
+        ]
+        for each in list_peptides(rows).peptides
+        if wanted.keeps(each)
+    )
+    yield from _table(PEPTIDE_COLUMNS, runs, records)
+
+
+def write_proteins(
+    rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter
+) -> Iterator[str]:
+    indexes = {run.file: run.proteins for run in runs if run.proteins}
+    groups = filter(wanted.keeps, group_proteins(list_peptides(rows), indexes))
+    counted = ((each, each.spectra) for each in groups)
+    records = (
+        [*protein_record(each).values(), *(by[run.file] for run in runs)] for each, by in counted
+    )
+    yield from _table(PROTEIN_COLUMNS, runs, records)
+
+
+def write_novel(rows: Iterable[Row], _: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
+    wanted = RowFilter(max_q=NOVEL_MAX_Q) if wanted == RowFilter() else wanted
+    novel = (each for each in list_peptides(rows).peptides if not each.best.proteins)
+    for number, each in enumerate(filter(wanted.keeps, novel), 1):
+        figures = (
+            f"confidence={each.confidence} q_value={each.q_value} spectra={each.spectra.total()}"
+        )
+        yield f">peptide{number} {figures}\n{each.best.sequence}\n"
+
+
+def _table(
+    columns: Sequence[str], runs: Sequence[RunInfo], records: Iterable[Sequence[object]]
+) -> Iterator[str]:
+    def guarded(record: Sequence[object]) -> list[object]:
+        return [
+            spreadsheet_text(one_field(each)) if isinstance(each, str) else each for each in record
+        ]
+
+    header = [*columns, *(f"spectra in {run.file}" for run in runs)]
+    return delimited(map(guarded, chain([header], records)), "\t")

@@ -1,0 +1,1 @@
+"""From ranked candidates to better ones, by small changes where they are in doubt."""

@@ -1,0 +1,97 @@
+"""Whether a spectrum is of a peptide in the proteins, of a variant of one, or of neither.
+
+By Bayes' rule, a match c has the odds  share(kind) * boost(c) * P(c | spectrum, no proteins),
+against the share of the run that is in no protein. A small network gives the last factor, down to
+tiny values that de novo sequencing never has to tell apart. The survey measures the shares.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.jit import kernel
+from pepladder.kernels.layers import NO_RELU, Weights, dense, layer_shapes, padded, run_stack, stack
+from pepladder.kernels.ordering import descending
+from pepladder.sequencing.candidates.pool import LENGTH, add_one, contents, new_pool
+from pepladder.sequencing.graph.precursor import Precursors
+from pepladder.sequencing.lookup.matches import KIND, Matches
+from pepladder.sequencing.ranking.confidence import PEPTIDE_FEATURES, describe
+from pepladder.sequencing.ranking.odds import Ranker, Ranking, rank
+from pepladder.spectra.cleaning import Peaks
+
+_OWN_FEATURES = 10
+SHAPES = {
+    **layer_shapes("match.direct", PEPTIDE_FEATURES + _OWN_FEATURES, 1),
+    **layer_shapes("match.hidden", PEPTIDE_FEATURES + _OWN_FEATURES, 16, 1),
+}
+
+_RIVALS = 6  # de novo candidates that are ranked again
+_WEIGHED = 4  # matches
+_HOPELESS = 12.0  # log odds below the best match
+
+
+class Weigher(NamedTuple):
+    direct: Floats
+    hidden: tuple[Floats, ...]
+
+
+class Weighed(NamedTuple):
+    """One entry for each match that is worth weighing."""
+
+    ranking: Ranking  # of the given de novo candidates, in their order, then the other matches
+    candidate: Ints  # in the ranking
+    match: Ints  # in the matches
+    features: Floats
+    offset: Masses  # its log odds, but for the share of its kind and the network's part
+    log_odds: Masses  # with the network's part
+
+
+def load_weigher(weights: Weights) -> Weigher:
+    return Weigher(padded(weights["match.direct.0"]), stack(weights, "match.hidden"))
+
+
+def missed(confidence: float) -> float:
+    """The chance that the look-up misses a peptide that is there, by the de novo confidence."""
+    return 0.01 + 0.3 * (1 - confidence)
+
+
+@kernel
+def weigh_matches(
+    ranker: Ranker, network: Weigher, peaks: Peaks, precursors: Precursors, de_novo: Ranking,
+    reported: Ints, confidence: float, breadth: float, matches: Matches,
+) -> Weighed:  # fmt: skip
+    """`reported` are the de novo candidates that would get rows; the first has this confidence."""
+    pool = new_pool(len(reported) + _RIVALS + len(matches.boost))
+    for each in reported:
+        add_one(pool, de_novo.candidates, each)
+    rivals = descending(de_novo.odds)[:_RIVALS]
+    for each in rivals:
+        add_one(pool, de_novo.candidates, each)
+    place = np.empty(len(matches.boost), np.int32)
+    for each in range(len(place)):
+        place[each] = add_one(pool, matches.candidates, each)
+    ranking = rank(ranker, peaks, precursors, contents(pool))
+    # Rows past the rivals must not move the first row's confidence.
+    for each in range(len(rivals), len(reported)):
+        ranking.odds[each] *= (place == each).any()
+    ranking.odds[:] = ranking.odds / ranking.odds.sum()
+    lead = np.empty(len(place))
+    for each in range(len(place)):
+        lead[each] = ranking.verdict.score[place[each]] - ranking.verdict.score[0]
+    offset = 0.6 * lead + matches.boost + 0.5 * math.log(confidence + 1e-4)
+    order = descending(offset)[:_WEIGHED]
+    order = order[offset[order] > offset[order[0]] - _HOPELESS]
+    features = np.zeros((len(order), PEPTIDE_FEATURES + _OWN_FEATURES), np.float32)
+    for row, each in enumerate(order):
+        features[row, :PEPTIDE_FEATURES] = describe(peaks, ranking, place[each], breadth)[0][0]
+        length = matches.candidates.facts[each, LENGTH]
+        own = features[row, PEPTIDE_FEATURES:]
+        own[0], own[1] = max(lead[each], 0.0) / 3, min(lead[each], 0.0) / 3
+        own[2], own[3] = math.tanh(lead[each] / 4), max(lead[each] / length, -4.0)
+        own[4], own[5] = math.log(confidence + 1e-4) / 3, place[each] == 0
+        own[6], own[7 + matches.facts[each, KIND]] = length / 5 - 2.5, 1
+    learnt = dense(features, network.direct, NO_RELU)[:, 0] * 3
+    learnt += run_stack(features, network.hidden, NO_RELU)[:, 0] * 3
+    return Weighed(ranking, place[order], order, features, offset[order], offset[order] + learnt)

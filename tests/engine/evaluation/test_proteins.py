@@ -1,0 +1,31 @@
+"""Real spectra, with their peptides planted among the yeast proteins."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from bench import accuracy, proteins
+from tests.shared_data import shared_file
+
+DOCS = Path(__file__).parents[3] / "docs/proteins.md"
+
+
+@pytest.mark.parametrize(
+    ("title", "changes", "match"),
+    [("Planted", 0, "exact"), ("With one substitution", 1, "variant"), ("Left out", None, "none")],
+)
+def test_recall_is_near_the_docs_and_the_error_rate_holds(title, changes, match, tmp_path):
+    data = shared_file("proteins").parent
+    labelled = accuracy.read_set(data, "bacteria-dev")
+    found = proteins.answers(
+        labelled, proteins.planted_index(data, labelled, changes, tmp_path / "index")
+    )
+    stated = float(re.search(rf"^\| {title} \| \S+ \| (\S+) \|", DOCS.read_text(), re.MULTILINE)[1])
+    assert (
+        sum(is_right and row.match == match for row, is_right in found) / len(found)
+        >= stated - 0.02
+    )
+    wrong, kept = proteins.wrong_of_kept(found, 0.05)
+    assert kept > 100
+    assert wrong <= 0.08 * kept

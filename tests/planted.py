@@ -1,0 +1,29 @@
+"""A simulated run with a FASTA that holds most of its peptides."""
+
+from pepladder.spectra.simulate import simulate, tryptic_peptides
+
+
+def write_planted(folder):
+    """Writes run.mgf and lab.fasta, whose twelve proteins hold 240 of the 300 peptides.
+
+    The protein P0 has a W where the run's first peptide has its third residue. The file `novel`
+    lists the other peptides.
+    """
+    peptides = tryptic_peptides(300, seed=3)
+    with (folder / "run.mgf").open("w") as file:
+        for spectrum in map(simulate, peptides):
+            peaks = "".join(
+                f"{mz} {height}\n"
+                for mz, height in zip(spectrum.mz, spectrum.intensity, strict=True)
+            )
+            file.write(f"BEGIN IONS\nPEPMASS={spectrum.precursor_mz}\nCHARGE=2+\n{peaks}END IONS\n")
+    proteins = (
+        "".join(each.sequence for each in peptides[at : at + 20]) for at in range(0, 240, 20)
+    )
+    first, *others = proteins
+    proteins = first[:2] + "W" + first[3:], *others
+    (folder / "lab.fasta").write_text(
+        "".join(f">P{n}\n{each}\n" for n, each in enumerate(proteins))
+    )
+    (folder / "novel").write_text(" ".join(each.sequence for each in peptides[240:]))
+    return folder
