@@ -9,7 +9,8 @@ COPY --from=build /opt/pepladder /opt/pepladder
 RUN useradd --create-home --uid 10001 pepladder && install -d -o pepladder /data /cache
 ENV PATH=/opt/pepladder/bin:$PATH \
     PEPLADDER_DATA_DIR=/data \
-    NUMBA_CACHE_DIR=/cache
+    NUMBA_CACHE_DIR=/cache \
+    XDG_CACHE_HOME=/cache
 USER 10001
 WORKDIR /data
 EXPOSE 8000 5555

@@ -10,7 +10,16 @@ from pepladder_api import page, schemas
 from pepladder_api.context import Context, authenticate
 from pepladder_api.guards import LoopbackGuard, SecurityHeaders
 from pepladder_api.problems import Problem, documented, install_handlers
-from pepladder_api.routes import jobs, models, operations, results, service, spectra
+from pepladder_api.routes import (
+    fastas,
+    findings,
+    jobs,
+    models,
+    operations,
+    results,
+    service,
+    spectra,
+)
 
 
 class _Api(FastAPI):
@@ -38,7 +47,7 @@ def create_app(context: Context) -> ASGIApp:
     install_handlers(app)
     problems = documented(401, 403, 422, 503)
     private = APIRouter(dependencies=[Depends(authenticate)])
-    for module in (jobs, results, spectra, models, service):
+    for module in (jobs, results, spectra, findings, fastas, models, service):
         private.include_router(module.router)
     app.include_router(private, responses=problems)
     app.include_router(results.form_router, responses=problems)

@@ -56,5 +56,5 @@ def _sequencer(store: Store, job: Job, survey: Survey) -> "RunSequencer":
 
         if len(_sequencers) == _KEPT_SEQUENCERS:
             del _sequencers[next(iter(_sequencers))]
-        _sequencers[key] = RunSequencer(survey, own_model)
+        _sequencers[key] = RunSequencer(survey, own_model, store.fastas.index_for(job))
     return _sequencers[key]

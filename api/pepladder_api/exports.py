@@ -11,9 +11,18 @@ from fastapi.responses import StreamingResponse
 from pepladder.results.export_formats import ExportFormat, RowFilter
 from pepladder.results.provenance import RunInfo
 from pepladder.results.writing import export
-from pepladder_api.problems import ProblemError
+from pepladder_api.problems import ProblemError, field_problem
 from pepladder_models.records import Job
 from pepladder_models.store import Store
+
+MAX_JOBS = 1000  # of one export or list
+
+
+def distinct_jobs(store: Store, job_ids: Sequence[str], viewer: str | None) -> list[Job]:
+    jobs = [store.jobs.get(job_id, viewer) for job_id in job_ids]
+    if len({job.file for job in jobs}) < len(jobs):
+        raise field_problem("job", "two have one file name, so their rows would look alike")
+    return jobs
 
 
 def export_response(
@@ -47,7 +56,14 @@ def _run_info(store: Store, job: Job) -> RunInfo:
     assert job.resolved_settings and job.model_digest and job.engine_version and job.input_format
     versions = job.model_digest, job.engine_version
     survey = store.results.survey(job.id)
-    return RunInfo(job.file, job.input_format, job.resolved_settings, *versions, survey=survey)
+    return RunInfo(
+        job.file,
+        job.input_format,
+        job.resolved_settings,
+        *versions,
+        survey=survey,
+        proteins=store.fastas.index_for(job),
+    )
 
 
 def _attachment(name: str) -> str:

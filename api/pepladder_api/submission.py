@@ -88,6 +88,12 @@ def checked_settings(context: Context, values: dict[str, Any]) -> Settings:
         if settings.model not in names:
             known = f"there are {', '.join(names)}" if names else "see `pepladder model add`"
             raise field_problem("model", f"none is registered as {settings.model!r:.80}; {known}")
+    if settings.fasta:
+        names = [each.name for each in context.store.fastas.all()]
+        if unknown := [each for each in settings.fasta if each not in names]:
+            raise field_problem(
+                "fasta", f"none is registered as {unknown[0]!r:.80}; see `pepladder fasta add`"
+            )
     return settings
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from pepladder import PepladderError, __version__
-from pepladder_cli.commands import api, demo, jobs, models, roles, sequence, tokens
+from pepladder_cli.commands import api, demo, fastas, jobs, models, roles, sequence, tokens
 from pepladder_cli.commands.evaluate import evaluate
 from pepladder_cli.commands.status import status
 from pepladder_cli.commands.train import train
@@ -44,6 +44,7 @@ app.command("migrate")(roles.migrate)
 app.command("heartbeat", hidden=True)(roles.heartbeat)
 app.add_typer(tokens.app, name="token")
 app.add_typer(models.app, name="model")
+app.add_typer(fastas.app, name="fasta")
 
 
 def _show_version(is_asked: bool) -> None:

@@ -139,6 +139,15 @@ class RegisteredModel:
 
 
 @dataclass(frozen=True, slots=True)
+class RegisteredFasta:
+    name: str
+    sha256: str
+    proteins: int  # without its decoys
+    residues: int
+    created_at: datetime
+
+
+@dataclass(frozen=True, slots=True)
 class Worker:
     name: str
     role: Role

@@ -9,6 +9,7 @@ from pepladder_models.deployment import Deployment
 from pepladder_models.errors import DeploymentError
 from pepladder_models.records import Metrics
 from pepladder_models.state.chunks import Chunks
+from pepladder_models.state.fastas import Fastas
 from pepladder_models.state.ingestion import Ingestion
 from pepladder_models.state.jobs import Jobs
 from pepladder_models.state.metrics import read_metrics, service_rate
@@ -35,6 +36,7 @@ class Store:
         self.results = Results(self.database)
         self.tokens = Tokens(self.database)
         self.models = Registry(self.database)
+        self.fastas = Fastas(self.database)
         self.ingestion = Ingestion(self.database, self.uploads)
         self.chunks = Chunks(self.database)
         self.schedule = Schedule(self.database, self.workers)

@@ -19,10 +19,17 @@ phases = {{ coverage.enabled = false, stateful.enabled = false }}
 include-method = "GET"
 parameters = {{ job_id = "{job_id}", job = ["{job_id}"] }}
 
-# No schema can say which bytes are spectra or a model, or which names Unimod has.
+# No schema can say which bytes are spectra or a model or proteins, or which names Unimod has.
 [[operations]]
-include-operation-id = ["submit_job", "rerun_job", "check_settings", "register_model"]
+include-operation-id = [
+    "submit_job", "rerun_job", "check_settings", "register_model", "register_fasta", "upload_fasta",
+]
 checks.positive_data_acceptance.expected-statuses = ["2xx", "404", "422"]
+
+# Settings that break the schema by their length may be too long for a body as well.
+[[operations]]
+include-operation-id = ["check_settings"]
+checks.negative_data_rejection.expected-statuses = ["413", "422"]
 """
 
 

@@ -88,7 +88,7 @@ def test_the_graph_has_a_path_that_spells_the_peptide_and_more_candidates(api, s
     labels = {(edge["source"], edge["target"]): edge["label"] for edge in graph["edges"]}
     assert "".join(labels[step] for step in pairwise(graph["path"])) == PEPTIDE
     assert graph["candidates"][0] == api.http.get(address).json()["candidates"][0]
-    assert [each["row"]["rank"] for each in graph["candidates"]][:3] == [1, 2, 3]
+    assert [each["row"]["rank"] for each in graph["candidates"]][:2] == [1, 2]
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,9 @@ def test_rows_go_to_standard_output_unless_a_file_is_named(pepladder):
     assert (status, [row["status"] for row in json.loads(out)]) == (0, ["sequenced"] * 5)
 
 
-@pytest.mark.parametrize("name", EXPORT_FORMATS)
+@pytest.mark.parametrize(
+    "name", [name for name, each in EXPORT_FORMATS.items() if not each.is_summary]
+)
 def test_each_extension_gives_its_format(pepladder, tmp_path, name):
     output = f"out{EXPORT_FORMATS[name].extension}"
     assert pepladder(f"sequence run.mgf -o {output} --top 2")[0] == 0

@@ -60,7 +60,7 @@ def test_fine_tuning_teaches_the_model_a_labs_own_fragmentation(peptides, unseen
     own = write_labelled(tmp_path / "lab.mgf", peptides[:300])
     said = pepladder("train", own, "-o", model, "--epochs", 8).stderr
     assert "300 usable spectra" in said
-    assert said.count("again, on all peptides") == 2
+    assert said.count("again, on all peptides") == 3
     assert "Before you rely on it" not in said
     before, after = evaluated(unseen), evaluated(unseen, "--model", model)
     assert after["overall"]["peptide_recall"] > before["overall"]["peptide_recall"] + 0.1

@@ -49,7 +49,10 @@ def test_a_stored_tally_keeps_its_meaning():
 
 
 def test_the_stored_keys_are_those_that_old_jobs_have():
-    """A new sort key needs a migration, or older jobs could not be sorted by it."""
+    """A new sort key needs a migration, or older jobs could not be sorted by it.
+
+    `match` is read only for jobs that have matches, which no older job does.
+    """
     row = Row("", 0, "", "", 1.5, 500, 2, "sequenced", "", 1, "", "PIK", 0.5, mass_error_ppm=-3)
     numbers = {
         "rank": 1,
@@ -60,7 +63,7 @@ def test_the_stored_keys_are_those_that_old_jobs_have():
         "mass_error_ppm": -3,
     }
     stored = {name: struct.pack("<Bf", 1, number) for name, number in numbers.items()}
-    assert pack_keys([row]) == stored | {"sequence": b"\x01PLK\n"}
+    assert pack_keys([row]) == stored | {"sequence": b"\x01PLK\n", "match": b"\x01\x00"}
 
 
 def test_every_float_comes_back_to_the_last_bit():

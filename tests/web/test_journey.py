@@ -24,7 +24,7 @@ def simulated(service, tmp_path_factory):
 def test_a_real_run_goes_from_upload_to_spectrum(page, service):
     run = shared_file("runs/velos-hcd-human.mzML.gz")
     page.goto(service.url)
-    page.locator("input[type=file]").set_input_files(run)
+    page.locator(".drop input").set_input_files(run)
     page.get_by_label("Variable modifications").fill("Deamidated@N")
     button(page, "Sequence 1 file").click()
     page.get_by_role("link", name=run.name).click()

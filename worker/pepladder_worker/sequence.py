@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 
-from pepladder.errors import ModelError, SettingsError
+from pepladder.errors import CacheError, InputError, ModelError, SettingsError
 from pepladder.runs.despite_bugs import sequence_despite_bugs
 from pepladder.runs.survey import RunSequencer, Sampler, survey
 from pepladder.sequencing.model import shipped_model
@@ -77,9 +77,10 @@ class ChunkRunner:
         with _blaming_no_spectrum(lease):
             job = keeper.patiently(self._store.jobs.get, lease.job_id)
             own_model = keeper.patiently(self._store.models.for_job, job)
+            index = keeper.patiently(self._store.fastas.index_for, job)
         for spectrum in () if is_forgone else self._stored_spectra(lease, keeper):
             sampler.add(spectrum)
-        outcome = survey(job.settings, sampler, own_model)
+        outcome = survey(job.settings, sampler, own_model, index)
         if is_forgone:
             outcome = outcome.model_copy(update={"findings": (), "warnings": (UNSURVEYED,)})
         model = own_model or shipped_model(outcome.settings.instrument)
@@ -113,7 +114,8 @@ class ChunkRunner:
         outcome, job = self._store.results.survey(job_id), self._store.jobs.get(job_id)
         if outcome is None or job.restarts != restarts:
             raise LeaseLostError(f"job {job_id} has started again")
-        return RunSequencer(outcome, self._store.models.for_job(job)), job.file
+        own = self._store.models.for_job(job), self._store.fastas.index_for(job)
+        return RunSequencer(outcome, *own), job.file
 
 
 @contextmanager
@@ -123,7 +125,9 @@ def _blaming_no_spectrum(lease: ChunkLease) -> Iterator[None]:
         yield
     except (LeaseLostError, NotFoundError, ModelError, SettingsError, OSError, StoreFaultError):
         raise
-    except (MemoryError, ImportError) as error:
+    except InputError as error:  # of its FASTA files together
+        raise _JobError(str(error)) from None
+    except (MemoryError, ImportError, CacheError) as error:
         raise OSError("the engine cannot be loaded") from error
     except Exception as error:
         what = f"spectra {lease.start} to {lease.stop - 1} and their settings"

@@ -12,15 +12,14 @@ from pepladder.results.rows import Row
 from pepladder_api import schemas
 from pepladder_api.bodies import read_body, request_body
 from pepladder_api.context import CallerDep, Context, ContextDep, JobDep, identify
-from pepladder_api.exports import export_response
-from pepladder_api.problems import ProblemError, documented, field_problem
+from pepladder_api.exports import MAX_JOBS, distinct_jobs, export_response
+from pepladder_api.problems import ProblemError, documented
 from pepladder_models.records import Job, RowQuery, SortKey, Summary
 
 router = APIRouter(prefix="/v1", tags=["results"], responses=documented(404))
 # Its token comes in the body, so it stands apart from the routes that look for it in a header.
 form_router = APIRouter(prefix="/v1", tags=["results"], responses=documented(404))
 
-MAX_JOBS_PER_EXPORT = 1000
 _FORMAT: dict[str, Any] = {"enum": list(EXPORT_FORMATS)}
 _EXPORT: dict[int | str, dict[str, Any]] = documented(409) | {
     200: {
@@ -59,7 +58,7 @@ class ExportQuery(Bounds):
 
 
 class JoinedQuery(ExportQuery):
-    job: list[str] = Field(min_length=1, max_length=MAX_JOBS_PER_EXPORT)
+    job: list[str] = Field(min_length=1, max_length=MAX_JOBS)
 
 
 class ResultsQuery(Bounds):
@@ -105,10 +104,7 @@ def export_jobs(
     context: ContextDep, caller: CallerDep, wanted: Annotated[JoinedQuery, Query()]
 ) -> Response:
     """Several jobs in one export, in the order given. q-values stay those of each file."""
-    jobs = [context.store.jobs.get(job_id, caller.sees) for job_id in wanted.job]
-    if len({job.file for job in jobs}) < len(jobs):
-        raise field_problem("job", "two have one file name, so their rows would look alike")
-    return wanted.respond(context, jobs)
+    return wanted.respond(context, distinct_jobs(context.store, wanted.job, caller.sees))
 
 
 async def _form_token(request: Request) -> str | None:

@@ -1,5 +1,6 @@
 """One method for each thing that the service does."""
 
+import hashlib
 import io
 import re
 import time
@@ -67,6 +68,7 @@ class Client:
     ) -> Job:
         """Makes one job, however many tries that takes. `on_progress` gets the bytes sent."""
         path = Path(path)
+        settings = settings and self._with_fasta_names(settings)
         form = {"settings": _as_json(settings), "priority": str(priority)}
         if name:
             form["name"] = _encodable(name)
@@ -95,6 +97,8 @@ class Client:
     ) -> Job:
         """A new job on this one's spectra. Only what `settings` was given changes."""
         changes = settings.model_dump(exclude_unset=True) if settings else {}
+        if settings and settings.fasta:
+            changes["fasta"] = self._with_fasta_names(settings).fasta
         answer = self._transport.json(
             "POST",
             f"{_job_path(job_id)}/rerun",
@@ -104,7 +108,8 @@ class Client:
         return Job.from_json(answer)
 
     def check_settings(self, settings: "Settings") -> None:
-        """Raises what `submit` would raise for these settings, without an upload."""
+        """Raises what `submit` would raise for these settings, without a run's upload."""
+        settings = self._with_fasta_names(settings)
         self._transport.json("POST", "/v1/settings/check", content=_as_json(settings))
 
     def job(self, job_id: str) -> Job:
@@ -164,7 +169,7 @@ class Client:
             page = self._transport.json("GET", path, params={"start": start, "limit": 5000})
             for values in page["rows"]:
                 values["residue_confidence"] = tuple(values["residue_confidence"])
-                yield Row(*(values[name] for name in COLUMNS))
+                yield Row(**{name: values[name] for name in COLUMNS if name in values})
             start = page["next"]
         if job.problem:
             raise PepladderError(job.problem)
@@ -231,6 +236,47 @@ class Client:
 
     def remove_model(self, name: str) -> None:
         self._transport.json("DELETE", _path("models", name))
+
+    def add_fasta(self, name: str, path: FilePath) -> dict[str, Any]:
+        """Register proteins for the `fasta` setting, which also takes a file and registers that."""
+        return self._send_fasta("PUT", _path("fastas", name), Path(path))
+
+    def fastas(self) -> list[dict[str, Any]]:
+        return list(self._transport.json("GET", "/v1/fastas")["fastas"])
+
+    def remove_fasta(self, name: str) -> None:
+        self._transport.json("DELETE", _path("fastas", name))
+
+    def _with_fasta_names(self, settings: "Settings") -> "Settings":
+        """A file is sent only if the service lacks its content."""
+        if not settings.fasta:
+            return settings
+        known, names = {each["sha256"]: each["name"] for each in self.fastas()}, []
+        for name in settings.fasta:
+            if (path := Path(name)).is_file():
+                with _opened(path) as file:
+                    sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+                address = f"/v1/fastas?file={quote(_encodable(path.name))}"
+                name = known.get(sha256) or self._send_fasta("POST", address, path)["name"]
+            names.append(name)
+        return settings.model_copy(update={"fasta": tuple(names)})
+
+    def _send_fasta(self, method: str, address: str, path: Path) -> dict[str, Any]:
+        def attempt() -> Any:
+            with _opened(path) as file:
+                return self._transport.read(
+                    self._transport.http.request(method, address, content=file)
+                )
+
+        fasta: dict[str, Any] = self._transport.retrying(attempt)
+        return fasta
+
+
+def _opened(path: Path) -> io.BufferedReader:
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror or error}") from None
 
 
 class _ReportingFile(io.FileIO):

@@ -13,15 +13,19 @@ from pepladder_cli.commands.options import argument, survey_lines, with_settings
 from pepladder_cli.commands.roles import Workers
 
 if TYPE_CHECKING:
+    from pepladder.chemistry.peptide import Peptide
     from pepladder.evaluation.grading import Grade
+    from pepladder.results.survey import Survey
+    from pepladder.sequencing.model import Model
     from pepladder.settings import Settings
+    from pepladder.spectra.spectrum import Spectrum
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 
 
 @with_settings
 def evaluate(
-    file: Annotated[Path, argument("FILE", readable=False)],
+    files: Annotated[list[Path], argument("FILE", readable=False)],
     settings: "Settings",
     plot: Annotated[
         Path | None,
@@ -36,61 +40,81 @@ def evaluate(
 ) -> None:
     """Measure accuracy on annotated spectra.
 
-    FILE is an MGF with a SEQ= line in each spectrum. The engine does not see these labels.
+    A FILE is an MGF with a SEQ= line in each spectrum, or with --fasta any run, whose matches are
+    then its labels. The engine sees neither the labels nor the proteins.
     """
     plot_format = plot.suffix.lower().lstrip(".") if plot else ""
     if plot:
         if plot_format not in _PLOT_FORMATS:
             raise SettingsError(f"--plot: {plot.name} should end in .png, .svg or .pdf")
-        check_output(plot, [file])
+        check_output(plot, files)
 
-    from rich.console import Console
-    from rich.progress import Progress
-
-    from pepladder.evaluation.grading import grade_spectra
     from pepladder.evaluation.labels import check_labels
-    from pepladder.readers.labels import read_labels
+    from pepladder.evaluation.matched_labels import CAVEAT, labels_of
     from pepladder.runs.local import load_own_model
     from pepladder.runs.pool import available_cores
     from pepladder.runs.survey import Sampler, survey
     from pepladder.sequencing.sequencer import warm_up
 
-    model = load_own_model(settings)
-    labels = read_labels(file)
+    model, workers = load_own_model(settings), workers or available_cores()
+    of_files = [labels_of(file, settings, workers) for file in files]
     warm_up()
-    outcome = survey(settings, Sampler.of(spectrum for spectrum, _ in labels.labelled), model)
-    labelled, completed, misfits = check_labels(labels.labelled, outcome)
+    grades, outcomes, completed, misfits = [], [], 0, 0
+    for labels in of_files:
+        sampler = Sampler.of(spectrum for spectrum, _ in labels.labelled)
+        outcomes.append(survey(settings.replace(fasta=()), sampler, model))
+        labelled, added, unfit = check_labels(labels.labelled, outcomes[-1])
+        completed, misfits = completed + added, misfits + unfit
+        grades += _graded(labelled, outcomes[-1], model, workers)
+    said = [line for each in outcomes for line in survey_lines(each)] + [CAVEAT] * bool(
+        settings.fasta
+    )
+    report: dict[str, Any] = {
+        "file": ", ".join(file.name for file in files),
+        "unlabelled": sum(each.unlabelled for each in of_files),
+        "labels": {
+            "unreadable": sum(each.unreadable for each in of_files),
+            "first_problem": next((each.first_problem for each in of_files if each.unreadable), ""),
+            "given_fixed_modifications": completed,
+            "misfit_precursor": misfits,
+            "from_matches": bool(settings.fasta),
+        },
+        "settings": outcomes[0].settings.model_dump(),
+        "survey": {
+            "findings": [line for each in outcomes for line in each.findings],
+            "warnings": [line for each in outcomes for line in each.warnings],
+        },
+    }
+    report |= _figures(grades)
+    typer.echo(json.dumps(report, indent=1) if as_json else _as_text(report, said))
+    if plot:
+        from pepladder.evaluation import plots
+
+        write_atomically(plot, [plots.plot(grades, report["file"], plot_format)])
+
+
+def _graded(
+    labelled: "list[tuple[Spectrum, Peptide]]",
+    outcome: "Survey",
+    model: "Model | None",
+    workers: int,
+) -> "list[Grade]":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from pepladder.evaluation.grading import grade_spectra
+
     console = Console(stderr=True)
     # Redrawn from here, not from a thread: the pool may fork at any time.
     with Progress(
         console=console, transient=True, auto_refresh=False, disable=not console.is_interactive
     ) as bar:
         task = bar.add_task("Sequencing", total=len(labelled))
-        grades = grade_spectra(
-            labelled,
-            outcome,
-            model,
-            workers or available_cores(),
-            lambda done: bar.update(task, completed=done, refresh=done % 64 == 1),
-        )
-    report = {
-        "file": file.name,
-        "unlabelled": labels.unlabelled,
-        "labels": {
-            "unreadable": labels.unreadable,
-            "first_problem": labels.first_problem,
-            "given_fixed_modifications": completed,
-            "misfit_precursor": misfits,
-        },
-        "settings": outcome.settings.model_dump(),
-        "survey": {"findings": outcome.findings, "warnings": outcome.warnings},
-    }
-    report |= _figures(grades)
-    typer.echo(json.dumps(report, indent=1) if as_json else _as_text(report, survey_lines(outcome)))
-    if plot:
-        from pepladder.evaluation import plots
 
-        write_atomically(plot, [plots.plot(grades, file.name, plot_format)])
+        def show(done: int) -> None:
+            bar.update(task, completed=done, refresh=done % 64 == 1)
+
+        return grade_spectra(labelled, outcome, model, workers, show)
 
 
 def _figures(grades: Sequence["Grade"]) -> dict[str, Any]:

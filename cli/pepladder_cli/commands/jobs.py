@@ -10,7 +10,7 @@ import typer
 from pepladder import InputError, PepladderError
 from pepladder.readers.sniff import HEAD_BYTES, sniff
 from pepladder.readers.source import Source
-from pepladder.results.export_formats import RowFilter
+from pepladder.results.export_formats import RowFilter, require_proteins
 from pepladder.results.output import STANDARD_OUTPUT, check_output, is_stream
 from pepladder_cli.commands import remote
 from pepladder_cli.commands.options import Export, Output, argument, with_export, with_settings
@@ -55,6 +55,7 @@ def submit(
     A FILE is Thermo .raw, MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
     """
     _check_export(export, output, files)
+    require_proteins(export.format_for(output), bool(settings.fasta))
     _check_files(files)
     client.check_settings(settings)
 

@@ -148,6 +148,12 @@ def build_settings(
             show_default=False,
         ),
     ] = None,
+    fasta: Annotated[
+        list[str] | None,
+        _option(
+            "FILE", "Proteins to look the peptides up in, or their name in the service. Repeatable."
+        ),
+    ] = None,
 ) -> "Settings":
     given = {name: value for name, value in locals().items() if value not in (None, [])}
     from pepladder.settings import Settings
@@ -180,7 +186,7 @@ def build_export(
         str | None, _option("NAME", f"One of {', '.join(EXPORT_FORMATS)}.", "--format")
     ] = None,
     max_q: Annotated[
-        float | None, _option("Q", "Keep only best peptides within this error rate, such as 0.05.")
+        float | None, _option("Q", "Keep only what is within this error rate, such as 0.05.")
     ] = None,
     min_confidence: Annotated[
         float | None, _option("P", "Keep only peptides at least this likely, such as 0.9.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pepladder import InputError
+from pepladder.results.export_formats import require_proteins
 from pepladder.results.output import STANDARD_OUTPUT, check_output, write_atomically
 from pepladder_cli.commands.options import Export, Output, argument, with_export, with_settings
 
@@ -33,8 +34,9 @@ def sequence(
     A FILE is Thermo .raw, MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
     """
     output = output or STANDARD_OUTPUT
-    check_output(output, [*files, Path(settings.model)] if settings.model else files)
+    check_output(output, [*files, *map(Path, filter(None, [settings.model, *settings.fasta]))])
     format_name = export.format_for(output)
+    require_proteins(format_name, bool(settings.fasta))
 
     gc.set_threshold(100_000)  # or scanning the imports would be a third of the start-up
     from pepladder.results.writing import export as write_export
@@ -47,10 +49,11 @@ def sequence(
     with run:
         gc.freeze()
         results = [report.follow(run, file) for file in run.files]
-        rows = (row for result in results for row in run.rows(result))
-        kept = report.counted(export.row_filter.apply(rows))
+        rows = report.counted(
+            (row for each in results for row in run.rows(each)), export.row_filter
+        )
         runs = [result.info for result in results]
-        write_atomically(output, write_export(kept, runs, format_name))
+        write_atomically(output, write_export(rows, runs, format_name, export.row_filter))
     report.written(output, format_name)
     if errors := [str(result.error) for result in results if result.error]:
         raise InputError("\n".join(errors))

@@ -8,15 +8,16 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from pepladder.results.export_formats import export_format
+from pepladder.results.export_formats import RowFilter, export_format
 from pepladder.results.output import STANDARD_OUTPUT
-from pepladder.results.qvalues import QValues
+from pepladder.results.qvalues import QValuesByMatch
 from pepladder.results.rows import Row
 from pepladder.runs.local import FileResult, InputFile, LocalRun
 from pepladder_cli.commands.options import survey_lines
 
 _REDRAW_SECONDS = 0.1
 _LOG_SECONDS = 30.0  # between progress lines where there is no terminal
+_LISTS = {"": "peptides", "exact": "exact matches", "variant": "variants", "none": "in no protein"}
 _TABLE_FORMATS = ("tsv", "csv", "json", "jsonl")
 
 
@@ -75,20 +76,22 @@ class Report:
         self._summarise(result, time.monotonic() - started)
         return result
 
-    def counted(self, rows: Iterable[Row]) -> Iterator[Row]:
+    def counted(self, rows: Iterable[Row], wanted: RowFilter) -> Iterator[Row]:
         for row in rows:
-            self._rows += 1
-            self._peptides += row.status == "sequenced"
+            if wanted.keeps(row):
+                self._rows += 1
+                self._peptides += row.status == "sequenced"
             yield row
 
     def written(self, output: Path, format_name: str) -> None:
         if output != STANDARD_OUTPUT:
             count = self._rows if format_name in _TABLE_FORMATS else self._peptides
-            title = export_format(format_name).title
-            self._say(f"Wrote {count:,} {'row' if count == 1 else 'rows'} to {output} ({title})")
+            kind = export_format(format_name)
+            rows = "" if kind.is_summary else f"{count:,} {'row' if count == 1 else 'rows'} to "
+            self._say(f"Wrote {rows}{output} ({kind.title})")
 
     def _summarise(self, result: FileResult, seconds: float) -> None:
-        sequenced = result.confidences.total()
+        sequenced = result.sequenced
         noun = "spectrum" if result.spectra == 1 else "spectra"
         self._say(
             f"  {result.spectra:,} {noun} in {seconds:.1f} s: "
@@ -97,10 +100,12 @@ class Report:
         for cause, count in result.skipped.most_common():
             self._say(f"  {count:>9,} {cause}")
         if sequenced:
-            passing = QValues.of(result.confidences).passing
-            self._say(
-                f"  peptides: {passing(0.01):,} at 1% estimated error, {passing(0.05):,} at 5%"
-            )
+            q_values = QValuesByMatch.of(result.confidences)
+            for match, title in _LISTS.items():
+                if match in q_values.lists:
+                    passing = q_values.lists[match].passing
+                    few, more = passing(0.01), passing(0.05)
+                    self._say(f"  {title}: {few:,} at 1% estimated error, {more:,} at 5%")
 
     def _say(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)

@@ -41,7 +41,8 @@ def train(
 ) -> None:
     """Fit a model to your own annotated spectra.
 
-    A FILE is an MGF with a SEQ= line in each spectrum. It fine-tunes the shipped model, or --model.
+    A FILE is an MGF with a SEQ= line in each spectrum, or with --fasta any run. It fine-tunes the
+    shipped model, or --model.
     """
     check_output(output, files)
 
@@ -49,6 +50,7 @@ def train(
     from rich.progress import track
     from threadpoolctl import threadpool_limits
 
+    from pepladder.evaluation.matched_labels import CAVEAT
     from pepladder.runs.local import load_own_model
     from pepladder.training import own_model
 
@@ -70,6 +72,8 @@ def train(
     for file, outcome in zip(files, data.surveys, strict=True):
         console.print(f"{file.name}: " + "\n  ".join(survey_lines(outcome)))
     console.print(f"{len(data.examples):,} usable spectra, instrument {data.settings.instrument}")
+    if settings.fasta:
+        console.print(CAVEAT)
     for cause, count in data.left_out.most_common():
         console.print(f"  {count:,} left out: {cause}")
     trained = own_model.train(

@@ -10,7 +10,7 @@ import typer
 
 from pepladder import PepladderError
 from pepladder.readers.sniff import TIMSTOF_COMMAND
-from pepladder.results.export_formats import export_format
+from pepladder.results.export_formats import export_format, require_proteins
 from pepladder_cli.commands import remote
 from pepladder_cli.commands.options import Export, argument, with_export, with_settings
 
@@ -84,6 +84,7 @@ def watch(
     except OSError as error:
         raise PepladderError(f"cannot write to {output}: {error.strerror}") from None
     kind = export_format(export.format_for(None))
+    require_proteins(kind.name, bool(settings.fasta))
     patterns = pattern or [*SPECTRUM_PATTERNS, *(VENDOR_PATTERNS if converter else THERMO_PATTERNS)]
     orders = Orders(settings, priority, converter, output, kind, export.row_filter, once)
     runs = Folder(folder, patterns, output, settle, takes_folders=converter is not None)

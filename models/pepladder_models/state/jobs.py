@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from pepladder.settings import Settings
 from pepladder_models.errors import ConflictError, NotFoundError, StoreUnavailableError
 from pepladder_models.records import Job, JobQuery, JobState, Order
+from pepladder_models.state.fastas import pin_fastas
 from pepladder_models.state.job_view import select_jobs, to_job
 from pepladder_models.state.lifecycle import (
     active_jobs_of,
@@ -136,6 +137,7 @@ class Jobs:
         if source["id"] == job_id:
             connection.execute(sa.insert(sources), source)
         connection.execute(insert)
+        pin_fastas(connection, job_id, order.settings.fasta)
         return connection.execute(self._select.where(jobs.c.id == job_id)).one()
 
     def _to_jobs(self, found: Sequence[Found]) -> list[Job]:

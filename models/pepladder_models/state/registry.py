@@ -29,7 +29,7 @@ class Registry:
         # In place: on PostgreSQL, a job that waits for a deleted row never sees its successor.
         update = sa.update(model_names).filter_by(name=name).values(named)
         with self._database.write() as connection:
-            _lock_weights(connection)
+            lock_registry(connection)
             if connection.scalar(stored) is None:
                 connection.execute(sa.insert(model_weights), {"digest": model.digest, "data": data})
             if not connection.execute(update).rowcount:
@@ -46,7 +46,7 @@ class Registry:
     def remove(self, name: str) -> None:
         delete = sa.delete(model_names).where(model_names.c.name == storable(name))
         with self._database.write() as connection:
-            _lock_weights(connection)
+            lock_registry(connection)
             if not connection.execute(delete).rowcount:
                 raise NotFoundError(f"no model is registered as {name[:80]!r}")
             drop_unused_weights(connection)
@@ -73,14 +73,14 @@ def digest_named(connection: sa.Connection, name: str) -> str:
 
 def drop_unused_weights(connection: sa.Connection) -> None:
     """Those that neither a name nor a job refers to."""
-    _lock_weights(connection)
+    lock_registry(connection)
     pinned = sa.select(jobs.c.model_digest).where(jobs.c.model_digest.is_not(None))
     in_use = sa.union(pinned, sa.select(model_names.c.digest))
     connection.execute(sa.delete(model_weights).where(model_weights.c.digest.not_in(in_use)))
 
 
-def _lock_weights(connection: sa.Connection) -> None:
-    """One change at a time, or weights could be dropped while they are being given a name."""
+def lock_registry(connection: sa.Connection) -> None:
+    """One change at a time, or a file could be dropped while it is being given a name."""
     connection.execute(sa.select(installation).with_for_update())
 
 

@@ -6,11 +6,13 @@ import sqlalchemy as sa
 
 from pepladder_models.records import FINISHED_STATES
 from pepladder_models.state.counters import counts_of, keep_counts
+from pepladder_models.state.fastas import drop_unused_fastas
 from pepladder_models.state.lifecycle import lock_source
 from pepladder_models.state.registry import drop_unused_weights
 from pepladder_models.storage.database import Database, Found
 from pepladder_models.storage.tables import (
     installation,
+    job_fastas,
     jobs,
     row_blocks,
     row_keys,
@@ -57,6 +59,8 @@ class Removal:
                 unused = sa.update(sources).where(sources.c.id == source_id, ~is_used)
                 connection.execute(unused.values(state="deleted"))
                 drop_unused_weights(connection)
+                if connection.execute(sa.delete(job_fastas).filter_by(job_id=job_id)).rowcount:
+                    drop_unused_fastas(connection)
         unused_sources = self._all(sa.select(*sources.c["id", "total"]).filter_by(state="deleted"))
         for source_id, total in unused_sources:
             self._delete_blocks(spectrum_blocks.c.source_id, source_id, total)

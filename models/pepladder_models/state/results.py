@@ -93,11 +93,11 @@ class Results:
         """One page of the rows that match, and how many match."""
         job = self._job(job_id)
         tally = Tally.unpack(job.tally)
-        if query.max_q is not None:  # only a spectrum's best row has a q-value
-            least = max(tally.least_passing(query.max_q), query.min_confidence or 0)
-            query = replace(query, min_confidence=least, best_only=True)
+        least = [] if query.max_q is None else tally.least_passing(query.max_q)
+        if least:  # only a spectrum's best row has a q-value
+            query = replace(query, best_only=True)
         try:
-            places, total = find_rows(lambda name: self._key_column(job_id, name), query)
+            places, total = find_rows(lambda name: self._key_column(job_id, name), query, least)
         except KeyError:  # its blocks are being deleted
             self._confirm(job)
             raise no_such_job(job_id) from None

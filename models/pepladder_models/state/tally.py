@@ -9,11 +9,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pepladder.results.qvalues import CONFIDENCE_STEPS, QValues
-from pepladder.results.rows import Row, reason_cause
+from pepladder.results.qvalues import CONFIDENCE_STEPS, QValues, QValuesByMatch
+from pepladder.results.rows import MATCHES, Row, reason_cause
 from pepladder_models.records import Histogram, Summary
 from pepladder_models.storage.packing import pack_json, payload, unpack_json, versioned
 
+_STEPS = CONFIDENCE_STEPS + 1
 _CONFIDENCE_BINS = 20
 _ERROR_BINS = 40  # at most
 _ERROR_WIDTHS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)
@@ -25,7 +26,7 @@ _ERROR_EDGES = np.unique(
 
 @dataclass(frozen=True, slots=True)
 class Tally:
-    confidences: NDArray[np.int64]  # a count for each possible confidence, 0 to 1
+    confidences: NDArray[np.int64]  # [kind of match, each possible confidence from 0 to 1]
     errors: NDArray[np.int64]  # a count for each cell of _ERROR_EDGES
     causes: Counter[str]
 
@@ -38,12 +39,16 @@ class Tally:
                 causes[reason_cause(row.reason)] += 1
             elif row.rank == 1:
                 if row.confidence is not None:
-                    confidences.append(round(row.confidence * CONFIDENCE_STEPS))
+                    confidences.append(
+                        MATCHES.index(row.match) * _STEPS + round(row.confidence * CONFIDENCE_STEPS)
+                    )
                 if row.mass_error_ppm is not None:
                     errors.append(row.mass_error_ppm)
         cells = np.searchsorted(_ERROR_EDGES[1:-1], errors, side="right")
         return cls(
-            np.bincount(np.array(confidences, np.int64), minlength=CONFIDENCE_STEPS + 1),
+            np.bincount(np.array(confidences, np.int64), minlength=len(MATCHES) * _STEPS).reshape(
+                -1, _STEPS
+            ),
             np.bincount(cells, minlength=len(_ERROR_EDGES) - 1),
             causes,
         )
@@ -55,10 +60,15 @@ class Tally:
         inflater = zlib.decompressobj()
         counts = np.frombuffer(inflater.decompress(payload(blob)), "<u4").astype(np.int64)
         causes = Counter(unpack_json(inflater.unused_data))
-        return cls(counts[: CONFIDENCE_STEPS + 1], counts[CONFIDENCE_STEPS + 1 :], causes)
+        plain, errors, matched = np.split(counts, [_STEPS, _STEPS + len(_ERROR_EDGES) - 1])
+        confidences = np.zeros((len(MATCHES), _STEPS), np.int64)
+        confidences[: 1 + len(matched) // _STEPS] = np.append(plain, matched).reshape(-1, _STEPS)
+        return cls(confidences, errors, causes)
 
     def pack(self) -> bytes:
-        counts = np.concatenate([self.confidences, self.errors]).astype("<u4")
+        """The counts of matches come last, and only where there are any."""
+        matched = self.confidences[1:] if self.has_matches else self.confidences[:0]
+        counts = np.concatenate([self.confidences[0], self.errors, *matched]).astype("<u4")
         return versioned(zlib.compress(counts.tobytes(), 1), pack_json(self.causes))
 
     def __add__(self, other: Self) -> Self:
@@ -68,15 +78,28 @@ class Tally:
             self.causes + other.causes,
         )
 
+    @property
+    def has_matches(self) -> bool:
+        return bool(self.confidences[1:].any())
+
     def with_q_values(self, rows: Iterable[Row]) -> Iterator[Row]:
-        return map(QValues(self.confidences).fill, rows)
+        pairs = zip(MATCHES, self.confidences, strict=True)
+        return map(
+            QValuesByMatch({match: QValues(each) for match, each in pairs if each.any()}).fill, rows
+        )
 
     def passing(self) -> dict[str, int]:
-        q_values = QValues(self.confidences)
-        return {f"passing_{each}_percent": q_values.passing(each / 100) for each in (1, 5)}
+        return {
+            f"passing_{percent}_percent": sum(
+                QValues(each).passing(percent / 100) for each in self.confidences
+            )
+            for percent in (1, 5)
+        }
 
-    def least_passing(self, max_q: float) -> float:
-        return QValues(self.confidences).least_passing(max_q)
+    def least_passing(self, max_q: float) -> list[float]:
+        """By kind of match, the lowest confidence with such a q-value; above 1 if there is none."""
+        kinds = self.confidences if self.has_matches else self.confidences[:1]
+        return [QValues(each).least_passing(max_q) for each in kinds]
 
     def summary(self, sequenced: int) -> Summary:
         starts = np.arange(0, CONFIDENCE_STEPS, CONFIDENCE_STEPS // _CONFIDENCE_BINS)
@@ -86,7 +109,7 @@ class Tally:
             skip_reasons=dict(self.causes.most_common()),
             confidence=Histogram(
                 [*(starts / CONFIDENCE_STEPS).tolist(), 1.0],
-                np.add.reduceat(self.confidences, starts).tolist(),
+                np.add.reduceat(self.confidences.sum(axis=0), starts).tolist(),
             ),
             mass_error_ppm=self._error_histogram(),
             **self.passing(),

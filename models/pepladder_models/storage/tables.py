@@ -184,3 +184,31 @@ model_names = sa.Table(
     sa.Column("instrument", sa.Text, nullable=False),
     sa.Column("created_at", sa.Double, nullable=False),
 )
+
+# A FASTA file as it was sent, in pieces. It stays while a name or a job refers to it.
+fasta_pieces = sa.Table(
+    "fasta_pieces",
+    metadata,
+    sa.Column("sha256", sa.Text, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+fasta_names = sa.Table(
+    "fasta_names",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("sha256", sa.Text, nullable=False),
+    sa.Column("proteins", sa.Integer, nullable=False),
+    sa.Column("residues", sa.BigInteger, nullable=False),
+    sa.Column("created_at", sa.Double, nullable=False),
+)
+
+# What a job's FASTA names meant when it was submitted.
+job_fastas = sa.Table(
+    "job_fastas",
+    metadata,
+    sa.Column("job_id", sa.Text, primary_key=True),
+    sa.Column("position", sa.Integer, primary_key=True),
+    sa.Column("sha256", sa.Text, nullable=False),
+)

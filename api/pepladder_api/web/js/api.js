@@ -29,7 +29,9 @@ function authorization() {
 }
 
 export function withQuery(path, query = {}) {
-  const given = Object.entries(query).filter(([, value]) => (value ?? "") !== "");
+  const given = Object.entries(query)
+    .flatMap(([name, value]) => [value].flat().map((each) => [name, each]))
+    .filter(([, value]) => (value ?? "") !== "");
   return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
@@ -37,7 +39,7 @@ export function newKey() {
   return crypto.getRandomValues(new Uint32Array(4)).join("-");
 }
 
-export async function call(path, { method = "GET", query, json, key, signal } = {}) {
+export async function call(path, { method = "GET", query, json, file, key, signal } = {}) {
   const headers = {
     ...authorization(),
     ...(json && { "Content-Type": "application/json" }),
@@ -45,7 +47,7 @@ export async function call(path, { method = "GET", query, json, key, signal } = 
   };
   let response, text;
   try {
-    const body = json && JSON.stringify(json);
+    const body = file ?? (json && JSON.stringify(json));
     response = await fetch(withQuery(path, query), { method, headers, body, signal });
     text = await response.text();
   } catch {

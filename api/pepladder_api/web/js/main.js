@@ -2,6 +2,8 @@
 
 import { call, keepToken, poll, token } from "./api.js";
 import { button, emptyState, html, replace } from "./dom.js";
+import { showCoverage } from "./findings/coverage.js";
+import { showFindings } from "./findings/list.js";
 import { capitalised } from "./format.js";
 import { watchHealth, workerCount } from "./health.js";
 import { showHome } from "./home/view.js";
@@ -13,6 +15,8 @@ const ROUTES = [
   [/^\/?$/, showHome],
   [/^\/jobs\/(\w+)$/, showJob],
   [/^\/jobs\/(\w+)\/spectra\/(\d+)$/, showSpectrum],
+  [/^\/(peptides|proteins)$/, showFindings],
+  [/^\/coverage$/, showCoverage],
 ];
 
 const main = document.querySelector("main");

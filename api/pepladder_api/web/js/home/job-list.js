@@ -1,5 +1,6 @@
 import { call, poll } from "../api.js";
 import { button, card, emptyState, html, replace } from "../dom.js";
+import { findingsLinks } from "../findings/links.js";
 import { bytes, count, counted, day, moment, shortId } from "../format.js";
 import { pager } from "../pager.js";
 import { isActive, mayStop, progressBar, progressText, stateBadge } from "../progress.js";
@@ -10,11 +11,12 @@ const PAGE_SIZE = 20;
 export function jobList(service, address, signal) {
   const list = html("ul", { class: "jobs" });
   const totals = html("span", { class: "muted" });
-  const remark = html("div");
+  const [remark, together] = [html("div"), html("p", { class: "tools muted" })];
   const search = jobSearch(service, address, signal, () => turn(0));
   const pages = pager(PAGE_SIZE, turn);
   let offset = 0;
   let requests = 0;
+  let linked;
   let items = new Map();
 
   function turn(start) {
@@ -45,10 +47,16 @@ export function jobList(service, address, signal) {
       : emptyState("No jobs yet", "Submit a run, and follow it here.");
     replace(remark, !total && nothing);
     pages.update(offset, total);
+    // Of a run and its reruns, the newest.
+    const done = jobs.filter((job) => job.state === "succeeded").reverse();
+    const runs = [...new Map(done.map((job) => [job.file, job])).values()];
+    if (linked !== (linked = String(runs.map((job) => job.id)))) {
+      replace(together, runs.length > 1 && [`These ${runs.length} runs together:`, findingsLinks(runs)]);
+    }
   }
 
   return {
-    element: card("Jobs", totals, search.element, list, remark, pages.element),
+    element: card("Jobs", totals, search.element, list, remark, together, pages.element),
     follow: () => poll(signal, 1000, refresh),
   };
 }

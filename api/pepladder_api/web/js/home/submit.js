@@ -37,6 +37,7 @@ export function submitCard(service) {
     send.disabled = true;
     settings.showErrors({});
     try {
+      await settings.ready();
       // A browser shows no answer until its whole upload is through, so ask first.
       const json = settings.values();
       await call("v1/settings/check", { method: "POST", json });

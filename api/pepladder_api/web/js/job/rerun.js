@@ -16,10 +16,11 @@ export function rerunCard(job, service, onClose) {
     problem.textContent = "";
     settings.showErrors({});
     send.disabled = true;
-    const json = { settings: settings.values(), ...settings.order() };
-    const request = JSON.stringify(json);
-    if (!keys.has(request)) keys.set(request, newKey());
     try {
+      await settings.ready();
+      const json = { settings: settings.values(), ...settings.order() };
+      const request = JSON.stringify(json);
+      if (!keys.has(request)) keys.set(request, newKey());
       const options = { method: "POST", json, key: keys.get(request) };
       location.hash = `#/jobs/${(await call(`v1/jobs/${job.id}/rerun`, options)).id}`;
     } catch (error) {

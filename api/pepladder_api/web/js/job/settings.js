@@ -20,6 +20,7 @@ export function settingsCard(job) {
     ["Enzyme", chosen("enzyme", ENZYMES[used.enzyme] ?? used.enzyme)],
     ["Fixed", chosen("fixed_mod", used.fixed_mod.length ? lines(used.fixed_mod) : "None")],
     ["Variable", chosen("variable_mod", used.variable_mod.length ? lines(used.variable_mod) : "None")],
+    ["Proteins", used.fasta.length > 0 && lines(used.fasta)],
     ["Open search", used.open_mod && "One unknown mass"],
     ["Method", METHODS[used.method]],
     ["Effort", EFFORTS[used.effort]],

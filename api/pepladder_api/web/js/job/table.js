@@ -3,6 +3,7 @@
 import { call } from "../api.js";
 import { button, card, emptyState, html, replace, select } from "../dom.js";
 import { field } from "../field.js";
+import { matchText } from "../findings/links.js";
 import { capitalised, counted, fixed, minutes } from "../format.js";
 import { pager } from "../pager.js";
 import { shadeLegend, shadedPeptide } from "../peptide.js";
@@ -146,7 +147,7 @@ function tableRow(jobId, row, filters, at) {
     "tr",
     { onclick, class: row.q_value > DOUBTFUL_ABOVE && "doubtful" },
     html("td", {}, link),
-    html("td", {}, peptide),
+    html("td", {}, peptide, row.match && html("div", { class: "hint" }, matchText(row))),
     NUMBERS.map(({ text }) => html("td", { class: "number" }, text(row))),
   );
 }

@@ -2,6 +2,7 @@
 
 import { call, poll } from "../api.js";
 import { button, html, notice, replace } from "../dom.js";
+import { findingsLinks } from "../findings/links.js";
 import { bytes, capitalised, day, moment } from "../format.js";
 import { isActive, mayStop, progressBar, progressText, stateBadge } from "../progress.js";
 import { exportCard } from "./exports.js";
@@ -16,8 +17,10 @@ export async function showJob({ service, signal, query, show }, id) {
   let job = await call(path, { signal });
   const [state, standing, settings] = [html("span"), html("div", { class: "stack" }), html("div")];
   const summary = summaryCards(signal);
+  const hasProteins = job.settings.fasta.length > 0;
   const table = resultTable(id, query, signal);
-  const exports = exportCard(service.formats, table.minConfidence);
+  const formats = service.formats.filter(({ name }) => hasProteins || name !== "proteins");
+  const exports = exportCard(formats, table.minConfidence);
 
   const act = (question, request) => async () => {
     if (confirm(question))
@@ -54,7 +57,7 @@ export async function showJob({ service, signal, query, show }, id) {
       "header",
       { class: "title" },
       html("div", {}, html("h1", {}, job.name), about),
-      html("div", { class: "tools" }, state, cancel, rerun, remove),
+      html("div", { class: "tools" }, findingsLinks([job]), state, cancel, rerun, remove),
     ),
     standing,
     again,

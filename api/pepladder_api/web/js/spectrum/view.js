@@ -3,6 +3,7 @@
 import { call, poll } from "../api.js";
 import { responsive, saveFigure } from "../chart.js";
 import { button, card, emptyState, facts, html, notice, replace } from "../dom.js";
+import { matchText } from "../findings/links.js";
 import { capitalised, fixed, minutes, percent } from "../format.js";
 import { spectrumDetails, spectrumName } from "../job/table.js";
 import { shadeLegend } from "../peptide.js";
@@ -122,6 +123,8 @@ function rowFacts({ row, fragments }, spectrum) {
         `${row.mass_shift > 0 ? "+" : ""}${fixed(row.mass_shift, 4)} Da at ${row.mass_shift_site}${names}`,
     ],
     ["Peaks", spectrum.recalibrated && "Recalibrated"],
+    ["Match", row.match && matchText(row)],
+    ["Without proteins", row.de_novo && html("code", {}, row.de_novo)],
     ["Pass", row.method],
     ["Supported tag", row.tag && html("code", {}, row.tag)],
   ];

@@ -1,0 +1,54 @@
+"""`pepladder fasta`: proteins in the service."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pepladder_cli.commands.options import argument
+from pepladder_cli.commands.remote import BRIEF_SECONDS, print_table, say, with_client
+
+if TYPE_CHECKING:
+    from pepladder_cli.client import Client
+
+app = typer.Typer(no_args_is_help=True, help="Register FASTA files with the service.")
+
+Name = Annotated[str, argument("NAME")]
+
+
+@app.command("add")
+@with_client(BRIEF_SECONDS)
+def add(name: Name, file: Annotated[Path, argument("FILE")], client: "Client") -> None:
+    """Register proteins once, for every worker.
+
+    FILE is a FASTA, plain or gzipped, and NAME is what `submit --fasta` will call it. To give a
+    name other proteins needs an admin's token.
+    """
+    fasta = client.add_fasta(name, file)
+    say(f"Registered {name} ({fasta['proteins']:,} proteins); use it with --fasta {name}")
+
+
+@app.command("list")
+@with_client(BRIEF_SECONDS)
+def list_fastas(client: "Client") -> None:
+    """List the registered FASTA files."""
+    print_table(
+        ["NAME", "PROTEINS", "RESIDUES", "ADDED"],
+        (
+            [
+                each["name"],
+                f"{each['proteins']:,}",
+                f"{each['residues']:,}",
+                each["created_at"][:10],
+            ]
+            for each in client.fastas()
+        ),
+    )
+
+
+@app.command("remove")
+@with_client(BRIEF_SECONDS)
+def remove(name: Name, client: "Client") -> None:
+    """Free a name. Jobs that use its proteins keep them."""
+    client.remove_fasta(name)
+    say(f"Removed {name}")
