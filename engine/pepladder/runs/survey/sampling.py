@@ -1,6 +1,7 @@
 """A bounded sample of a run's spectra, taken as they stream past."""
 
 import heapq
+import pickle
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
@@ -18,6 +19,25 @@ _FEWEST_PEAKS = 6
 _MASK = 2**64 - 1
 
 
+class _Drawn:
+    """Most that are drawn from a long run give way to later ones, so the work on them waits."""
+
+    def __init__(self, spectrum: Spectrum) -> None:
+        self._reduced: tuple[Spectrum, bool] | None = None
+        self._waiting = b""
+        if len(spectrum.mz) > _MOST_PEAKS or len(spectrum.spectrum_id + spectrum.scan) > 1000:
+            self._reduced = _reduced(spectrum), _repeats_peaks(spectrum)
+        else:  # a copy, as its peaks may be part of a large array that they would keep alive
+            self._waiting = pickle.dumps(spectrum)
+
+    def reduced(self) -> tuple[Spectrum, bool]:
+        """With whether the peaks were listed repeatedly."""
+        if self._reduced is None:
+            spectrum, self._waiting = pickle.loads(self._waiting), b""
+            self._reduced = _reduced(spectrum), _repeats_peaks(spectrum)
+        return self._reduced
+
+
 class Sampler:
     """Give `add` every spectrum in file order. The same spectra always give the same sample."""
 
@@ -27,8 +47,7 @@ class Sampler:
         self.analyzers: Counter[Analyzer | None] = Counter()  # of those not skipped
         self.slices = 0  # spectra that look like a further mobility slice of the one before
         self._last: tuple[float | None, float | None] = (None, None)
-        # Heaps of a lot, whether the peaks were listed repeatedly, and the spectrum.
-        self._kept: dict[Analyzer | None, list[tuple[int, bool, Spectrum]]] = defaultdict(list)
+        self._kept: dict[Analyzer | None, list[tuple[int, _Drawn]]] = defaultdict(list)  # by lot
 
     @classmethod
     def of(cls, spectra: Iterable[Spectrum]) -> Self:
@@ -49,18 +68,20 @@ class Sampler:
             return
         kept, lot = self._kept[spectrum.analyzer], _lot(self.spectra)
         if len(kept) < KEPT:
-            heapq.heappush(kept, (lot, _repeats_peaks(spectrum), _reduced(spectrum)))
+            heapq.heappush(kept, (lot, _Drawn(spectrum)))
         elif lot > kept[0][0]:
-            heapq.heapreplace(kept, (lot, _repeats_peaks(spectrum), _reduced(spectrum)))
+            heapq.heapreplace(kept, (lot, _Drawn(spectrum)))
 
     def sample(self, *analyzers: Analyzer | None) -> list[Spectrum]:
         """In file order, with sorted and centroided peaks."""
-        kept = (each for analyzer in analyzers for _, _, each in self._kept.get(analyzer, ()))
+        kept = (
+            each.reduced()[0] for analyzer in analyzers for _, each in self._kept.get(analyzer, ())
+        )
         return sorted(kept, key=lambda spectrum: spectrum.index)
 
     @property
     def share_with_repeated_peaks(self) -> float:
-        flags = [repeats for kept in self._kept.values() for _, repeats, _ in kept]
+        flags = [each.reduced()[1] for kept in self._kept.values() for _, each in kept]
         return sum(flags) / max(len(flags), 1)
 
     def _is_slice(self, spectrum: Spectrum) -> bool:
