@@ -17,10 +17,12 @@ TOO_MANY_PEAKS = f"too many peaks: the limit is {limits.MAX_PEAKS}"
 _WIDEST_TARGETED_WINDOW = 15.0
 _WIDEST_BLIND_WINDOW = 7.5
 _LARGEST_CHARGE = 1000
-_LARGEST_INTENSITY = float(np.finfo(np.float32).max)
+_NO_PEAKS = np.empty(0)
+LARGEST_INTENSITY = float(np.finfo(np.float32).max)
 
 _CONTROL = re.compile("[\x00-\x08\x0a-\x1f\x7f\x85\u2028\u2029\ufffe\uffff]")
 _CHARGE = re.compile(r"(?<![\d.])(-?)(\d+)(?:\.0*)?(?![\d.])(-(?!\d))?")
+_USUAL_CHARGES = {f"{z}{sign}": z for z in range(1, 10) for sign in ("", "+")}
 _CHARGE_RANGE = re.compile(r"(\d)\+?-(\d)\+?")
 _ACTIVATION = re.compile(
     r"(?<![a-z])(EThcD|ETciD|ETcaD|N?ETD|ECD|EAD|UVPD)(?![a-z])", re.IGNORECASE
@@ -40,8 +42,10 @@ class SpectrumFault(Exception):
 
 def number(text: str | None) -> float | None:
     """A finite number, with a decimal point or comma."""
+    if not text:
+        return None
     try:
-        value = float((text or "").replace(",", ".").replace("_", " "))
+        value = float(text.replace(",", ".").replace("_", " "))
     except ValueError:
         return None
     return value if math.isfinite(value) else None
@@ -54,6 +58,8 @@ def excerpt(text: str) -> str:
 
 def parse_charges(text: str) -> list[int]:
     """Read `2`, `+2`, `2.0+`, `2+ and 3+`, `2-4` or `3-`. Zero and words mean no charge."""
+    if usual := _USUAL_CHARGES.get(text):
+        return [usual]
     if span := _CHARGE_RANGE.fullmatch(text.strip()):
         charges = list(range(int(span[1]), int(span[2]) + 1))
     else:
@@ -72,8 +78,9 @@ class Draft:
     precursor_mz: float | None = None
     charges: list[int] = field(default_factory=list)
     other_precursors: list[tuple[float, list[int]]] = field(default_factory=list)
-    mz: Masses = field(default_factory=lambda: np.empty(0))
-    intensity: Masses = field(default_factory=lambda: np.empty(0))
+    mz: Masses = field(default_factory=_NO_PEAKS.view)
+    intensity: Masses = field(default_factory=_NO_PEAKS.view)
+    are_peaks_checked: bool = False
     is_profile: bool = False
     analyzer: Analyzer | None = None
     window_width: float | None = None
@@ -107,7 +114,8 @@ class Draft:
     def finish(self, index: int) -> Spectrum:
         charges = self._usable_charges()
         self._check_window()
-        self._check_peaks()
+        if not self.are_peaks_checked:
+            self._check_peaks()
         precursor_mz = self.precursor_mz if (self.precursor_mz or 0) > 0 else None
         if precursor_mz is None:
             self.skip("no precursor: the file gives no precursor m/z")
@@ -129,6 +137,9 @@ class Draft:
 
     def set_precursors(self, stated: list[tuple[float | None, list[int]]]) -> None:
         """Each one's m/z and charges. One that has no m/z gives way to those that have."""
+        if len(stated) == 1:
+            (self.precursor_mz, self.charges), self.other_precursors = stated[0], []
+            return
         usable = [(mz, charges) for mz, charges in stated if mz and mz > 0]
         if stated:
             self.precursor_mz, self.charges = (usable or stated)[0]
@@ -137,6 +148,8 @@ class Draft:
     def _usable_others(
         self, precursor_mz: float | None, charges: tuple[int, ...]
     ) -> tuple[tuple[float, tuple[int, ...]], ...]:
+        if not self.other_precursors:
+            return ()
         others = dict.fromkeys(
             (mz, tuple(sorted(set(own))))
             for mz, own in self.other_precursors
@@ -145,6 +158,8 @@ class Draft:
         return tuple(each for each in others if each != (precursor_mz, charges))
 
     def _usable_charges(self) -> tuple[int, ...]:
+        if len(self.charges) == 1 and 0 < self.charges[0] <= _LARGEST_CHARGE:
+            return (self.charges[0],)
         charges = tuple(sorted({z for z in self.charges if 0 < z <= _LARGEST_CHARGE}))
         if self.charges and not charges:
             too_high = f"charge too high: over {_LARGEST_CHARGE}"
@@ -164,7 +179,7 @@ class Draft:
             fault = f"damaged peak data: {len(self.mz)} m/z, but {len(self.intensity)} intensities"
         elif len(self.mz) > limits.MAX_PEAKS:
             fault = TOO_MANY_PEAKS
-        elif not (np.isfinite(self.mz) & (np.abs(self.intensity) <= _LARGEST_INTENSITY)).all():
+        elif not _are_valid(self.mz, self.intensity):
             fault = "invalid peak: an m/z or intensity is NaN or infinite"
         else:
             return
@@ -172,6 +187,16 @@ class Draft:
         self.mz = self.intensity = np.empty(0)
 
 
+def _are_valid(mz: Masses, intensity: Masses) -> bool:
+    """argmin and argmax find a NaN too, and start far more quickly than min, max or all."""
+    return not len(mz) or (
+        -math.inf < mz.item(mz.argmin()) <= mz.item(mz.argmax()) < math.inf
+        and intensity.item(intensity.argmin()) >= -LARGEST_INTENSITY
+        and intensity.item(intensity.argmax()) <= LARGEST_INTENSITY
+    )
+
+
 def _printable(text: str) -> str:
     """Databases, XML and line-based formats each choke on some control character."""
-    return _CONTROL.sub(" ", text[: limits.MAX_LINE_LENGTH]).strip()
+    text = text[: limits.MAX_LINE_LENGTH]
+    return (text if text.isprintable() else _CONTROL.sub(" ", text)).strip()

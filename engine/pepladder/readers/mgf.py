@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from pepladder.errors import TruncatedInputError
 from pepladder.readers import limits
 from pepladder.readers.draft import NEGATIVE_MODE, Draft, excerpt, number, parse_charges
+from pepladder.readers.plain_peaks import Peaks, plain_peaks
 from pepladder.readers.source import Source
-from pepladder.readers.text import PeakLines, Piece, pieces
+from pepladder.readers.text import PeakLines, Piece, pieces_of, whole_lines
 
 _ACTIVATION_KEYS = (
     "ACTIVATION",
@@ -19,17 +21,21 @@ _ACTIVATION_KEYS = (
     "INSTRUMENT",
 )
 _POLARITY_KEYS = ("IONMODE", "POLARITY")
+_KIND_KEYS = {"MSLEVEL", *_ACTIVATION_KEYS, *_POLARITY_KEYS}
 _INHERITED_KEYS = {"CHARGE", *_ACTIVATION_KEYS, *_POLARITY_KEYS}
 _KEYS = {"TITLE", "PEPMASS", "PRECURSORMZ", "SEQ", "MSLEVEL", "SCANS", "SCAN", *_INHERITED_KEYS}
 _KEYS |= {"RTINSECONDS", "RTINMINUTES"}
 
 # Files joined with cat may run one's last line into the next one's first.
 _MARKER = re.compile(r"(BEGIN|END)[ \t]+IONS[\s\ufeff]*(.*)", re.IGNORECASE)
+_PLAIN_HEAD = re.compile(r"\nBEGIN IONS\n((?:[A-Z]\w*+=.*+\n)++)")
+_PLAIN_END = re.compile(r"\nEND IONS$", re.MULTILINE)
+_GROUPED_DIGITS = re.compile(r"\d{1,2}[,.]\d{3}[,.]\d")
 _FIRST_NUMBER = re.compile(r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 _TITLE_SCAN = re.compile(
     # run.2478.2478.2, to which pParse adds the precursor's number
-    r"\bscans?[=:] ?(\d+)|\.(\d+)\.\2(?:\.\d{0,2}){0,2}(?:\.dta|\s|$)",
-    re.I,
+    # It starts with a plain set of characters, which the search skips to five times as quickly.
+    r"[sS.](?i:(?<=\bs)cans?[=:] ?(\d+)|(?<=\.)(\d+)\.\2(?:\.\d{0,2}){0,2}(?:\.dta|\s|$))"
 )
 _BRUKER_TITLE = re.compile(r"Cmpd \d+, ([+-]?)\w+\(([^)]*)\)(?:.*?[ ,]([\d.]+) ?min)?")
 
@@ -43,6 +49,7 @@ class _Block:
         self.values: dict[str, str] = {}
         self.pepmasses: list[str] = []
         self.peaks = PeakLines()
+        self.parsed: Peaks | None = None  # in place of `peaks`
 
     def is_spectrum(self, is_ended: bool) -> bool:
         """One that has lost a marker still gets its row; a header or a fingerprint gets none."""
@@ -60,12 +67,16 @@ class _Block:
         elif not equals:
             self.peaks.add(piece)
         else:
+            self.note(key, value.strip())
+
+    def note(self, key: str, value: str) -> None:
+        if key not in _KEYS:
             # Distiller numbers the keys of summed scans: RTINSECONDS[0].
             key = key.partition("[")[0].strip().upper().replace("_", "")
-            if key == "PEPMASS" and value.strip() and len(self.pepmasses) < limits.MAX_PRECURSORS:
-                self.pepmasses.append(value.strip())
-            if key in _KEYS and not self.values.get(key):
-                self.values[key] = value.strip()
+        if key == "PEPMASS" and value and len(self.pepmasses) < limits.MAX_PRECURSORS:
+            self.pepmasses.append(value)
+        if key in _KEYS and not self.values.get(key):
+            self.values[key] = value
 
     def _add_apart(self, piece: Piece) -> None:
         """A key may start with a digit too, as 1/K0 does."""
@@ -75,18 +86,37 @@ class _Block:
                 self.peaks.add(Piece(line, text, True))
 
 
+class _Plain(NamedTuple):
+    """A spectrum that is spelt in the usual way, from its BEGIN IONS to its END IONS."""
+
+    block: _Block
+    last_line: int
+
+
 def read_mgf(source: Source) -> Iterator[Draft]:
     inherited: dict[str, str] = {}
+
+    def closed(block: _Block, is_ended: bool) -> Iterator[Draft]:
+        if block.is_spectrum(is_ended):
+            source.spectrum_ended()
+            yield _draft(block, inherited, is_ended)
+        elif not is_ended:
+            inherited.update({k: v for k, v in block.values.items() if k in _INHERITED_KEYS})
+
     block, last = _Block(1, is_begun=False), ""
-    for piece in pieces(source):
+    for piece in _plain_or_in_pieces(source):
+        if isinstance(piece, _Plain):
+            if block.values or block.peaks:
+                yield from closed(block, is_ended=False)
+                block = _Block(0, is_begun=False)
+            block.line, block.is_begun, last = piece.last_line, False, ""
+            source.spectrum_ended()
+            yield _draft(piece.block, inherited, is_ended=True)
+            continue
         last = piece.text.strip() or last
         while not piece.is_numeric and (marker := _MARKER.match(piece.text)):
             begins = marker[1].upper() == "BEGIN"
-            if block.is_spectrum(is_ended=not begins):
-                source.spectrum_ended()
-                yield _draft(block, inherited, is_ended=not begins)
-            elif begins:
-                inherited |= {k: v for k, v in block.values.items() if k in _INHERITED_KEYS}
+            yield from closed(block, is_ended=not begins)
             block = _Block(piece.line, begins)
             piece = piece._replace(text="" if marker[2][:1] in "#;!/" else marker[2])
         block.add(piece)
@@ -98,12 +128,57 @@ def read_mgf(source: Source) -> Iterator[Draft]:
         raise TruncatedInputError("is cut short in the middle of a BEGIN IONS line")
 
 
+def _plain_or_in_pieces(source: Source) -> Iterator[_Plain | Piece]:
+    """A plain spectrum is taken whole, which gives the same as its pieces in half the time."""
+    line = 1
+    for text in whole_lines(source.text()):
+        done = 0
+        after = len(text) if "\x1a" in text else 0  # only pieces drop this mark of a file's end
+        while head := _PLAIN_HEAD.search(text, after):
+            start, after = head.end(), head.end() - 1
+            end = text.find("D", start) - len("\nEN")  # one letter is found far more quickly
+            if end < start or not _PLAIN_END.match(text, end):
+                continue
+            body, after = text[start:end], end + len("\nEND IONS")
+            if not (peaks := plain_peaks(unpadded := body.strip("\n"))):
+                continue
+            if (before := text[done : head.start()]) in ("", "\n"):
+                line += len(before)
+            else:
+                line = yield from pieces_of(before, line, source)
+            block, keys = _Block(line, is_begun=True), head[1][:-1].split("\n")
+            for each in keys:
+                key, _, value = each.partition("=")
+                block.note(key, value.strip())
+            block.parsed, done = peaks, after
+            line += len(keys) + len(peaks[0]) + len(body) - len(unpadded) + 2
+            yield _Plain(block, line - 1)
+        line = yield from pieces_of(text[done:], line, source)
+
+
 def _draft(block: _Block, inherited: dict[str, str], is_ended: bool) -> Draft:
     values = inherited | block.values
     draft = Draft(spectrum_id=values.get("TITLE", ""), label=values.get("SEQ", ""))
     if not (block.is_begun and is_ended):
         marker = "END IONS" if block.is_begun else "BEGIN IONS"
         draft.skip(f"malformed line: the spectrum after line {block.line} has no {marker}")
+    if not _KIND_KEYS.isdisjoint(values):
+        _read_kind(draft, values)
+    _read_precursors(draft, block, inherited.get("CHARGE", ""))
+    _read_title(draft)
+    draft.scan = values.get("SCANS") or values.get("SCAN") or draft.scan
+    for key, seconds in (("RTINMINUTES", 60), ("RTINSECONDS", 1)):
+        if key in values and (time := _first_time(values[key])) is not None:
+            draft.retention_time = time * seconds
+    if block.parsed is None:
+        block.peaks.fill(draft)
+    else:
+        draft.mz, draft.intensity = block.parsed
+        draft.are_peaks_checked = True
+    return draft
+
+
+def _read_kind(draft: Draft, values: dict[str, str]) -> None:
     if (level := number(values.get("MSLEVEL"))) and level != 2:
         # It keeps its row, because other tools find an MGF spectrum by its position.
         draft.skip(f"not MS2: MSLEVEL is {level:g}")
@@ -113,26 +188,18 @@ def _draft(block: _Block, inherited: dict[str, str], is_ended: bool) -> Draft:
             draft.note_activation(values[key])
     if any(values.get(key, "").lower().startswith(("neg", "-")) for key in _POLARITY_KEYS):
         draft.skip(NEGATIVE_MODE)
-    _read_precursors(draft, block, parse_charges(inherited.get("CHARGE", "")))
-    _read_title(draft)
-    draft.scan = values.get("SCANS") or values.get("SCAN") or draft.scan
-    for key, seconds in (("RTINMINUTES", 60), ("RTINSECONDS", 1)):
-        if (time := _first_time(values.get(key, ""))) is not None:
-            draft.retention_time = time * seconds
-    block.peaks.fill(draft)
-    return draft
 
 
-def _read_precursors(draft: Draft, block: _Block, inherited_charges: list[int]) -> None:
+def _read_precursors(draft: Draft, block: _Block, inherited_charge: str) -> None:
     texts = block.pepmasses or [block.values.get("PRECURSORMZ", "")]
     shared = parse_charges(block.values.get("CHARGE", ""))
     stated: list[tuple[float | None, list[int]]] = []
     for text in texts:
         fields = (text.replace(",", " ") if "." in text else text).split()
-        own = parse_charges(" ".join(fields[2:]))
+        own = parse_charges(" ".join(fields[2:])) if len(fields) > 2 else []
         # 1,234.5 would otherwise be read as an m/z of 1.
-        is_plain = fields and not re.match(r"\d{1,2}[,.]\d{3}[,.]\d", text)
-        charges = own if own and len(texts) > 1 else shared + own or inherited_charges
+        is_plain = fields and not _GROUPED_DIGITS.match(text)
+        charges = own if own and len(texts) > 1 else shared + own or parse_charges(inherited_charge)
         stated.append((number(fields[0]) if is_plain else None, charges))
     draft.set_precursors(stated)
     if texts[0] and draft.precursor_mz is None:

@@ -9,6 +9,7 @@ from pepladder.readers import limits
 from pepladder.readers.draft import NEGATIVE_MODE, Draft, SpectrumFault, number, parse_charges
 from pepladder.readers.mzml_arrays import decode_array
 from pepladder.readers.source import Source
+from pepladder.readers.stencils import Stencils
 from pepladder.readers.xml_stream import Attributes, XmlReader
 from pepladder.spectra.spectrum import Analyzer
 
@@ -25,6 +26,7 @@ _TIMES = ("MS:1000016", "MS:1000894", "MS:1000826")  # scan start, retention, el
 _SELECTED_MZ = ("MS:1000744", "MS:1000040")  # the second is mzML 1.0's
 _CHARGE = "MS:1000041"
 _POSSIBLE_CHARGE = "MS:1000633"
+_OF_ION = {_CHARGE, _POSSIBLE_CHARGE, *_SELECTED_MZ}
 _WINDOW_TARGET = "MS:1000827"
 _WINDOW_OFFSETS = ("MS:1000828", "MS:1000829")
 _WINDOW_LIMITS = ("MS:1000794", "MS:1000793")
@@ -53,6 +55,13 @@ _SECONDS_PER_UNIT = {
     **dict.fromkeys(("UO:0000028", "millisecond"), 0.001),
     **dict.fromkeys(("UO:0000032", "hour"), 3600.0),
 }
+# What most spectra have and nothing here reads. Stencils leave it out.
+_UNUSED_TERMS = {
+    f"MS:1000{n:03}" for n in (42, 45, 130, 285, 500, 501, 504, 505, 527, 528, 616, 795, 796, 927)
+}
+_WRAPPERS = {"scanList", "scanWindowList", "scanWindow", "precursorList", "selectedIonList"}
+_WRAPPERS |= {"activation", "binaryDataArrayList"}
+_LEAVES = {"cvParam", "userParam"}
 _SCAN_NUMBER = re.compile(r"\b(?:scan|scanId|spectrum)=(\d+)|^(\d+)$")
 
 
@@ -89,8 +98,10 @@ class _Entry:
         self.has_precursor = False
 
     def value(self, *accessions: str) -> str:
-        found = (self.terms[each].get("value", "") for each in accessions if each in self.terms)
-        return next(found, "")
+        for each in accessions:
+            if each in self.terms:
+                return self.terms[each].get("value", "")
+        return ""
 
     def is_ms2(self) -> bool:
         if (level := number(self.value(_MS_LEVEL))) is not None:
@@ -110,6 +121,7 @@ class _MzmlReader(XmlReader):
         self._entry: _Entry | None = None
         self._array: Terms | None = None
         self._kept = 0
+        self.stencils = Stencils("spectrum", _is_unused)
 
     def start(self, tag: str, attributes: Attributes) -> None:
         if tag == "cvParam":
@@ -173,7 +185,7 @@ class _MzmlReader(XmlReader):
             self._count_kept()
             if self._array is not None:
                 self._array[accession] = term
-            elif accession in (_CHARGE, _POSSIBLE_CHARGE, *_SELECTED_MZ):
+            elif accession in _OF_ION:
                 if entry.selected_ions <= limits.MAX_PRECURSORS:
                     entry.ions[-1].add(accession, term.get("value", ""))
             else:
@@ -217,11 +229,21 @@ class _MzmlReader(XmlReader):
         draft.note_filter(entry.value(_FILTER_STRING))
         if _NEGATIVE_SCAN in terms:
             draft.skip(NEGATIVE_MODE)
-        for names in (_SUPPLEMENTS if _ETD in terms else {}, _ACTIVATIONS):
-            draft.note_activation(next((names[each] for each in names if each in terms), ""))
+        if not _ACTIVATIONS.keys().isdisjoint(terms):
+            for names in (_SUPPLEMENTS if _ETD in terms else {}, _ACTIVATIONS):
+                draft.note_activation(next((names[each] for each in names if each in terms), ""))
         if not _DIA.isdisjoint(terms):
             draft.skip("DIA window: the file marks the scan as data-independent")
         return draft
+
+
+def _is_unused(tag: str, attributes: Attributes | None) -> bool:
+    """Whether the reader can do without this start tag, or with no attributes, this end tag."""
+    if attributes is None:
+        return tag in _LEAVES or tag in _WRAPPERS
+    if tag == "userParam":
+        return attributes.get("name") != "filter string"
+    return tag in _WRAPPERS or (tag == "cvParam" and attributes.get("accession") in _UNUSED_TERMS)
 
 
 def _seconds(terms: Terms) -> float | None:

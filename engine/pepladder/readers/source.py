@@ -5,10 +5,14 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterable, Iterator
-from io import BufferedReader
+from contextlib import suppress
+from functools import partial
+from io import BufferedIOBase, BufferedReader
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
+
+from isal import igzip, isal_zlib
 
 from pepladder.errors import InputError, TruncatedInputError
 from pepladder.readers import limits
@@ -97,10 +101,8 @@ class Source:
             yield block.data
 
     def _read_blocks(self) -> Iterator[_Block]:
-        stream = gzip.GzipFile(fileobj=self._file) if self.is_packed else self._file
         try:
-            # read1, because read would throw away what it had when the stream breaks off.
-            while block := stream.read1(_BLOCK_BYTES):
+            for block in _inflated(self._file) if self.is_packed else _blocks_of(self._file):
                 self._unpacked += len(block)
                 self._check_size()
                 yield _Block(block, self._file.tell())
@@ -120,6 +122,26 @@ class Source:
                 f"runs on for more than the limit of {limits.MAX_BYTES_PER_SPECTRUM / 1e6:g} MB "
                 "without ending a spectrum"
             )
+
+
+def _blocks_of(stream: BufferedIOBase) -> Iterator[bytes]:
+    # read1, because read would throw away what it had when the stream breaks off.
+    return iter(partial(stream.read1, _BLOCK_BYTES), b"")
+
+
+def _inflated(file: BufferedReader) -> Iterator[bytes]:
+    """ISA-L is three times as quick. Of a damaged file, zlib saves more, and says what is wrong."""
+    given = 0
+    with suppress(EOFError, OSError, isal_zlib.error):
+        for block in _blocks_of(igzip.IGzipFile(fileobj=file)):
+            given += len(block)
+            yield block
+        return
+    file.seek(0)
+    for block in _blocks_of(gzip.GzipFile(fileobj=file)):
+        if rest := block[given:]:
+            yield rest
+        given = max(given - len(block), 0)
 
 
 def _raising(error: Exception) -> Iterator[_Block]:

@@ -1,14 +1,14 @@
 """What the text formats share: their lines, and their blocks of peaks."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from pepladder.kernels.arrays import Masses
 from pepladder.readers import limits
 from pepladder.readers.draft import TOO_MANY_PEAKS, Draft, SpectrumFault, excerpt
+from pepladder.readers.plain_peaks import Peaks, plain_peaks
 from pepladder.readers.source import Source
 
 # Stands in for a line past the limit. Decoded text never holds a lone surrogate.
@@ -33,22 +33,28 @@ class Piece(NamedTuple):
 def pieces(source: Source) -> Iterator[Piece]:
     """Split text without visiting each peak line. Comments are dropped."""
     line = 1
-    for block in _whole_lines(source.text()):
-        # Each part is a run of lines with a line break before each, then a wordy line, and so on.
-        parts = _WORDY_LINE.split(block)
-        source.count_markup(len(parts) // 2 + block.count("\n" * 8))
-        for position, part in enumerate(parts):
-            if position % 2:
-                stripped = part.lstrip("\ufeff").strip().strip("\x1a")
-                if stripped and stripped[0] not in _COMMENT_MARKS:
-                    yield Piece(line, stripped, False)
-                line += 1
-            elif part:
-                yield Piece(line, part[1:], True)
-                line += part.count("\n")
+    for lines in whole_lines(source.text()):
+        line = yield from pieces_of(lines, line, source)
 
 
-def _whole_lines(blocks: Iterable[str]) -> Iterator[str]:
+def pieces_of(lines: str, line: int, source: Source) -> Generator[Piece, None, int]:
+    """Of some of `whole_lines`, the first with this number. Returns that of the next."""
+    # Each part is a run of lines with a line break before each, then a wordy line, and so on.
+    parts = _WORDY_LINE.split(lines)
+    source.count_markup(len(parts) // 2 + lines.count("\n" * 8))
+    for position, part in enumerate(parts):
+        if position % 2:
+            stripped = part.lstrip("\ufeff").strip().strip("\x1a")
+            if stripped and stripped[0] not in _COMMENT_MARKS:
+                yield Piece(line, stripped, False)
+            line += 1
+        elif part:
+            yield Piece(line, part[1:], True)
+            line += part.count("\n")
+    return line
+
+
+def whole_lines(blocks: Iterable[str]) -> Iterator[str]:
     """Yield runs of lines, each line with a line feed before it."""
     rest = ""
     step = limits.MAX_LINE_LENGTH  # so only a line that spans two slices can be too long
@@ -102,11 +108,11 @@ class PeakLines:
     def fill(self, draft: Draft) -> None:
         try:
             if self._pieces:
-                draft.mz, draft.intensity = self._parse().T
+                draft.mz, draft.intensity = self._parse()
         except SpectrumFault as fault:
             draft.skip(str(fault))
 
-    def _parse(self) -> Masses:
+    def _parse(self) -> Peaks:
         text = "\n".join(piece.text for piece in self._pieces)
         if self._size > limits.MAX_PEAK_TEXT or text.count("\n") > 4 * limits.MAX_PEAKS:
             raise SpectrumFault(TOO_MANY_PEAKS)
@@ -138,10 +144,13 @@ def malformed(line: int, text: str) -> str:
     return f"malformed line: line {line} is {excerpt(text)}"
 
 
-def _columns(text: str) -> Masses:
+def _columns(text: str) -> Peaks:
     if not text.strip():
-        return np.empty((0, 2))
-    return np.loadtxt(text.split("\n"), usecols=(0, 1), comments=None, ndmin=2)
+        return np.empty(0), np.empty(0)
+    if peaks := plain_peaks(text.strip("\n")):
+        return peaks
+    table = np.loadtxt(text.split("\n"), usecols=(0, 1), comments=None, ndmin=2)
+    return table[:, 0], table[:, 1]
 
 
 def _respelt(text: str, has_points: bool) -> str:

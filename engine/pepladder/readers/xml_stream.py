@@ -9,12 +9,15 @@ import zlib
 from collections.abc import Iterator
 from xml.parsers import expat
 
+import pybase64
+from isal import isal_zlib
+
 from pepladder.errors import InputError, TruncatedInputError
 from pepladder.readers import limits
 from pepladder.readers.draft import TOO_MANY_PEAKS, Draft, SpectrumFault
 from pepladder.readers.source import Source
-
-Attributes = dict[str, str]
+from pepladder.readers.stencils import Attributes as Attributes
+from pepladder.readers.stencils import Fit, Stencils, in_whole_elements
 
 _MAX_ARRAY_BYTES = 16 * limits.MAX_PEAKS  # mzXML has two 64-bit numbers a peak
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r"))
@@ -36,6 +39,10 @@ class XmlReader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.ready: list[Draft] = []
+        self.stencils: Stencils | None = None  # a subclass may set them
+        self._fed = 0  # bytes, to expat
+        self._last_end = -1  # where in them the last end tag began
+        self._is_after_element = False
         self._depth = 0
         self._text: list[str] = []
         self._text_size = 0
@@ -65,15 +72,11 @@ class XmlReader:
         return "".join(parts)
 
     def __iter__(self) -> Iterator[Draft]:
-        fed = 0
         try:
-            for text in self.source.text():
-                data = _without_stray_controls((text if fed else text.lstrip()).encode())
-                self.source.count_markup(data.count(b"<"))
-                self._parser.Parse(data, False)
-                fed += len(data)
+            for text in self._texts():
+                self._parse(text)
                 yield from self._take_ready()
-                if fed - self._parser.CurrentByteIndex > limits.MAX_XML_TAG_LENGTH:
+                if self._fed - self._parser.CurrentByteIndex > limits.MAX_XML_TAG_LENGTH:
                     size = limits.MAX_XML_TAG_LENGTH / 1e6
                     raise InputError(f"has an XML tag longer than the limit of {size:g} MB")
             self._parser.Parse(b"", True)
@@ -89,6 +92,53 @@ class XmlReader:
             raise TruncatedInputError(problem) from None
         yield from self._take_ready()
 
+    def _texts(self) -> Iterator[str]:
+        texts = self.source.text()
+        return in_whole_elements(texts, self.stencils.end_tag) if self.stencils else texts
+
+    def _parse(self, text: str) -> None:
+        """Expat reads all but the elements that fit a stencil and follow another of their name."""
+        at = 0
+        while (stencils := self.stencils) and at < len(text):
+            if self._is_after_element and (fit := stencils.fit(text, at)):
+                self._replay(fit)
+                at = fit.end
+                continue
+            if (end := text.find(stencils.end_tag, at)) < 0:
+                break
+            element = text[at : (at := end + len(stencils.end_tag))]
+            self._feed(element)
+            # Not so if the tag stood in a comment, say.
+            has_ended = self._last_end == self._fed - len(stencils.end_tag)
+            self._is_after_element = has_ended and self._depth > 0
+            stencils.learn(element)
+        if at < len(text):
+            self._feed(text[at:])
+
+    def _feed(self, text: str) -> None:
+        data = _without_stray_controls((text if self._fed else text.lstrip()).encode())
+        self.source.count_markup(data.count(b"<"))
+        self._is_after_element = False
+        self._fed += len(data)
+        self._parser.Parse(data, False)
+
+    def _replay(self, fit: Fit) -> None:
+        start, values = self.start, fit.values
+        for tag, attributes, varying in fit.steps:
+            if attributes is not None:
+                if varying:
+                    attributes = attributes.copy()
+                    for name, place in varying:
+                        attributes[name] = values[place]
+                start(tag, attributes)
+            elif tag:
+                self.end(tag)
+            elif self._parser.CharacterDataHandler:
+                self._on_text(values[varying[0][1]])
+        # So that expat still knows the line and column of a later fault.
+        self._fed += len(fit.blanks)
+        self._parser.Parse(fit.blanks, False)
+
     def _take_ready(self) -> list[Draft]:
         ready, self.ready = self.ready, []
         return ready
@@ -101,6 +151,7 @@ class XmlReader:
 
     def _on_end(self, tag: str) -> None:
         self._depth -= 1
+        self._last_end = self._parser.CurrentByteIndex
         self.end(tag.rpartition(":")[2] if ":" in tag else tag)
 
     def _on_text(self, text: str) -> None:
@@ -126,6 +177,20 @@ def _without_stray_controls(data: bytes) -> bytes:
 
 def unpack(text: str, is_zlib: bool) -> bytes:
     """Decode base64, and inflate no more than the largest spectrum needs."""
+    try:
+        data = pybase64.b64decode(text, validate=True)
+        if is_zlib:
+            inflater = isal_zlib.decompressobj()
+            data = inflater.decompress(data, _MAX_ARRAY_BYTES)
+        if inflater.eof if is_zlib else len(data) <= _MAX_ARRAY_BYTES:
+            return data
+    except (ValueError, isal_zlib.error):
+        pass
+    return _unpack_slowly(text, is_zlib)
+
+
+def _unpack_slowly(text: str, is_zlib: bool) -> bytes:
+    """Allows blanks in the text, and says what is wrong with it."""
     try:
         data = binascii.a2b_base64("".join(text.split()), strict_mode=True)
         if is_zlib and data:
