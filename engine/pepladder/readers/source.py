@@ -132,8 +132,8 @@ def _blocks_of(stream: BufferedIOBase) -> Iterator[bytes]:
 def _inflated(file: BufferedReader) -> Iterator[bytes]:
     """ISA-L is three times as quick. Of a damaged file, zlib saves more, and says what is wrong."""
     given = 0
-    with suppress(EOFError, OSError, isal_zlib.error):
-        for block in _blocks_of(igzip.IGzipFile(fileobj=file)):
+    with suppress(EOFError, OSError, isal_zlib.error):  # type: ignore[arg-type]
+        for block in _blocks_of(igzip.IGzipFile(fileobj=file)):  # type: ignore[no-untyped-call]
             given += len(block)
             yield block
         return

@@ -184,7 +184,7 @@ def unpack(text: str, is_zlib: bool) -> bytes:
             data = inflater.decompress(data, _MAX_ARRAY_BYTES)
         if inflater.eof if is_zlib else len(data) <= _MAX_ARRAY_BYTES:
             return data
-    except (ValueError, isal_zlib.error):
+    except (ValueError, isal_zlib.error):  # type: ignore[misc]
         pass
     return _unpack_slowly(text, is_zlib)
 

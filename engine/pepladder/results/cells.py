@@ -44,6 +44,13 @@ def joined(numbers: Iterable[float]) -> str:
     return ",".join(map(_spelt, numbers))
 
 
+def quoted(text: str, delimiter: str) -> str:
+    """As `delimited` writes one of several fields."""
+    if delimiter in text or '"' in text or "\n" in text or "\r" in text:
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
 def delimited(records: Iterable[Sequence[object]], delimiter: str) -> Iterator[str]:
     line = io.StringIO()
     # The writer quotes only the line breaks that are in its own terminator.

@@ -1,16 +1,12 @@
 """What waits on disk until its file is finished: spectra for the survey, rows for q-values."""
 
-import pickle
 from collections.abc import Iterator
 from tempfile import TemporaryFile, gettempdir
-from typing import Generic, TypeVar
 
 from pepladder.errors import PepladderError
 
-Item = TypeVar("Item")
 
-
-class Spool(Generic[Item]):
+class Spool:
     """An unnamed file that only this process can see, so it is gone however the process ends."""
 
     def __init__(self) -> None:
@@ -20,8 +16,7 @@ class Spool(Generic[Item]):
     def close(self) -> None:
         self._file.close()
 
-    def add(self, items: list[Item]) -> None:
-        data = pickle.dumps(items)
+    def add(self, data: bytes) -> None:
         data = len(data).to_bytes(8) + data
         self._file.seek(self.end)
         try:
@@ -34,10 +29,10 @@ class Spool(Generic[Item]):
             ) from None
         self.end = self._file.tell()
 
-    def read(self, start: int, end: int) -> Iterator[Item]:
-        """The items added between two values of `end`."""
+    def read(self, start: int, end: int) -> Iterator[bytes]:
+        """What was added between two values of `end`."""
         while start < end:
             self._file.seek(start)
             size = int.from_bytes(self._file.read(8))
             start += 8 + size
-            yield from pickle.loads(self._file.read(size))
+            yield self._file.read(size)

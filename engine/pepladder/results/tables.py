@@ -2,15 +2,16 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
-from typing import Any, get_type_hints
+from typing import Any, get_args, get_type_hints
 
-from pepladder.results.cells import delimited, joined, one_field, spreadsheet_text
+from pepladder.results.cells import delimited, joined, one_field, quoted, spreadsheet_text
 from pepladder.results.rows import COLUMNS, Row
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 _RESIDUES_AT = COLUMNS.index("residue_confidence")
-_TEXTS_AT = [at for at, kind in enumerate(get_type_hints(Row).values()) if kind is str]
+_KINDS = list(enumerate(get_type_hints(Row).values()))
+_TEXTS_AT = [at for at, kind in _KINDS if kind is str]
+_OPTIONALS_AT = [at for at, kind in _KINDS if type(None) in get_args(kind)]
 
 
 def write_tsv(rows: Iterable[Row]) -> Iterator[str]:
@@ -34,14 +35,20 @@ def write_json(rows: Iterable[Row]) -> Iterator[str]:
 
 
 def _table(rows: Iterable[Row], delimiter: str, guard: Callable[[str], str]) -> Iterator[str]:
-    def record(row: Row) -> list[object]:
+    """This is the slow end of a large run, and nearly all text is plainly harmless."""
+    yield from delimited([COLUMNS], delimiter)
+    template = delimiter.join(["%s"] * len(COLUMNS)) + "\n"
+    for row in rows:
         cells: list[Any] = list(row)
-        cells[_RESIDUES_AT] = joined(row.residue_confidence)
+        residues = joined(row.residue_confidence)
+        cells[_RESIDUES_AT] = f'"{residues}"' if delimiter in residues else residues
+        for at in _OPTIONALS_AT:
+            if cells[at] is None:
+                cells[at] = ""
         for at in _TEXTS_AT:
-            text = cells[at]
-            # Nearly all text is plainly harmless, and this is the slow end of a large run.
-            if text and not (text[0].isalnum() and text.isprintable()):
-                cells[at] = guard(text)
-        return cells
-
-    return delimited(chain([COLUMNS], map(record, rows)), delimiter)
+            if text := cells[at]:
+                if not (text[0].isalnum() and text.isprintable()):
+                    cells[at] = quoted(guard(text), delimiter)
+                elif delimiter in text or '"' in text:
+                    cells[at] = quoted(text, delimiter)
+        yield template % tuple(cells)

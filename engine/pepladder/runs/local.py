@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
@@ -17,12 +18,11 @@ from pepladder.results.provenance import RunInfo
 from pepladder.results.qvalues import QValuesByMatch
 from pepladder.results.rows import Row, reason_cause
 from pepladder.results.spool import Spool
-from pepladder.runs.pool import Pool
+from pepladder.runs.pool import Pool, pack_spectra, unpack_rows
 from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import BATCH_SIZE, warm_up
 from pepladder.settings import Settings
-from pepladder.spectra.spectrum import Spectrum
 
 logger = logging.getLogger("pepladder")
 
@@ -119,7 +119,7 @@ class LocalRun:
 
     def __enter__(self) -> "LocalRun":
         with ExitStack() as stack:
-            self._spool = stack.enter_context(closing(Spool[Row]()))
+            self._spool = stack.enter_context(closing(Spool()))
             self._pool = stack.enter_context(
                 closing(Pool(self._workers, self._own_model, self._index))
             )
@@ -140,7 +140,7 @@ class LocalRun:
         `on_read` is told the bytes read so far. `on_progress` is first called once the survey is
         done, then after each batch.
         """
-        with closing(Spool[list[Spectrum]]()) as waiting:
+        with closing(Spool()) as waiting:
             sampler, error = _read(file, waiting, on_read)
             outcome = survey(self._settings, sampler, self._own_model, self._index)
             result = FileResult(
@@ -149,15 +149,17 @@ class LocalRun:
             del sampler
             on_progress(result)
             start = self._spool.end
-            for rows in self._pool.sequence(waiting.read(0, waiting.end), outcome, file.name):
+            batches = waiting.read(0, waiting.end)
+            for rows in self._pool.sequence_packed(batches, outcome, file.name):
                 self._spool.add(rows)
-                result.count(rows)
+                result.count(unpack_rows(rows))
                 on_progress(result)
         result.spooled = start, self._spool.end
         return result
 
     def rows(self, result: FileResult) -> Iterator[Row]:
-        return map(QValuesByMatch.of(result.confidences).fill, self._spool.read(*result.spooled))
+        rows = chain.from_iterable(map(unpack_rows, self._spool.read(*result.spooled)))
+        return map(QValuesByMatch.of(result.confidences).fill, rows)
 
     def _describe(self, file: InputFile, outcome: Survey) -> RunInfo:
         settings, uri = outcome.settings, file.path.resolve().as_uri()
@@ -186,7 +188,7 @@ def load_proteins(settings: Settings) -> ProteinIndex | None:
 
 
 def _read(
-    file: InputFile, waiting: Spool[list[Spectrum]], on_read: Callable[[int], None]
+    file: InputFile, waiting: Spool, on_read: Callable[[int], None]
 ) -> tuple[Sampler, InputError | None]:
     sampler, error = Sampler(), None
     with closing(read_spectra(file.path, file.name, on_read)) as spectra:
@@ -194,7 +196,7 @@ def _read(
             batch, error = take_batch(spectra, BATCH_SIZE)
             if not batch:
                 break
-            waiting.add([batch])
+            waiting.add(pack_spectra(batch))
             for spectrum in batch:
                 sampler.add(spectrum)
     return sampler, error

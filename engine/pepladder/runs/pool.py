@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -11,7 +12,7 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import lru_cache, partial
 from itertools import chain, islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pepladder.errors import PepladderError
 from pepladder.proteins.index import ProteinIndex
@@ -32,6 +33,7 @@ _GUARD = (
 )
 _BATCHES_AHEAD = 3  # for each worker
 _BATCHES_WORTH_A_POOL = 4
+_as_row: Any = partial(tuple.__new__, Row)
 
 
 def available_cores() -> int:
@@ -40,14 +42,23 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def pack_spectra(spectra: list[Spectrum]) -> bytes:
+    return pickle.dumps(spectra, pickle.HIGHEST_PROTOCOL)
+
+
+def unpack_rows(packed: bytes) -> list[Row]:
+    return list(map(_as_row, pickle.loads(packed)))
+
+
 class _BatchSequencer:
     def __init__(self, own_model: Model | None, index: ProteinIndex | None) -> None:
         self._sequencer = lru_cache(maxsize=4)(
             partial(RunSequencer, own_model=own_model, index=index)
         )
 
-    def __call__(self, spectra: list[Spectrum], survey: Survey, file: str) -> list[Row]:
-        return sequence_despite_bugs(self._sequencer(survey), spectra, file)
+    def __call__(self, spectra: bytes, survey: Survey, file: str) -> bytes:
+        rows = sequence_despite_bugs(self._sequencer(survey), pickle.loads(spectra), file)
+        return pickle.dumps(list(map(tuple, rows)))  # plain tuples travel twice as fast
 
 
 class Pool:
@@ -72,6 +83,12 @@ class Pool:
     def sequence(
         self, batches: Iterable[list[Spectrum]], survey: Survey, file: str
     ) -> Iterator[list[Row]]:
+        return map(unpack_rows, self.sequence_packed(map(pack_spectra, batches), survey, file))
+
+    def sequence_packed(
+        self, batches: Iterable[bytes], survey: Survey, file: str
+    ) -> Iterator[bytes]:
+        """From what `pack_spectra` gives to what `unpack_rows` takes. Only workers open them."""
         survey = Survey(groups=survey.groups, proteins=survey.proteins)  # the rest need not travel
         batches = iter(batches)
         first = list(islice(batches, _BATCHES_WORTH_A_POOL if self._workers > 1 else 0))
@@ -79,7 +96,7 @@ class Pool:
             for batch in chain(first, batches):
                 yield self._here(batch, survey, file)
             return
-        pending: deque[Future[list[Row]]] = deque()
+        pending: deque[Future[bytes]] = deque()
         try:
             for batch in chain(first, batches):
                 pending.append(self._started().submit(_sequence_in_worker, batch, survey, file))
@@ -135,5 +152,5 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _sequence_in_worker(spectra: list[Spectrum], survey: Survey, file: str) -> list[Row]:
+def _sequence_in_worker(spectra: bytes, survey: Survey, file: str) -> bytes:
     return _in_worker(spectra, survey, file)
