@@ -2,9 +2,9 @@
 
     python -m bench.speed ../shared [--only ROW]... [--scale S]
 
-Times are by the wall clock, start-up included, so run it on a quiet machine with two or more
-cores. At full scale it takes about 35 minutes and 10 GB of temporary disk. It exits with 1 if a
-target is missed.
+Start-up is included. The rows against the first release count CPU time and the others the wall
+clock, so run it on a quiet machine with two or more cores. At full scale it takes hours and 15 GB
+of temporary disk. It exits with 1 if a target is missed.
 """
 
 import argparse
@@ -22,7 +22,7 @@ def main():
     parser = argparse.ArgumentParser(
         "python -m bench.speed", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("data", type=Path, help="the folder with spectra/hcd-*.mgf.gz")
+    parser.add_argument("data", type=Path, help="the folder with spectra/, runs/ and proteins/")
     parser.add_argument("--only", action="append", choices=ROWS, help="may be repeated")
     parser.add_argument("--scale", type=float, default=1, help="multiplies each count of spectra")
     arguments = parser.parse_args()

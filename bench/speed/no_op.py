@@ -1,7 +1,7 @@
 """The `pepladder` command with nothing left but coordination. Only the benchmark runs it.
 
-The reader repeats real spectra that it has parsed once, and the engine repeats real rows, so the
-database gets blobs of the true size.
+The reader repeats real spectra that it has parsed once, and the engine repeats real rows or
+makes some up, so the database gets blobs of the true size.
 """
 
 import os
@@ -23,7 +23,9 @@ def read_spectra(*_arguments, **_keywords):
         yield Spectrum(index, *head, each.mz, each.intensity)
 
 
-def sequence_all(_sequencer, spectra, _file=""):
+def sequence_all(_sequencer, spectra, file=""):
+    if callable(ROWS):
+        return [ROWS(each.index, file) for each in spectra]
     return [ROWS[each.index % len(ROWS)]._replace(index=each.index) for each in spectra]
 
 

@@ -4,39 +4,34 @@ import subprocess
 import time
 from functools import partial
 from statistics import mean, median
-from typing import NamedTuple
 
 import numpy as np
 
 from bench import compnovo
+from bench.speed.against_release import efforts, first_rows, reading
+from bench.speed.lines import LARGE, MEDIUM, MOST_MEGABYTES, SMALL, Line, compared, rate
+from bench.speed.views import views
 from pepladder.readers.reading import read_spectra
 from tests.service.processes import PEPLADDER, Process
 
-SMALL, MEDIUM, LARGE = 20_000, 50_000, 500_000  # spectra, at scale 1
 CONNECTIONS = 300  # PostgreSQL's limit in docker-compose.yml
-
-
-class Line(NamedTuple):
-    what: str
-    measured: str
-    target: str = ""
-    is_met: bool | None = None
 
 
 def one_core(bench):
     count = bench.scaled(SMALL)
+    bench.local(50, 1, "--open-mod")  # so that no timed run compiles
     sides = [partial(bench.local, count, 1), partial(bench.local, count, 1, "--open-mod")]
     if compnovo.is_installed():
         sides.append(partial(bench.rival, bench.scaled(60)))
     usual, open_mod, *rival = bench.in_turns(*sides)
     what = f"`sequence --workers 1`, file to file, {count:,} spectra"
     rates = [run.rate for run in usual]
-    yield Line(what, f"{_rate(usual):,.0f}/s ({min(rates):,.0f} to {max(rates):,.0f})")
+    yield Line(what, f"{rate(usual):,.0f}/s ({min(rates):,.0f} to {max(rates):,.0f})")
     if rival:
-        yield _compared(f"Against CompNovoCID's {_rate(*rival):.1f}/s", usual, *rival, 150, ".0f")
+        yield compared(f"Against CompNovoCID's {rate(*rival):.1f}/s", usual, *rival, 150, ".0f")
     else:
         yield Line("Against CompNovoCID", "it is not installed", "150")
-    yield _compared("`--open-mod` against the default", open_mod, usual, 1 / 3, ".0%")
+    yield compared("`--open-mod` against the default", open_mod, usual, 1 / 3, ".0%")
 
 
 def two_workers(bench):
@@ -47,17 +42,25 @@ def two_workers(bench):
         partial(bench.side_by_side, count // 2),
         partial(bench.service, count),
     )
-    what = f"Two workers ({_rate(two):,.0f}/s) against one, {count:,} spectra"
-    yield _compared(what, two, one, 1.8, ".2f")
+    what = f"Two workers ({rate(two):,.0f}/s) against one, {count:,} spectra"
+    yield compared(what, two, one, None, ".2f")
     # Two virtual cores may share a real one, and then no program can double its rate.
     what = "This machine's ceiling: two separate runs of half the spectra each"
-    yield _compared(what, apart, one, None, ".2f")
+    yield compared(what, apart, one, None, ".2f")
+    yield compared("Two workers against that ceiling", two, apart, 0.97, ".1%")
     what = "`serve`, upload to last result, against `sequence`; two workers each"
-    yield _compared(what, service, two, 0.85, ".0%")
+    yield compared(what, service, two, 0.9, ".0%")
 
 
 def large_local(bench):
     return _growth("sequence", *_large_among_medium(bench, partial(bench.local, workers=2)))
+
+
+def large_fasta(bench):
+    measure = partial(bench.local, output="local.peptides.tsv")
+    measure(50, 1, "--fasta", bench.fasta)  # so that no timed run compiles or indexes
+    runs = _large_among_medium(bench, lambda count: measure(count, 2, "--fasta", bench.fasta))
+    return _growth("sequence --fasta -o run.peptides.tsv", *runs)
 
 
 def large_service(bench):
@@ -68,20 +71,6 @@ def large_service(bench):
         slow = float(np.percentile(times, 95)) * 1000
         measured = f"95% of {len(times):,} under {slow:.0f} ms"
         yield Line(f"{what} during the job of {large.spectra:,}", measured, "100 ms", slow < 100)
-
-
-def _rate(runs):
-    return sum(run.spectra for run in runs) / sum(run.seconds for run in runs)
-
-
-def _compared(what, runs, others, least, style):
-    """The ratio of the two rates over all rounds, and its range from round to round."""
-    ratio = _rate(runs) / _rate(others)
-    rounds = [run.rate / other.rate for run, other in zip(runs, others, strict=True)]
-    measured = f"{ratio:{style}} ({min(rounds):{style}} to {max(rounds):{style}})"
-    if least is None:
-        return Line(what, measured)
-    return Line(what, measured, f"{least:{style}}", ratio >= least)
 
 
 def _large_among_medium(bench, measure):
@@ -97,8 +86,8 @@ def _growth(command, large, medium):
     yield Line(f"{what}: time", f"{factor:.1f} times", "11 at most", factor <= 11)
     usual = mean(run.megabytes for run in medium)
     measured = f"{large.megabytes:.0f} MB against {usual:.0f} MB"
-    is_met = large.megabytes < min(500, 1.2 * usual)
-    yield Line(f"{what}: largest process", measured, "within 20%, under 500 MB", is_met)
+    is_met = large.megabytes < MOST_MEGABYTES
+    yield Line(f"{what}: largest process", measured, f"{MOST_MEGABYTES} MB", is_met)
 
 
 def coordination(bench):
@@ -112,10 +101,10 @@ def coordination(bench):
     yield Line("Worker processes that this rate feeds", f"{run.rate / engine.rate:,.0f}")
     started = time.perf_counter()
     count = sum(1 for _ in read_spectra(bench.file(engine.spectra)))
-    reading = (time.perf_counter() - started) / count + run.cpu_seconds["ingest"] / run.spectra
+    ingest = (time.perf_counter() - started) / count + run.cpu_seconds["ingest"] / run.spectra
     database = run.cpu_seconds["PostgreSQL"] / run.spectra
     limits = {
-        "one MGF file's reader": 1 / reading / engine.rate,
+        "one MGF file's reader": 1 / ingest / engine.rate,
         "one core of PostgreSQL": 1 / database / engine.rate,
         f"{CONNECTIONS} connections at two a process": CONNECTIONS / 2,
     }
@@ -153,11 +142,16 @@ def _seconds(arguments):
 ROWS = {
     row.__name__.replace("_", "-"): row
     for row in (
+        efforts,
         one_core,
+        reading,
         two_workers,
         large_local,
+        large_fasta,
         large_service,
+        views,
         coordination,
         start_up,
+        first_rows,
     )
 }

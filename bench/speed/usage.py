@@ -1,6 +1,7 @@
 """What a process and its descendants use, from /proc."""
 
 import os
+import resource
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,6 +22,12 @@ def peak_megabytes(pid):
             lines = Path(f"/proc/{member}/status").read_text().splitlines()
             peaks += [int(line.split()[1]) for line in lines if line.startswith("VmHWM:")]
     return max(peaks) * 1024 / 1e6
+
+
+def ended_cpu_seconds():
+    """Of this process's descendants that have ended."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def cpu_seconds(pid):

@@ -1,6 +1,5 @@
-"""The inputs, and the timed runs."""
+"""The timed runs."""
 
-import gzip
 import pickle
 import re
 import shutil
@@ -9,15 +8,17 @@ import sys
 import time
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cache
-from itertools import cycle, islice
+from functools import cached_property
+from pathlib import Path
 
 import pepladder
 from bench.compnovo import run_compnovo
-from bench.speed.usage import cpu_seconds, peak_megabytes
+from bench.speed import inputs
+from bench.speed.usage import cpu_seconds, ended_cpu_seconds, peak_megabytes
 from pepladder.readers.reading import read_spectra
+from tests.release.releases import RELEASES, Release
 from tests.service.cluster import Client, Cluster
-from tests.service.processes import PEPLADDER, Process, wait_for
+from tests.service.processes import PEPLADDER, Process, clean_environment, wait_for
 from tests.service.servers import Postgres
 
 POLL_SECONDS = 0.25
@@ -40,23 +41,29 @@ class Run:
 class Workbench:
     def __init__(self, data, folder, scale):
         self.folder = folder
+        self.fasta = data.resolve() / "proteins/human-partial.fasta.gz"
+        self._data = data
         self._scale = scale
-        self._blocks = []
-        for name in ("hcd-train", "hcd-dev"):
-            text = gzip.decompress((data / f"spectra/{name}.mgf.gz").read_bytes()).decode()
-            unlabelled = re.sub(r"(?m)^SEQ=.*\n", "", text)
-            self._blocks += re.findall(r"(?s)BEGIN IONS.*?END IONS\n", unlabelled)
-        self.file = cache(self._file)
         self._rival_runs = 0
-        self.local(11, 1)  # so that no timed run compiles
+        self.local(50, 1)  # so that no timed run compiles
+
+    @cached_property
+    def release(self):
+        """The environment in which the first release runs. The tests share its kernels."""
+        (cache := Path(__file__).parents[2] / ".pytest_cache/d/releases").mkdir(
+            parents=True, exist_ok=True
+        )
+        environment = Release(RELEASES[0], cache).environment
+        self.local(50, 1, environment=environment)
+        return environment
 
     def scaled(self, count):
         return max(round(count * self._scale), 20)
 
-    def in_turns(self, *sides):
+    def in_turns(self, *sides, rounds=ROUNDS):
         """The runs of each side. They alternate, as a shared machine's speed drifts."""
         runs = {side: [] for side in sides}
-        for turn in range(ROUNDS):
+        for turn in range(rounds):
             for side in reversed(sides) if turn % 2 else sides:
                 runs[side].append(side())
         return runs.values()
@@ -64,33 +71,44 @@ class Workbench:
     def spectra(self, count):
         return list(read_spectra(self.file(count)))
 
-    def _file(self, count):
-        """The real spectra, over and over. The engine keeps nothing from one to the next."""
-        path = self.folder / f"{count}.mgf"
-        with path.open("w") as file:
-            file.writelines(islice(cycle(self._blocks), count))
+    def file(self, count, kind=inputs.USUAL):
+        path = self.folder / f"{count}-{kind}"
+        if not path.exists():
+            inputs.write_file(self._data, kind, count, path)
         return path
 
-    def local(self, count, workers, *flags):
-        output, log = self.folder / "local.tsv", self.folder / "local.log"
-        command = [*PEPLADDER, "sequence", self.file(count), "-o", output, "--workers", workers]
-        run, started = Run(count), time.perf_counter()
+    def local(
+        self,
+        count,
+        workers,
+        *flags,
+        kind=inputs.USUAL,
+        output="local.tsv",
+        program=PEPLADDER,
+        environment=None,
+    ):
+        output, log = self.folder / output, self.folder / "local.log"
+        command = [*program, "sequence", self.file(count, kind), "-o", output, "--workers", workers]
+        environment = clean_environment() | (environment or {})
+        run, started, used = Run(count), time.perf_counter(), ended_cpu_seconds()
         with log.open("w") as errors:
-            process = subprocess.Popen([*map(str, command), *flags], stderr=errors)
+            process = subprocess.Popen(map(str, [*command, *flags]), stderr=errors, env=environment)
         with process:
             while process.returncode is None:
                 run.megabytes = max(run.megabytes, peak_megabytes(process.pid))
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(POLL_SECONDS)
         run.seconds = time.perf_counter() - started
+        run.cpu_seconds["all"] = ended_cpu_seconds() - used
         assert process.returncode == 0, log.read_text()
         with output.open("rb") as rows:
-            assert sum(1 for _ in rows) == count + 1
+            lines = sum(1 for _ in rows)
+        assert lines == count + 1 if output.suffixes == [".tsv"] else lines > 1
         return run
 
     def rival(self, count):
         """CompNovoCID on an even sample of the spectra, another each time."""
-        spectra = self.spectra(len(self._blocks))
+        spectra = self.spectra(len(inputs.parts(self._data, inputs.USUAL)[1]))
         sample = spectra[self._rival_runs :: max(len(spectra) // count, 1)][:count]
         self._rival_runs += 1
         return Run(len(sample), run_compnovo(sample, 0.02, 0.05).seconds)

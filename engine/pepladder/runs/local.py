@@ -141,7 +141,7 @@ class LocalRun:
         done, then after each batch.
         """
         with closing(Spool()) as waiting:
-            sampler, error = _read(file, waiting, on_read)
+            sampler, error = read_ahead(file, waiting, on_read)
             outcome = survey(self._settings, sampler, self._own_model, self._index)
             result = FileResult(
                 self._describe(file, outcome), outcome, sampler.spectra, error=error
@@ -187,7 +187,7 @@ def load_proteins(settings: Settings) -> ProteinIndex | None:
         return index_files([Path(each) for each in settings.fasta]) if settings.fasta else None
 
 
-def _read(
+def read_ahead(
     file: InputFile, waiting: Spool, on_read: Callable[[int], None]
 ) -> tuple[Sampler, InputError | None]:
     sampler, error = Sampler(), None
