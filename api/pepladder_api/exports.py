@@ -11,8 +11,9 @@ from fastapi.responses import StreamingResponse
 from pepladder.results.export_formats import ExportFormat, RowFilter
 from pepladder.results.provenance import RunInfo
 from pepladder.results.writing import export
+from pepladder_api.findings import findings_of
 from pepladder_api.problems import ProblemError, field_problem
-from pepladder_models.records import Job
+from pepladder_models.records import ACTIVE_STATES, Job
 from pepladder_models.store import Store
 
 MAX_JOBS = 1000  # of one export or list
@@ -33,7 +34,10 @@ def export_response(
         if job.state != "succeeded" and not (partial and job.done):
             raise ProblemError(409, _why_incomplete(job))
     rows = chain.from_iterable(store.results.stream(job.id, job.restarts) for job in jobs)
-    chunks = export(rows, [_run_info(store, job) for job in jobs], kind.name, row_filter)
+    # The views' list of peptides is large, so it is shared, unless it may lag behind the rows.
+    is_active = any(job.state in ACTIVE_STATES for job in jobs)
+    listed = None if is_active else lambda: findings_of(store, jobs).listed
+    chunks = export(rows, [_run_info(store, job) for job in jobs], kind.name, row_filter, listed)
     is_complete = all(job.state == "succeeded" and not job.truncated for job in jobs)
     stem = PurePosixPath(jobs[0].file.removesuffix(".gz")).stem if len(jobs) == 1 else "results"
     name = f"{stem}{'' if is_complete else '.partial'}{kind.extension}"

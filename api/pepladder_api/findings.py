@@ -1,58 +1,143 @@
 """The peptides and proteins of some jobs, kept for as long as someone pages through them."""
 
 import threading
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pepladder.results.peptides import list_peptides
 from pepladder.results.protein_groups import ProteinGroup, group_proteins
+from pepladder.results.rows import MATCHES
 from pepladder.results.summaries import peptide_record, protein_record
-from pepladder_models.records import Job
+from pepladder_models.records import ACTIVE_STATES, Job
 from pepladder_models.store import Store
 
-Record = dict[str, object]
+Record = dict[str, Any]
 
 _KEPT = 4
-_lock = threading.Lock()
+_KEPT_PEPTIDES = 200_000  # in all, or those of the latest alone
+# A running job's lists are made anew at once if that is quick, and else once they are so many
+# times as old as they took to make.
+_QUICK_SECONDS = 0.2
+_PATIENCE = 20
+
+
+class Table:
+    """Columns to sort and filter by. Only the records of one page are ever made."""
+
+    def __init__(
+        self,
+        columns: Mapping[str, Sequence[float]],
+        searched: Iterable[str],
+        record: Callable[[int], Record],
+    ) -> None:
+        self.record = record
+        self._columns = {name: np.array(values, np.float64) for name, values in columns.items()}
+        self._searched = list(map(_folded, searched))
+        self._orders: dict[str, NDArray[np.intp]] = {}
+
+    def find(self, sort: str, max_q: float, text: str, match: str | None) -> NDArray[np.intp]:
+        """The places of the records that are wanted, the highest first."""
+        wanted = self._columns["q_value"] <= max_q
+        if match:
+            wanted &= self._columns["match"] == MATCHES.index(match)
+        if text := _folded(text.strip()):
+            wanted &= np.array([text in each for each in self._searched], bool)
+        if sort not in self._orders:
+            self._orders[sort] = np.argsort(-self._columns[sort], kind="stable")
+        return self._orders[sort][wanted[self._orders[sort]]]
 
 
 class Findings:
     def __init__(self, store: Store, jobs: Sequence[Job]) -> None:
         self._store, self._jobs = store, jobs
         self.job_of = {job.file: job.id for job in jobs}
+        started = time.monotonic()
         rows = chain.from_iterable(store.results.stream(job.id, job.restarts) for job in jobs)
-        self._listed = list_peptides(rows)
+        self.listed = list_peptides(rows)
+        self._made = time.monotonic()
+        self._seconds = self._made - started
+        self.size = len(self.listed.peptides)
+
+    def will_do_for(self, jobs: Sequence[Job]) -> bool:
+        """`jobs` are its own, as they are now."""
+        changed = [job for job, was in zip(jobs, self._jobs, strict=True) if job.done != was.done]
+        is_recent = time.monotonic() - self._made < _PATIENCE * self._seconds
+        may_lag = self._seconds > _QUICK_SECONDS and is_recent
+        return all(may_lag and job.state in ACTIVE_STATES for job in changed)
 
     @cached_property
-    def peptides(self) -> list[Record]:
-        return [
-            peptide_record(each) | {"job": self.job_of[each.best.file]}
-            for each in self._listed.peptides
-        ]
+    def peptides(self) -> Table:
+        peptides, job_of = self.listed.peptides, self.job_of
+        columns: dict[str, Sequence[float]] = {
+            "confidence": [each.confidence for each in peptides],
+            "q_value": [each.q_value for each in peptides],
+            "spectra": [each.count for each in peptides],
+            "match": [MATCHES.index(each.match) for each in peptides],
+        }
+        return Table(
+            columns,
+            (f"{each.sequence} {each.proteins}" for each in peptides),
+            lambda at: peptide_record(peptides[at]) | {"job": job_of[peptides[at].file]},
+        )
 
     @cached_property
     def groups(self) -> list[ProteinGroup]:
         indexes = {
             job.file: index for job in self._jobs if (index := self._store.fastas.index_for(job))
         }
-        return group_proteins(self._listed, indexes)
+        return group_proteins(self.listed, indexes)
 
     @cached_property
-    def proteins(self) -> list[Record]:
-        return list(map(protein_record, self.groups))
+    def proteins(self) -> Table:
+        records: list[Record] = list(map(protein_record, self.groups))
+        names = "confidence", "q_value", "spectra", "peptides", "coverage"
+        return Table(
+            {name: [each[name] for each in records] for name in names},
+            ("{accession} {description} {same_peptides}".format_map(each) for each in records),
+            records.__getitem__,
+        )
 
 
-_recent: dict[tuple[tuple[str, int, int], ...], Findings] = {}
+class _Slot:
+    """Requests for the same jobs wait for one of them to make the lists."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.findings: Findings | None = None
+
+
+_lock = threading.Lock()
+_recent: dict[tuple[tuple[str, int], ...], _Slot] = {}
 
 
 def findings_of(store: Store, jobs: Sequence[Job]) -> Findings:
-    """Of the rows done so far."""
-    key = tuple((job.id, job.restarts, job.done) for job in jobs)
-    findings = _recent.get(key) or Findings(store, jobs)
+    """Of the rows done so far, or while a large job runs, of those done a moment ago."""
+    key = tuple((job.id, job.restarts) for job in jobs)
     with _lock:
-        _recent.pop(key, None)
-        _recent[key] = findings
-        if len(_recent) > _KEPT:
-            del _recent[next(iter(_recent))]
-    return findings
+        slot = _recent[key] = _recent.pop(key, _Slot())
+    with slot.lock:
+        if not (slot.findings and slot.findings.will_do_for(jobs)):
+            slot.findings = None
+            _make_room(slot, sum(job.done for job in jobs))
+            slot.findings = Findings(store, jobs)
+        return slot.findings
+
+
+def _make_room(slot: _Slot, peptides: int) -> None:
+    """For at most so many more."""
+    with _lock:
+        others = [(key, each.findings) for key, each in _recent.items() if each is not slot]
+        for place, (key, findings) in enumerate(reversed(others), 1):
+            peptides += findings.size if findings else 0
+            if place >= _KEPT or (findings and peptides > _KEPT_PEPTIDES):
+                del _recent[key]
+
+
+def _folded(text: str) -> str:
+    return text.casefold().replace("i", "l")

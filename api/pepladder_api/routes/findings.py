@@ -1,6 +1,5 @@
 """Distinct peptides and protein groups, over one job or several."""
 
-from operator import itemgetter
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
@@ -10,7 +9,7 @@ from pepladder.results.summaries import peptide_record, protein_record
 from pepladder_api import schemas
 from pepladder_api.context import Caller, CallerDep, Context, ContextDep
 from pepladder_api.exports import MAX_JOBS, distinct_jobs
-from pepladder_api.findings import Findings, Record, findings_of
+from pepladder_api.findings import Findings, Table, findings_of
 from pepladder_api.problems import ProblemError, documented
 
 router = APIRouter(prefix="/v1", tags=["proteins"], responses=documented(404, 409))
@@ -59,18 +58,14 @@ def list_peptides(
     context: ContextDep, caller: CallerDep, wanted: Annotated[PeptideQuery, Query()]
 ) -> Listing:
     """Each names the `job` and the `index` of its best spectrum."""
-    records = wanted.findings(context, caller).peptides
-    if wanted.match:
-        records = [each for each in records if each["match"] == wanted.match]
-    return _page(records, wanted, wanted.sort, ("sequence", "proteins"))
+    return _page(wanted.findings(context, caller).peptides, wanted, wanted.match)
 
 
 @router.get("/proteins")
 def list_proteins(
     context: ContextDep, caller: CallerDep, wanted: Annotated[ProteinQuery, Query()]
 ) -> Listing:
-    records = wanted.findings(context, caller).proteins
-    return _page(records, wanted, wanted.sort, ("accession", "description", "same_peptides"))
+    return _page(wanted.findings(context, caller).proteins, wanted)
 
 
 @router.get("/coverage")
@@ -83,23 +78,13 @@ def get_coverage(
     if group is None:
         raise ProblemError(404, f"these jobs have no protein group {wanted.accession!r:.80}")
     peptides = [
-        peptide_record(each) | {"start": start + 1, "job": findings.job_of[each.best.file]}
+        peptide_record(each) | {"start": start + 1, "job": findings.job_of[each.file]}
         for each, start in group.coverings
     ]
     return Coverage(protein=protein_record(group), sequence=group.sequence, peptides=peptides)
 
 
-def _page(records: list[Any], wanted: ListQuery, sort: str, searched: tuple[str, ...]) -> Listing:
-    def holds(record: Record) -> bool:
-        return text in _folded(" ".join(str(record[name]) for name in searched))
-
-    text = _folded(wanted.q.strip())
-    kept = [
-        each for each in records if each["q_value"] <= wanted.max_q and (not text or holds(each))
-    ]
-    kept.sort(key=itemgetter(sort), reverse=True)
-    return Listing(items=kept[wanted.offset : wanted.offset + wanted.limit], total=len(kept))
-
-
-def _folded(text: str) -> str:
-    return text.casefold().replace("i", "l")
+def _page(table: Table, wanted: PeptideQuery | ProteinQuery, match: str | None = None) -> Listing:
+    found = table.find(wanted.sort, wanted.max_q, wanted.q, match)
+    page = found[wanted.offset : wanted.offset + wanted.limit].tolist()
+    return Listing(items=list(map(table.record, page)), total=len(found))

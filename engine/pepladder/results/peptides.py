@@ -1,25 +1,57 @@
 """The distinct peptides of one run or many, with an error rate that counts peptides."""
 
+import pickle
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from operator import attrgetter
+from sys import intern
 
 from pepladder.results.rows import Row
 
 LEAST_CONFIDENCE = 0.1  # of a row that counts; most of a run's rows are far below
 
 
-@dataclass(slots=True)
 class DistinctPeptide:
-    """One sequence with I as L, whatever its charges and its modifications from the settings."""
+    """One sequence with I as L, whatever its charges and its modifications from the settings.
 
-    best: Row
-    spectra: Counter[str] = field(default_factory=Counter)  # by file
-    q_value: float = 1.0
+    A long run has some 200,000, so the best row is kept packed, in a quarter of its room. The
+    columns by which peptides are sorted, searched and grouped are at hand.
+    """
+
+    __slots__ = (
+        "_best", "_by_file", "confidence", "count", "file", "match", "proteins", "q_value",
+        "sequence", "variant",
+    )  # fmt: skip
+
+    def __init__(self, row: Row) -> None:
+        self.count = 1  # of its spectra
+        self.q_value = 1.0
+        self._by_file: Counter[str] | None = None  # only once it is in several
+        self._take(row)
 
     @property
-    def confidence(self) -> float:
-        return self.best.confidence or 0.0
+    def best(self) -> Row:
+        return Row._make(pickle.loads(self._best))
+
+    @property
+    def spectra(self) -> Mapping[str, int]:
+        """By file."""
+        return self._by_file or {self.file: self.count}
+
+    def add(self, row: Row) -> None:
+        if self._by_file or row.file != self.file:
+            self._by_file = self._by_file or Counter(self.spectra)
+            self._by_file[intern(row.file)] += 1
+        self.count += 1
+        if (row.confidence or 0.0) > self.confidence:
+            self._take(row)
+
+    def _take(self, row: Row) -> None:
+        self._best = pickle.dumps(tuple(row))
+        self.confidence: float = row.confidence or 0.0
+        self.sequence, self.variant = row.sequence, row.variant
+        self.file, self.match, self.proteins = map(intern, (row.file, row.match, row.proteins))
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,19 +62,24 @@ class PeptideList:
 
 def list_peptides(rows: Iterable[Row]) -> PeptideList:
     """From the rank-1 rows, before any filter."""
-    found: dict[tuple[str, int], DistinctPeptide] = {}
+    found: dict[str, DistinctPeptide] = {}
     confidences: dict[str, Counter[float]] = defaultdict(Counter)
     for row in rows:
         if row.rank == 1 and row.confidence and row.confidence >= LEAST_CONFIDENCE:
-            key = row.sequence.replace("I", "L"), round(row.mass_shift or 0)
-            peptide = found.setdefault(key, DistinctPeptide(row))
-            if row.confidence > peptide.confidence:
-                peptide.best = row
-            peptide.spectra[row.file] += 1
+            key = row.sequence.replace("I", "L")
+            if shift := round(row.mass_shift or 0):
+                key += str(shift)
+            if key in found:
+                found[key].add(row)
+            else:
+                found[key] = DistinctPeptide(row)
             confidences[row.match][row.confidence] += 1
-    peptides = sorted(found.values(), key=lambda each: (-each.confidence, -each.spectra.total()))
+    peptides = list(found.values())
+    del found
+    for name in ("count", "confidence"):  # a tuple as the key would take room
+        peptides.sort(key=attrgetter(name), reverse=True)
     for kind, of_spectra in confidences.items():
-        own = [each for each in peptides if each.best.match == kind]
+        own = [each for each in peptides if each.match == kind]
         q_values = grouped_q_values([each.confidence for each in own], of_spectra)
         for peptide, q_value in zip(own, q_values, strict=True):
             peptide.q_value = q_value

@@ -5,6 +5,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from pepladder.proteins.places import moved, places_in
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from pepladder.proteins.index import ProteinIndex
 
 LEAST_CONFIDENCE = 0.5  # of a peptide that speaks for a protein
+
+Numbers = tuple[int, ...]  # of peptides, ascending
 
 
 class Covering(NamedTuple):
@@ -40,23 +43,23 @@ class ProteinGroup:
 
     @property
     def spectra(self) -> Counter[str]:
-        return sum((each.spectra for each in self.peptides), Counter())
+        counts: Counter[str] = Counter()
+        for each in self.peptides:
+            for file, count in each.spectra.items():
+                counts[file] += count
+        return counts
 
     @property
     def coverage(self) -> float:
-        covered = {
-            start + i
-            for peptide, start in self.coverings
-            for i in range(len(peptide.best.sequence))
-        }
-        return round(len(covered) / len(self.sequence), 4)
+        covered = bytearray(len(self.sequence))
+        for peptide, start in self.coverings:
+            covered[start : start + len(peptide.sequence)] = b"\1" * len(peptide.sequence)
+        return round(covered.count(1) / len(self.sequence), 4)
 
     @property
     def variants(self) -> list[str]:
         """Counted from the protein's first residue."""
-        found = {
-            moved(each.best.variant, start) for each, start in self.coverings if each.best.variant
-        }
+        found = {moved(each.variant, start) for each, start in self.coverings if each.variant}
         return [spelling for _, spelling in sorted(found)]
 
 
@@ -64,7 +67,9 @@ class ProteinGroup:
 class _Protein:
     index: "ProteinIndex"
     number: int
-    starts: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))  # by peptide
+    # For each place of a peptide in it. Sets and dicts would take 100 MB more on a long run.
+    peptides: list[int] = field(default_factory=list)  # ascending
+    starts: list[int] = field(default_factory=list)
 
 
 def group_proteins(
@@ -74,34 +79,39 @@ def group_proteins(
     peptides = [
         each
         for each in listed.peptides
-        if each.best.proteins and each.best.file in indexes and each.confidence >= LEAST_CONFIDENCE
+        if each.proteins and each.file in indexes and each.confidence >= LEAST_CONFIDENCE
     ]
     proteins: dict[tuple[str, int], _Protein] = {}
+
+    @cache
+    def protein_at(index: "ProteinIndex", number: int) -> _Protein:
+        # Runs with different FASTA files may share a protein.
+        key = index.accession(number), hash(index.sequence(number))
+        return proteins.setdefault(key, _Protein(index, number))
+
     for number, peptide in enumerate(peptides):
-        index = indexes[peptide.best.file]
-        for protein, start in places_in(index, peptide.best.sequence, peptide.best.variant):
-            # Runs with different FASTA files may share a protein.
-            key = index.accession(protein), hash(index.sequence(protein))
-            proteins.setdefault(key, _Protein(index, protein)).starts[number].append(start)
-    alike: dict[frozenset[int], list[_Protein]] = defaultdict(list)
+        index = indexes[peptide.file]
+        for protein, start in places_in(index, peptide.sequence, peptide.variant):
+            holder = protein_at(index, protein)
+            holder.peptides.append(number)
+            holder.starts.append(start)
+    alike: dict[Numbers, list[_Protein]] = defaultdict(list)
     for each in sorted(proteins.values(), key=lambda each: each.number):
-        alike[frozenset(each.starts)].append(each)
+        alike[tuple(dict.fromkeys(each.peptides))].append(each)
     chosen = _cover(list(alike), [each.confidence for each in peptides])
     holders = Counter(number for held, _ in chosen for number in held)
     groups = []
     for held, taken in chosen:
         first, *others = alike[held]
-        coverings = [Covering(peptides[n], start) for n in held for start in first.starts[n]]
+        coverings = list(map(Covering, (peptides[n] for n in first.peptides), first.starts))
         groups.append(
             ProteinGroup(
                 accession=first.index.accession(first.number),
                 description=first.index.description(first.number),
                 sequence=first.index.sequence(first.number),
                 others=[each.index.accession(each.number) for each in others],
-                coverings=sorted(
-                    coverings, key=lambda each: (each.start, each.peptide.best.sequence)
-                ),
-                peptides=[peptides[number] for number in sorted(taken)],
+                coverings=sorted(coverings, key=lambda each: (each.start, each.peptide.sequence)),
+                peptides=[peptides[number] for number in taken],
                 unique_peptides=sum(holders[number] == 1 for number in held),
             )
         )
@@ -115,12 +125,10 @@ def group_proteins(
     return groups
 
 
-def _cover(
-    sets: list[frozenset[int]], weights: list[float]
-) -> list[tuple[frozenset[int], frozenset[int]]]:
+def _cover(sets: list[Numbers], weights: list[float]) -> list[tuple[Numbers, Numbers]]:
     """Greedily, the set that adds most; each with what it added."""
 
-    def entry(number: int, left: frozenset[int]) -> tuple[float, int, int]:
+    def entry(number: int, left: Numbers) -> tuple[float, int, int]:
         return -math.fsum(weights[each] for each in left), -len(sets[number]), number
 
     queue = sorted(entry(number, held) for number, held in enumerate(sets))
@@ -128,10 +136,10 @@ def _cover(
     chosen = []
     while queue:
         was = heapq.heappop(queue)
-        left = sets[was[2]] - taken
+        left = tuple(each for each in sets[was[2]] if each not in taken)
         if left and (now := entry(was[2], left)) != was:
             heapq.heappush(queue, now)
         elif left:
             chosen.append((sets[was[2]], left))
-            taken |= left
+            taken.update(left)
     return chosen

@@ -1,14 +1,16 @@
 """The exports that have a line for each peptide or protein, not for each spectrum."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
+from typing import Any
 
 from pepladder.results.cells import delimited, joined, one_field, spreadsheet_text
 from pepladder.results.export_formats import RowFilter
-from pepladder.results.peptides import DistinctPeptide, list_peptides
+from pepladder.results.peptides import DistinctPeptide, PeptideList
 from pepladder.results.protein_groups import ProteinGroup, group_proteins
 from pepladder.results.provenance import RunInfo
-from pepladder.results.rows import Row
+
+Listed = Callable[[], PeptideList]  # called once the first line is asked for
 
 NOVEL_MAX_Q = 0.05  # of the FASTA export, unless a filter is given
 
@@ -31,7 +33,7 @@ PROTEIN_COLUMNS = (
 
 
 def peptide_record(peptide: DistinctPeptide) -> dict[str, object]:
-    own = {"q_value": peptide.q_value, "spectra": peptide.spectra.total()}
+    own = {"q_value": peptide.q_value, "spectra": peptide.count}
     values = peptide.best._asdict() | own
     return {name: values[name] for name in PEPTIDE_COLUMNS}
 
@@ -45,27 +47,19 @@ def protein_record(group: ProteinGroup) -> dict[str, object]:
     return dict(zip(PROTEIN_COLUMNS, values, strict=True))
 
 
-def write_peptides(
-    rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter
-) -> Iterator[str]:
-    records = (
-        [
-            *(
-                peptide_record(each) | {"residue_confidence": joined(each.best.residue_confidence)}
-            ).values(),
-            *(each.spectra[run.file] for run in runs),
-        ]
-        for each in list_peptides(rows).peptides
-        if wanted.keeps(each)
-    )
+def write_peptides(listed: Listed, runs: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
+    def record(peptide: DistinctPeptide) -> list[object]:
+        values: dict[str, Any] = peptide_record(peptide)
+        values["residue_confidence"] = joined(values["residue_confidence"])
+        return [*values.values(), *(peptide.spectra.get(run.file, 0) for run in runs)]
+
+    records = map(record, filter(wanted.keeps, listed().peptides))
     yield from _table(PEPTIDE_COLUMNS, runs, records)
 
 
-def write_proteins(
-    rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter
-) -> Iterator[str]:
+def write_proteins(listed: Listed, runs: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
     indexes = {run.file: run.proteins for run in runs if run.proteins}
-    groups = filter(wanted.keeps, group_proteins(list_peptides(rows), indexes))
+    groups = filter(wanted.keeps, group_proteins(listed(), indexes))
     counted = ((each, each.spectra) for each in groups)
     records = (
         [*protein_record(each).values(), *(by[run.file] for run in runs)] for each, by in counted
@@ -73,14 +67,12 @@ def write_proteins(
     yield from _table(PROTEIN_COLUMNS, runs, records)
 
 
-def write_novel(rows: Iterable[Row], _: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
+def write_novel(listed: Listed, _: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
     wanted = RowFilter(max_q=NOVEL_MAX_Q) if wanted == RowFilter() else wanted
-    novel = (each for each in list_peptides(rows).peptides if not each.best.proteins)
+    novel = (each for each in listed().peptides if not each.proteins)
     for number, each in enumerate(filter(wanted.keeps, novel), 1):
-        figures = (
-            f"confidence={each.confidence} q_value={each.q_value} spectra={each.spectra.total()}"
-        )
-        yield f">peptide{number} {figures}\n{each.best.sequence}\n"
+        figures = f"confidence={each.confidence} q_value={each.q_value} spectra={each.count}"
+        yield f">peptide{number} {figures}\n{each.sequence}\n"
 
 
 def _table(

@@ -1,15 +1,17 @@
 """The one way from rows to the bytes of an export."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
 from pepladder.results import tables
 from pepladder.results.export_formats import RowFilter, export_format, require_proteins
 from pepladder.results.mzid import write_mzid
 from pepladder.results.mztab import write_mztab
 from pepladder.results.peaks_csv import write_peaks
+from pepladder.results.peptides import list_peptides
 from pepladder.results.provenance import RunInfo
 from pepladder.results.rows import Row
-from pepladder.results.summaries import write_novel, write_peptides, write_proteins
+from pepladder.results.summaries import Listed, write_novel, write_peptides, write_proteins
 
 _CHUNK_CHARACTERS = 1 << 16
 _WRITERS: dict[str, Callable[[Iterable[Row], Sequence[RunInfo]], Iterator[str]]] = {
@@ -29,15 +31,18 @@ def export(
     runs: Sequence[RunInfo],
     format_name: str,
     row_filter: RowFilter | None = None,
+    listed: Listed | None = None,
 ) -> Iterator[bytes]:
     """Stream rows, read once, as UTF-8. An unknown format raises SettingsError at once.
 
-    The rows come file by file in input order, with their q-values filled in.
+    The rows come file by file in input order, with their q-values filled in. `listed` gives
+    their distinct peptides, where the caller keeps those.
     """
     name = export_format(format_name).name
     require_proteins(name, any(run.proteins for run in runs))
     if name in _SUMMARIES:
-        return _chunks(_SUMMARIES[name](rows, runs, row_filter or RowFilter()))
+        listed = listed or partial(list_peptides, rows)
+        return _chunks(_SUMMARIES[name](listed, runs, row_filter or RowFilter()))
     return _chunks(_WRITERS[name](row_filter.apply(rows) if row_filter else rows, runs))
 
 
