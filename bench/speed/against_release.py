@@ -36,20 +36,25 @@ def efforts(bench):
 
 
 def reading(bench):
+    """One process reads for the service, and locally all but MGF, which workers parse."""
+    count = bench.scaled(MEDIUM)
     for kind, title in TITLES.items():
-        count = bench.scaled(MEDIUM)
-        old, new = bench.in_turns(
-            partial(_read, bench, count, kind, bench.release),
-            partial(_read, bench, count, kind, {}),
+        ways = {f"Reading {title} in one process, against the release": 1}
+        if ".mgf" in kind:
+            ways["What is left to that process where workers parse"] = 2
+        old, *new = bench.in_turns(
+            partial(_read, bench, count, kind, 1, bench.release),
+            *(partial(_read, bench, count, kind, workers, {}) for workers in ways.values()),
         )
         short, long = (
             _on_one_core(bench, each, kind=kind, environment=bench.release)
-            for each in (20, 20 + count // 10)
+            for each in (20, 2020 + count // 10)
         )
         worker = (long.spectra - short.spectra) / (long.seconds - short.seconds)
-        line = compared(f"Reading {title}, against the release", new, old, READING, ".1f")
-        fed = f"{rate(new) / worker:.0f} of its workers, where it fed {rate(old) / worker:.0f}"
-        yield line._replace(measured=f"{line.measured}: {1e6 / rate(new):.0f} µs, or {fed}")
+        for what, runs in zip(ways, new, strict=True):
+            line = compared(what, runs, old, READING, ".1f")
+            fed = f"{rate(runs) / worker:.0f} of its workers, where it fed {rate(old) / worker:.0f}"
+            yield line._replace(measured=f"{line.measured}: {1e6 / rate(runs):.0f} µs, or {fed}")
 
 
 def first_rows(bench):
@@ -68,7 +73,7 @@ def _on_one_core(bench, count, *flags, **options):
     return replace(run, seconds=run.cpu_seconds["all"])
 
 
-def _read(bench, count, kind, environment):
+def _read(bench, count, kind, workers, environment):
     files = bench.file(20, kind), bench.file(count, kind)
-    seconds = python("-P", Path(__file__).with_name("read_file.py"), *files, **environment)
+    seconds = python("-P", Path(__file__).with_name("read_file.py"), *files, workers, **environment)
     return Run(count, float(seconds))

@@ -35,10 +35,10 @@ def parts(data, kind):
         random.Random(0).shuffle(spectra)  # so that a short file has some of each
         return "", spectra, ""
     start = re.search(r"<spectrumList[^>]*>", text).end()
-    # Each MS2 spectrum, with any MS1 spectra before it.
-    spectra = re.findall(r'(?s).*?"ms level" value="2".*?</spectrum>', text[start : _end(text)])
-    return text[:start], spectra, text[text.index("</spectrumList>") :]
-
-
-def _end(text):
-    return text.index("</spectrum>", text.rindex('"ms level" value="2"')) + len("</spectrum>")
+    spectra, waiting = [], ""  # each MS2 spectrum, with any MS1 spectra before it
+    *elements, end = text[start:].split("</spectrum>")
+    for element in elements:
+        waiting += f"{element}</spectrum>"
+        if re.search(r'<cvParam(?=[^>]*"MS:1000511")[^>]* value="2"', element):
+            spectra, waiting = [*spectra, waiting], ""
+    return text[:start], spectra, end

@@ -1,4 +1,4 @@
-"""Print the CPU seconds that a local run spends on a file before any worker can have its spectra.
+"""Print the CPU seconds that a local run's first process spends on reading a file.
 
 The first release runs this too. It pickled them for its workers; today they are also sampled.
 """
@@ -22,17 +22,23 @@ def as_released(path):
 
 def as_today(path):
     from pepladder.results.spool import Spool
-    from pepladder.runs.local import InputFile, read_ahead
+    from pepladder.runs.reading_ahead import read_here, read_in_workers
 
-    sampler, error = read_ahead(InputFile(path, path.name, "mgf", 0), Spool(), lambda _: None)
-    assert not error
+    arguments = path, path.name, Spool(), lambda _: None
+    sampler = read_in_workers(*arguments, pool) if pool else read_here(*arguments)[0]
     sampler.sample(*sampler.analyzers)
 
 
+short, long, workers = Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3])
 gc.set_threshold(100_000)  # as the command does
 read = as_today if Path(pepladder.__file__).with_name("readers").exists() else as_released
-short, long = map(Path, sys.argv[1:])
+pool = None
+if workers > 1:
+    from pepladder.runs.pool import Pool
+
+    pool = Pool(workers, None)
 read(short)  # for the imports
+gc.freeze()
 started = time.process_time()
 read(long)
 print(time.process_time() - started)

@@ -1,14 +1,14 @@
 """Mascot generic format."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pepladder.errors import TruncatedInputError
 from pepladder.readers import limits
 from pepladder.readers.draft import NEGATIVE_MODE, Draft, excerpt, number, parse_charges
 from pepladder.readers.plain_peaks import Peaks, plain_peaks
-from pepladder.readers.source import Source
+from pepladder.readers.source import Source, Watch
 from pepladder.readers.text import PeakLines, Piece, pieces_of, whole_lines
 
 _ACTIVATION_KEYS = (
@@ -94,7 +94,13 @@ class _Plain(NamedTuple):
 
 
 def read_mgf(source: Source) -> Iterator[Draft]:
-    inherited: dict[str, str] = {}
+    return read_lines(whole_lines(source.text()), source, {})
+
+
+def read_lines(
+    texts: Iterable[str], source: Watch, inherited: dict[str, str], line: int = 1
+) -> Iterator[Draft]:
+    """From a file's start or from after an END IONS. Headers add to `inherited`."""
 
     def closed(block: _Block, is_ended: bool) -> Iterator[Draft]:
         if block.is_spectrum(is_ended):
@@ -103,8 +109,8 @@ def read_mgf(source: Source) -> Iterator[Draft]:
         elif not is_ended:
             inherited.update({k: v for k, v in block.values.items() if k in _INHERITED_KEYS})
 
-    block, last = _Block(1, is_begun=False), ""
-    for piece in _plain_or_in_pieces(source):
+    block, last = _Block(max(line - 1, 1), is_begun=False), ""
+    for piece in _plain_or_in_pieces(texts, line, source):
         if isinstance(piece, _Plain):
             if block.values or block.peaks:
                 yield from closed(block, is_ended=False)
@@ -128,15 +134,15 @@ def read_mgf(source: Source) -> Iterator[Draft]:
         raise TruncatedInputError("is cut short in the middle of a BEGIN IONS line")
 
 
-def _plain_or_in_pieces(source: Source) -> Iterator[_Plain | Piece]:
+def _plain_or_in_pieces(texts: Iterable[str], line: int, source: Watch) -> Iterator[_Plain | Piece]:
     """A plain spectrum is taken whole, which gives the same as its pieces in half the time."""
-    line = 1
-    for text in whole_lines(source.text()):
+    for text in texts:
         done = 0
         after = len(text) if "\x1a" in text else 0  # only pieces drop this mark of a file's end
         while head := _PLAIN_HEAD.search(text, after):
             start, after = head.end(), head.end() - 1
-            end = text.find("D", start) - len("\nEN")  # one letter is found far more quickly
+            # One letter is found far more quickly.
+            end = text.find("D", start, start + limits.MAX_LINE_LENGTH) - len("\nEN")
             if end < start or not _PLAIN_END.match(text, end):
                 continue
             body, after = text[start:end], end + len("\nEND IONS")

@@ -46,7 +46,17 @@ class _Block(NamedTuple):
     position: int  # in the file on disk, just after it
 
 
-class Source:
+class Watch:
+    """What readers tell their source. This one sets no limits."""
+
+    def spectrum_ended(self) -> None:
+        pass
+
+    def count_markup(self, count: int) -> None:
+        pass
+
+
+class Source(Watch):
     """Read once, from start to end."""
 
     def __init__(self, file: BufferedReader) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from pepladder.readers import limits
 from pepladder.readers.draft import TOO_MANY_PEAKS, Draft, SpectrumFault, excerpt
 from pepladder.readers.plain_peaks import Peaks, plain_peaks
-from pepladder.readers.source import Source
+from pepladder.readers.source import Source, Watch
 
 # Stands in for a line past the limit. Decoded text never holds a lone surrogate.
 LONG_LINE = "\ud800"
@@ -37,7 +37,7 @@ def pieces(source: Source) -> Iterator[Piece]:
         line = yield from pieces_of(lines, line, source)
 
 
-def pieces_of(lines: str, line: int, source: Source) -> Generator[Piece, None, int]:
+def pieces_of(lines: str, line: int, source: Watch) -> Generator[Piece, None, int]:
     """Of some of `whole_lines`, the first with this number. Returns that of the next."""
     # Each part is a run of lines with a line break before each, then a wordy line, and so on.
     parts = _WORDY_LINE.split(lines)

@@ -16,6 +16,9 @@ class Spool:
     def close(self) -> None:
         self._file.close()
 
+    def clear(self) -> None:
+        self.end = self._file.truncate(0)
+
     def add(self, data: bytes) -> None:
         data = len(data).to_bytes(8) + data
         self._file.seek(self.end)

@@ -12,19 +12,23 @@ from pathlib import Path
 from pepladder.errors import InputError, ModelError, SettingsError, TruncatedInputError
 from pepladder.kernels.jit import announcing_compilation
 from pepladder.proteins.index import ProteinIndex, index_files
-from pepladder.readers.reading import FilePath, check_file, read_spectra, take_batch
+from pepladder.readers.mgf_stretches import IrregularError
+from pepladder.readers.reading import FilePath, check_file, read_spectra
 from pepladder.readers.sniff import InputFormat
 from pepladder.results.provenance import RunInfo
 from pepladder.results.qvalues import QValuesByMatch
 from pepladder.results.rows import Row, reason_cause
 from pepladder.results.spool import Spool
-from pepladder.runs.pool import Pool, pack_spectra, unpack_rows
+from pepladder.runs.pool import Pool, unpack_rows
+from pepladder.runs.reading_ahead import read_here, read_in_workers
 from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.sequencing.model import Model, shipped_model
-from pepladder.sequencing.sequencer import BATCH_SIZE, warm_up
+from pepladder.sequencing.sequencer import warm_up
 from pepladder.settings import Settings
 
 logger = logging.getLogger("pepladder")
+
+_BYTES_WORTH_WORKERS = 4 * 10**6  # to parse an MGF file
 
 
 def sequence(
@@ -141,7 +145,7 @@ class LocalRun:
         done, then after each batch.
         """
         with closing(Spool()) as waiting:
-            sampler, error = read_ahead(file, waiting, on_read)
+            sampler, error = self._read(file, waiting, on_read)
             outcome = survey(self._settings, sampler, self._own_model, self._index)
             result = FileResult(
                 self._describe(file, outcome), outcome, sampler.spectra, error=error
@@ -160,6 +164,15 @@ class LocalRun:
     def rows(self, result: FileResult) -> Iterator[Row]:
         rows = chain.from_iterable(map(unpack_rows, self._spool.read(*result.spooled)))
         return map(QValuesByMatch.of(result.confidences).fill, rows)
+
+    def _read(
+        self, file: InputFile, waiting: Spool, on_read: Callable[[int], None]
+    ) -> tuple[Sampler, InputError | None]:
+        if self._workers > 1 and file.format == "mgf" and file.size >= _BYTES_WORTH_WORKERS:
+            with suppress(IrregularError):
+                return read_in_workers(file.path, file.name, waiting, on_read, self._pool), None
+            waiting.clear()
+        return read_here(file.path, file.name, waiting, on_read)
 
     def _describe(self, file: InputFile, outcome: Survey) -> RunInfo:
         settings, uri = outcome.settings, file.path.resolve().as_uri()
@@ -185,21 +198,6 @@ def load_own_model(settings: Settings) -> Model | None:
 def load_proteins(settings: Settings) -> ProteinIndex | None:
     with announcing_compilation():
         return index_files([Path(each) for each in settings.fasta]) if settings.fasta else None
-
-
-def read_ahead(
-    file: InputFile, waiting: Spool, on_read: Callable[[int], None]
-) -> tuple[Sampler, InputError | None]:
-    sampler, error = Sampler(), None
-    with closing(read_spectra(file.path, file.name, on_read)) as spectra:
-        while not error:
-            batch, error = take_batch(spectra, BATCH_SIZE)
-            if not batch:
-                break
-            waiting.add(pack_spectra(batch))
-            for spectrum in batch:
-                sampler.add(spectrum)
-    return sampler, error
 
 
 def _check_inputs(paths: list[Path]) -> list[InputFile]:

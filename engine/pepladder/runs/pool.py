@@ -7,12 +7,12 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import lru_cache, partial
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pepladder.errors import PepladderError
 from pepladder.proteins.index import ProteinIndex
@@ -26,6 +26,8 @@ from pepladder.spectra.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from multiprocessing.synchronize import Event
+
+Outcome = TypeVar("Outcome")
 
 _GUARD = (
     "Each runs your script anew (on macOS and Windows, and from Python 3.14 on Linux too), so put "
@@ -96,10 +98,17 @@ class Pool:
             for batch in chain(first, batches):
                 yield self._here(batch, survey, file)
             return
-        pending: deque[Future[bytes]] = deque()
+        tasks = ((batch, survey, file) for batch in chain(first, batches))
+        yield from self.in_order(_sequence_in_worker, tasks, file)
+
+    def in_order(
+        self, work: Callable[..., Outcome], tasks: Iterable[tuple[object, ...]], file: str
+    ) -> Iterator[Outcome]:
+        """What workers make of each task's arguments. Only a few tasks are taken ahead."""
+        pending: deque[Future[Outcome]] = deque()
         try:
-            for batch in chain(first, batches):
-                pending.append(self._started().submit(_sequence_in_worker, batch, survey, file))
+            for arguments in tasks:
+                pending.append(self._started().submit(work, *arguments))
                 if len(pending) >= _BATCHES_AHEAD * self._workers:
                     yield pending.popleft().result()
             while pending:

@@ -18,6 +18,8 @@ _MOST_PEAKS = 600
 _FEWEST_PEAKS = 6
 _MASK = 2**64 - 1
 
+_Mark = tuple[float, float | None, bool]  # precursor m/z, time, and whether its id names a frame
+
 
 class _Drawn:
     """Most that are drawn from a long run give way to later ones, so the work on them waits."""
@@ -46,7 +48,10 @@ class Sampler:
         self.skipped: Counter[str] = Counter()  # by cause
         self.analyzers: Counter[Analyzer | None] = Counter()  # of those not skipped
         self.slices = 0  # spectra that look like a further mobility slice of the one before
-        self._last: tuple[float | None, float | None] = (None, None)
+        self._first: _Mark | None = None  # of those not skipped
+        self._last: _Mark | None = None
+        self._before = 0  # a helper's: spectra of the file before its own
+        self._least: dict[Analyzer | None, int] = {}  # and the lots that are known to lose
         self._kept: dict[Analyzer | None, list[tuple[int, _Drawn]]] = defaultdict(list)  # by lot
 
     @classmethod
@@ -62,15 +67,33 @@ class Sampler:
             self.skipped[reason_cause(spectrum.skip_reason)] += 1
             return
         self.analyzers[spectrum.analyzer] += 1
-        self.slices += self._is_slice(spectrum)
-        self._last = spectrum.precursor_mz, spectrum.retention_time
+        is_of_frame = spectrum.spectrum_id.startswith("frame=")
+        self._follow(mark := (spectrum.precursor_mz, spectrum.retention_time, is_of_frame))
+        self._last = mark
         if len(spectrum.mz) < _FEWEST_PEAKS:
             return
-        kept, lot = self._kept[spectrum.analyzer], _lot(self.spectra)
-        if len(kept) < KEPT:
-            heapq.heappush(kept, (lot, _Drawn(spectrum)))
-        elif lot > kept[0][0]:
-            heapq.heapreplace(kept, (lot, _Drawn(spectrum)))
+        kept, lot = self._kept[spectrum.analyzer], _lot(self._before + self.spectra)
+        if lot > self._least.get(spectrum.analyzer, -1) and (len(kept) < KEPT or lot > kept[0][0]):
+            _keep(kept, (lot, _Drawn(spectrum)))
+
+    def helper(self, before: int) -> "Sampler":
+        """For a later stretch of the file, after so many spectra. `merge` them in file order."""
+        helper = Sampler()
+        helper._before = before
+        helper._least = {name: kept[0][0] for name, kept in self._kept.items() if len(kept) == KEPT}
+        return helper
+
+    def merge(self, helper: "Sampler") -> None:
+        self.spectra += helper.spectra
+        self.skipped.update(helper.skipped)
+        self.analyzers.update(helper.analyzers)
+        self.slices += helper.slices
+        if helper._first:
+            self._follow(helper._first)
+            self._last = helper._last
+        for analyzer, drawn in helper._kept.items():
+            for each in drawn:
+                _keep(self._kept[analyzer], each)
 
     def sample(self, *analyzers: Analyzer | None) -> list[Spectrum]:
         """In file order, with sorted and centroided peaks."""
@@ -84,11 +107,16 @@ class Sampler:
         flags = [each.reduced()[1] for kept in self._kept.values() for _, each in kept]
         return sum(flags) / max(len(flags), 1)
 
-    def _is_slice(self, spectrum: Spectrum) -> bool:
-        precursor_mz, time = self._last
-        is_same_frame = time is not None and time == spectrum.retention_time
-        is_of_frame = spectrum.spectrum_id.startswith("frame=")
-        return spectrum.precursor_mz == precursor_mz and (is_same_frame or is_of_frame)
+    def _follow(self, mark: _Mark) -> None:
+        if self._last is None:
+            self._first = mark
+        elif mark[0] == self._last[0]:
+            _, time, is_of_frame = mark
+            self.slices += is_of_frame or (time is not None and time == self._last[1])
+
+
+def _keep(kept: list[tuple[int, _Drawn]], drawn: tuple[int, _Drawn]) -> None:
+    (heapq.heappush if len(kept) < KEPT else heapq.heappushpop)(kept, drawn)
 
 
 def _lot(number: int) -> int:

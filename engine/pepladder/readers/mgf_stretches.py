@@ -1,0 +1,89 @@
+"""Cut an MGF file into stretches that other processes parse.
+
+The cutter only counts lines and END IONS, and so guesses how things stand at each cut. The parser
+checks the guess. If anything is amiss, the caller reads the file in the usual way, which alone
+words the errors.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pepladder.errors import InputError
+from pepladder.readers.mgf import read_lines
+from pepladder.readers.source import Source, Watch
+from pepladder.readers.text import whole_lines
+from pepladder.spectra.spectrum import Spectrum
+
+_SIZE = 1 << 20  # characters
+_LARGEST = 3 << 20  # too few to pass any of the limits on a spectrum, which need no watching then
+_END = "\nEND IONS"
+_END_LINE = re.compile(f"{_END}$", re.MULTILINE)
+
+
+class IrregularError(Exception):
+    """The file cannot be read in stretches."""
+
+
+class Cut(NamedTuple):
+    line: int  # the number of the next
+    spectra: int  # before it
+    inherited: dict[str, str]  # from the file's header
+
+
+class Stretch(NamedTuple):
+    text: str
+    start: Cut
+    end: Cut
+
+    def read(self) -> list[Spectrum]:
+        inherited = dict(self.start.inherited)
+        drafts = read_lines([self.text], Watch(), inherited, self.start.line)
+        try:
+            spectra = [each.finish(index) for index, each in enumerate(drafts, self.start.spectra)]
+        except InputError:
+            raise IrregularError from None
+        if (self.start.spectra + len(spectra), inherited) != (self.end.spectra, self.end.inherited):
+            raise IrregularError
+        return spectra
+
+
+def stretches(path: Path, on_progress: Callable[[int], None]) -> Iterator[Stretch]:
+    """`on_progress` is told how many of the bytes on disk have been read."""
+    start = Cut(1, 0, {})
+    try:
+        with path.open("rb") as file:
+            source = Source(file)
+            for text in _texts(source):
+                end = Cut(
+                    start.line + text.count("\n"),
+                    start.spectra + text.count(_END),
+                    start.inherited if start.line > 1 else _header(text),
+                )
+                on_progress(source.position)
+                yield Stretch(text, start, end)
+                start = end
+    except (InputError, OSError):
+        raise IrregularError from None
+
+
+def _texts(source: Source) -> Iterator[str]:
+    held: list[str] = []
+    size = 0
+    for lines in whole_lines(source.text()):
+        if size >= _SIZE and (end := _END_LINE.search(lines)):
+            yield "".join([*held, lines[: end.end()]])
+            source.spectrum_ended()
+            held, size, lines = [], 0, lines[end.end() :]
+        held.append(lines)
+        size += len(lines)
+        if size > _LARGEST:
+            raise IrregularError
+    yield "".join(held)
+
+
+def _header(text: str) -> dict[str, str]:
+    inherited: dict[str, str] = {}
+    next(read_lines([text], Watch(), inherited), None)
+    return inherited

@@ -1,0 +1,74 @@
+"""Workers that parse stretches of an MGF file give what one process gives."""
+
+import gzip
+import pickle
+from contextlib import closing
+
+import pytest
+
+import pepladder
+from pepladder.readers import mgf_stretches
+from pepladder.readers.mgf_stretches import IrregularError
+from pepladder.results.spool import Spool
+from pepladder.runs import local
+from pepladder.runs.pool import Pool
+from pepladder.runs.reading_ahead import read_here, read_in_workers
+from pepladder.runs.survey import sampling
+from tests.engine.readers.samples import PEAKS, block
+
+
+def spectra(count):
+    """Each is a slice of the one before, and some have a bad line, whose number must be right."""
+    return "".join(
+        block(f"TITLE={n} {'x' * 900}", "PEPMASS=400.7", "RTINSECONDS=5", peaks=peaks)
+        for n in range(count)
+        for peaks in [PEAKS if n % 7 else "1 x\n"]
+    )
+
+
+REGULAR = "CHARGE=3+\n" + spectra(500) + "#the end\n"
+IRREGULAR = {
+    "a second header": spectra(100) + "CHARGE=4+\n" + spectra(100),
+    "a lost marker": spectra(100) + spectra(100).replace("END IONS\n", "", 1),
+    "cut short": spectra(200)[:-30],
+}
+
+
+@pytest.fixture(autouse=True)
+def short_stretches(monkeypatch):
+    monkeypatch.setattr(mgf_stretches, "_SIZE", 1000)
+    monkeypatch.setattr(local, "_BYTES_WORTH_WORKERS", 0)
+    monkeypatch.setattr(sampling, "KEPT", 40)
+
+
+def outcome(read):
+    with closing(Spool()) as spool:
+        sampler = read(spool)
+        stored = [each for batch in spool.read(0, spool.end) for each in pickle.loads(batch)]
+    counts = sampler.spectra, sampler.skipped, sampler.analyzers, sampler.slices
+    return counts, [each.__getstate__() for each in (*stored, *sampler.sample(None))]
+
+
+@pytest.mark.parametrize("is_packed", [False, True])
+def test_the_spectra_and_the_sample_are_the_same(tmp_path, is_packed):
+    content = REGULAR.replace("\n", "\r\n").encode()
+    (path := tmp_path / "run.mgf").write_bytes(gzip.compress(content) if is_packed else content)
+    assert len(list(mgf_stretches.stretches(path, int))) > 6
+    with closing(Pool(2, None)) as pool:
+        apart = outcome(lambda spool: read_in_workers(path, "run", spool, int, pool))
+    assert apart == outcome(lambda spool: read_here(path, "run", spool, int)[0])
+    assert apart[0] == (500, {"malformed line": 72}, {None: 428}, 427)
+
+
+@pytest.mark.parametrize("name", IRREGULAR)
+def test_an_irregular_file_is_read_again_by_one_process(tmp_path, name):
+    (path := tmp_path / "run.mgf").write_text(IRREGULAR[name])
+    with pytest.raises(IrregularError):
+        [each.read() for each in mgf_stretches.stretches(path, int)]
+    found = []
+    for workers in (1, 2):
+        with local.LocalRun([path], pepladder.Settings(), workers) as run:
+            result = run.sequence(run.files[0])
+            found.append((list(run.rows(result)), str(result.error)))
+    assert found[0] == found[1]
+    assert len(found[0][0]) >= 199
