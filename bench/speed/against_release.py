@@ -39,7 +39,7 @@ def reading(bench):
     """One process reads for the service, and locally all but MGF, which workers parse."""
     count = bench.scaled(MEDIUM)
     for kind, title in TITLES.items():
-        ways = {f"Reading {title} in one process, against the release": 1}
+        ways = {f"One process reading {title}, against the release": 1}
         if ".mgf" in kind:
             ways["What is left to that process where workers parse"] = 2
         old, *new = bench.in_turns(

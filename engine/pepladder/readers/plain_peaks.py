@@ -20,6 +20,7 @@ except ImportError:  # it has no wheels for some Pythons
 Peaks = tuple[Masses, Masses]  # m/z and intensity
 
 _CHARGES = {b"\t%d" % z for z in range(10)} | {b" %d" % z for z in range(10)}
+_LONGEST = 1 << 21  # characters; the parser keeps up to 14 bytes for each
 _OF_NUMBERS = b"0123456789.eE+"  # no minus, as JSON's -0 is an integer and loses its sign
 _TO_COMMAS = bytes.maketrans(b" \t\n", b",,,")
 _of_thread = threading.local()
@@ -27,7 +28,7 @@ _of_thread = threading.local()
 
 def plain_peaks(text: str) -> Peaks | None:
     """One for each line, all valid. None unless the lines are all laid out alike."""
-    if not text.isascii():
+    if len(text) > _LONGEST or not text.isascii():
         return None
     data = text.encode()
     if text.endswith((" ", "\t")) or "+" in text:
