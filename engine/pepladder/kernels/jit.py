@@ -1,5 +1,6 @@
 """The one way in which kernels are compiled."""
 
+import gc
 import hashlib
 import logging
 import re
@@ -18,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LEAF_OPTIONS: dict[str, Any] = {"_nrt": False, "forceinline": True}
 _DECORATOR = re.compile(rb"^@(kernel|leaf|intrinsic)\b", re.MULTILINE)
-_IMPORT = re.compile(r"^from pepladder\.?(\S*) import (?:\(([^)]*)|(.*))", re.MULTILINE)
+_IMPORT = re.compile(r"^from (pepladder\S*) import (?:\(([^)]*)|(.*))", re.MULTILINE)
 _EVERY_TIME = "at every start: set NUMBA_CACHE_DIR to a folder that this user can write to."
 
 _has_cache = True
@@ -37,6 +38,21 @@ def leaf(function: Function) -> Function:
     return _cached(function, _OPTIONS | _LEAF_OPTIONS)
 
 
+def with_fixed_types(compiled: Function) -> Function:
+    """For a caller whose arguments always have the same types, which only its first call checks.
+
+    Working out those of a few large tuples takes a tenth as long as sequencing a spectrum.
+    """
+    entry = None
+
+    def call(*arguments: object) -> object:
+        nonlocal entry
+        entry = entry or cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    return cast(Function, call) if hasattr(compiled, "compile") else compiled  # NUMBA_DISABLE_JIT
+
+
 def _cached(function: Function, options: dict[str, Any]) -> Function:
     global _has_cache
     try:
@@ -47,7 +63,7 @@ def _cached(function: Function, options: dict[str, Any]) -> Function:
     # numba watches only the kernel's own file, and would keep an old copy of one that it calls.
     with suppress(AttributeError):
         index = compiled._cache._cache_file
-        index._source_stamp = index._source_stamp, _sources_digest()
+        index._source_stamp = index._source_stamp, _digest(function.__module__)
         index._load_index = _or_else(index._load_index, dict)
         index._load_data = _or_else(index._load_data, lambda: None)
     return cast(Function, compiled)
@@ -66,31 +82,42 @@ def _or_else(load: Callable[..., object], nothing: Callable[[], object]) -> Call
 
 
 @cache
-def _sources_digest() -> str:
-    """Of every module with kernels, and of those whose constants or tuples they may bake in."""
-    package = Path(__file__).parents[1]
-    sources = {
-        ".".join(path.relative_to(package).with_suffix("").parts): path.read_bytes()
-        for path in package.rglob("*.py")
-    }
-    waiting = [name for name, source in sources.items() if _DECORATOR.search(source)]
-    watched = set()
+def _digest(module: str) -> str:
+    """Of a module, and of those whose kernels, constants or tuples its own may bake in."""
+    watched, waiting = set(), [module]
     while waiting:
-        if (name := waiting.pop()) in sources and name not in watched:
+        if (name := waiting.pop()) not in watched:
             watched.add(name)
-            for module, in_brackets, in_line in _IMPORT.findall(sources[name].decode()):
-                names = re.findall(r"\w+", in_brackets + in_line)
-                waiting += [f"{module}.{each}".lstrip(".") for each in names]
-                if any(map(str.isupper, names)) or b"(NamedTuple)" in sources.get(module, b""):
-                    waiting.append(module)
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(watched))).hexdigest()
+            waiting += _baked_in(name)
+    return hashlib.sha256(b"".join(map(_source, sorted(watched)))).hexdigest()
+
+
+@cache
+def _baked_in(module: str) -> list[str]:
+    found = []
+    for other, in_brackets, in_line in _IMPORT.findall(_source(module).decode()):
+        names, source = re.findall(r"\w+", in_brackets + in_line), _source(other)
+        found += [f"{other}.{each}" for each in names if each.islower()]  # if they are modules
+        if any(map(str.isupper, names)) or b"(NamedTuple)" in source or _DECORATOR.search(source):
+            found.append(other)
+    return [each for each in found if _source(each)]
+
+
+@cache
+def _source(module: str) -> bytes:
+    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
 
 
 class _Announcer(event.Listener):
     def __init__(self) -> None:
         self._has_spoken = False
+        self._thresholds: list[tuple[int, int, int]] = []
 
     def on_start(self, event: object) -> None:
+        # The compiler makes so many objects that collecting them as usual slows it markedly.
+        self._thresholds.append(gc.get_threshold())
+        gc.set_threshold(100_000, 20, 20)
         if not self._has_spoken:
             self._has_spoken = True
             how_often = "once." if _has_cache else _EVERY_TIME
@@ -99,7 +126,7 @@ class _Announcer(event.Listener):
             )
 
     def on_end(self, event: object) -> None:
-        pass
+        gc.set_threshold(*self._thresholds.pop())
 
 
 def announcing_compilation() -> AbstractContextManager[object]:

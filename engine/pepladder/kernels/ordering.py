@@ -3,7 +3,7 @@
 import numpy as np
 
 from pepladder.kernels.arrays import Ints, Masses
-from pepladder.kernels.jit import kernel
+from pepladder.kernels.jit import kernel, leaf
 
 
 @kernel
@@ -18,22 +18,33 @@ def ascending(values: Masses) -> Ints:
         is_sorted &= values[i] <= values[i + 1]
     if is_sorted:
         return order
-    merged = np.empty(count, np.int32)
+    keys, merged_keys, merged = values.copy(), np.empty(count), np.empty(count, np.int32)
     width = 1
     while width < count:
         for start in range(0, count, 2 * width):
             middle, end = min(start + width, count), min(start + 2 * width, count)
-            left, right = start, middle
-            for slot in range(start, end):
-                if right == end or (left < middle and values[order[left]] <= values[order[right]]):
-                    merged[slot] = order[left]
-                    left += 1
-                else:
-                    merged[slot] = order[right]
-                    right += 1
-        order, merged = merged, order
+            _merge(keys, order, merged_keys, merged, start, middle, end)
+        keys, merged_keys, order, merged = merged_keys, keys, merged, order
         width *= 2
     return order
+
+
+@leaf
+def _merge(
+    keys: Masses, order: Ints, into_keys: Masses, into: Ints, start: int, middle: int, end: int
+) -> None:
+    """By arithmetic on the comparison, whose outcome no processor could predict."""
+    one = np.uint64(1)
+    left, right, slot = np.uint64(start), np.uint64(middle), np.uint64(start)
+    while left < np.uint64(middle) and right < np.uint64(end):
+        is_left = np.uint64(keys[left] <= keys[right])
+        taken = right + (left - right) * is_left
+        into_keys[slot], into[slot] = keys[taken], order[taken]
+        left, right, slot = left + is_left, right + one - is_left, slot + one
+    rest = left if left < np.uint64(middle) else right
+    while slot < np.uint64(end):
+        into_keys[slot], into[slot] = keys[rest], order[rest]
+        rest, slot = rest + one, slot + one
 
 
 @kernel

@@ -71,3 +71,9 @@ def test_a_damaged_cache_is_compiled_anew(package, ending, content):
         path.write_bytes(content)
     assert run(package, 1).stdout == "1 0\n"
     assert run(package, 1).stdout == "1 1\n"
+
+
+def test_a_change_to_a_kernel_keeps_those_that_do_not_call_it(package):
+    run(package, 1)
+    (package / "other.py").write_text(KERNEL.format("", "other", 3))
+    assert run(package, 1).stdout == "1 1\n"
