@@ -86,6 +86,8 @@ class Draft:
     window_width: float | None = None
     window_centre: float | None = None
     is_data_dependent: bool | None = None  # None where the file does not say
+    is_ms1: bool = False
+    ms1_peaks: tuple[tuple[float, float], ...] = ()
     label: str = ""
     reason: str = ""
 
@@ -133,7 +135,15 @@ class Draft:
             analyzer=self.analyzer,
             skip_reason=self.reason,
             other_precursors=self._usable_others(precursor_mz, charges),
+            window=self.window(),
+            ms1_peaks=self.ms1_peaks,
         )
+
+    def window(self) -> tuple[float, ...]:
+        centre, width = self.window_centre or self.precursor_mz, self.window_width
+        if not (centre and width and 0 < width <= _WIDEST_TARGETED_WINDOW):
+            return ()
+        return round(centre - width / 2, 3), round(centre + width / 2, 3)
 
     def set_precursors(self, stated: list[tuple[float | None, list[int]]]) -> None:
         """Each one's m/z and charges. One that has no m/z gives way to those that have."""

@@ -109,6 +109,9 @@ class _Entry:
         is_msn = self.has_precursor or _MSN_SPECTRUM in self.terms
         return is_msn and _MS1_SPECTRUM not in self.terms
 
+    def is_wanted(self) -> bool:
+        return self.is_ms2() or self.value(_MS_LEVEL) == "1"
+
 
 class _MzmlReader(XmlReader):
     def __init__(self, source: Source) -> None:
@@ -147,7 +150,7 @@ class _MzmlReader(XmlReader):
         if tag == "binaryDataArray":
             self._array = {}
         elif tag == "binary":
-            if self._array and entry.is_ms2() and not _ARRAYS.keys().isdisjoint(self._array):
+            if self._array and entry.is_wanted() and not _ARRAYS.keys().isdisjoint(self._array):
                 self.keep_text()
         elif tag == "scan":
             entry.configuration = attributes.get("instrumentConfigurationRef")
@@ -164,11 +167,11 @@ class _MzmlReader(XmlReader):
         if tag == "cvParam":
             return
         if tag == "binaryDataArray":
-            if self._entry and self._array and self._entry.is_ms2():
+            if self._entry and self._array and self._entry.is_wanted():
                 self._read_array(self._entry.draft, self._array)
             self._array = None
         elif tag == "spectrum":
-            if self._entry and self._entry.is_ms2():
+            if self._entry and self._entry.is_wanted():
                 self.ready.append(self._describe(self._entry))
             self._entry = None
             self.source.spectrum_ended()
@@ -218,7 +221,7 @@ class _MzmlReader(XmlReader):
         scan = _SCAN_NUMBER.search(entry.attributes.get("nativeID") or draft.spectrum_id)
         draft.scan = entry.value(_PEAK_LIST_SCANS) or (scan[1] or scan[2] if scan else "")
         draft.retention_time = _seconds(terms)
-        draft.is_profile = _PROFILE in terms
+        draft.is_profile, draft.is_ms1 = _PROFILE in terms, not entry.is_ms2()
         draft.analyzer = self._analyzers.get(entry.configuration or self._configuration)
         draft.window_centre = number(entry.value(_WINDOW_TARGET))
         draft.window_width = _window_width(entry)

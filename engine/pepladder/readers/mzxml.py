@@ -37,8 +37,9 @@ class _MzxmlReader(XmlReader):
     def start(self, tag: str, attributes: Attributes) -> None:
         if tag == "scan":
             self._end_scan()  # a scan's own peaks come before the scans nested in it
-            if number(attributes.get("msLevel")) == 2:
+            if (level := number(attributes.get("msLevel"))) in (1, 2):
                 self._draft, self._precursors = self._describe(attributes), []
+                self._draft.is_ms1 = level == 1
         elif tag == "msInstrument":
             self._instrument = attributes.get("msInstrumentID") or attributes.get("id")
         elif tag == "msMassAnalyzer":

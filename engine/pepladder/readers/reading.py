@@ -10,6 +10,7 @@ from pepladder.readers import limits
 from pepladder.readers.dia import mark_tiled_windows
 from pepladder.readers.draft import Draft
 from pepladder.readers.mgf import read_mgf
+from pepladder.readers.ms1 import with_ms1_peaks
 from pepladder.readers.ms2 import read_ms2
 from pepladder.readers.mzml import read_mzml
 from pepladder.readers.mzxml import read_mzxml
@@ -23,12 +24,12 @@ FilePath = str | PathLike[str]
 
 _READERS: dict[InputFormat, Callable[[Source], Iterator[Draft]]] = {
     "mgf": read_mgf,
-    "mzml": lambda source: mark_tiled_windows(read_mzml(source)),
-    "mzxml": lambda source: mark_tiled_windows(read_mzxml(source)),
+    "mzml": lambda source: mark_tiled_windows(with_ms1_peaks(read_mzml(source))),
+    "mzxml": lambda source: mark_tiled_windows(with_ms1_peaks(read_mzxml(source))),
     "ms2": read_ms2,
     "dta": read_dta,
     "pkl": read_pkl,
-    "raw": lambda source: mark_tiled_windows(read_thermo(source)),
+    "raw": lambda source: mark_tiled_windows(with_ms1_peaks(read_thermo(source))),
 }
 
 

@@ -26,8 +26,12 @@ def read_thermo(source: Source) -> Iterator[Draft]:
     size = source.path.stat().st_size
     with _unpacked(source) as path, _decoder(path) as process:
         while scan := _next_scan(process):
-            source.position = round(scan["share_read"] * size)
-            yield _draft(scan)
+            if "number" in scan:
+                source.position = round(scan["share_read"] * size)
+                yield _draft(scan)
+            else:
+                mz, intensity = np.frombuffer(scan["mz"]), np.frombuffer(scan["intensity"])
+                yield Draft(is_ms1=True, mz=mz, intensity=intensity)
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 opentfraw misreads the scan events of some files without an error, and may crash on a damaged one.
 So it runs apart, and every scan is held against what the file stores elsewhere (its trailer and its
 peaks) before the first is handed over. Standard output gets one pickle after another: a dict for
-each MS2 scan and then None, or else a text that says why the file is refused.
+each scan and then None, or else a text that says why the file is refused.
 
 It imports nothing of pepladder, so that it starts at once.
 """
@@ -65,6 +65,7 @@ def precursor_of(scan: Fields, trailer: Fields) -> tuple[float, float, bool]:
 
 
 def ms2_scans(raw: Any) -> Iterator[Fields]:
+    """Between them, the peaks alone of the Orbitrap's MS1 scans."""
     numbers = range(raw.first_scan, raw.last_scan + 1)
     count = strays = 0
     for number in numbers:
@@ -73,6 +74,8 @@ def ms2_scans(raw: Any) -> Iterator[Fields]:
             if not trailer:
                 raise MisreadError("has no trailer to check it against")
             check_event(scan, trailer)
+            if scan["ms_level"] == 1 and scan["analyzer"] == "FTMS":
+                yield _as_bytes(scan["mz"], scan["intensity"])
             if scan["ms_level"] != 2:
                 continue
             precursor_mz, isolated, is_stray = precursor_of(scan, trailer)
@@ -90,12 +93,15 @@ def ms2_scans(raw: Any) -> Iterator[Fields]:
             "isolated_mz": isolated,
             "width": _number(trailer, "MS2 Isolation Width:"),
             "charge": int(_number(trailer, "Charge State:")),
-            "mz": mz.astype(np.float64).tobytes(),
-            "intensity": intensity.astype(np.float64).tobytes(),
             "is_profile": is_profile,
+            **_as_bytes(mz, intensity),
         }
     if strays > _MOST_STRAY_PRECURSORS * count:
         raise MisreadError(f"{strays} of {count} precursors come out far from their windows")
+
+
+def _as_bytes(mz: Any, intensity: Any) -> Fields:
+    return {"mz": mz.astype(float).tobytes(), "intensity": intensity.astype(float).tobytes()}
 
 
 def _peaks(raw: Any, scan: Fields) -> tuple[Any, Any, bool]:

@@ -69,5 +69,13 @@ class Recalibration(BaseModel):
                     (float(self.precursors.corrected(when, mz)), charges)
                     for mz, charges in spectrum.other_precursors
                 ),
+                ms1_peaks=self._corrected_peaks(when, spectrum.ms1_peaks),
             )
         return spectrum
+
+    def _corrected_peaks(
+        self, when: float | None, peaks: tuple[tuple[float, float], ...]
+    ) -> tuple[tuple[float, float], ...]:
+        """They lie so close together that one factor does for all."""
+        factor = 1 + 1e-6 * float(self.precursors.ppm(when, peaks[0][0])) if peaks else 1.0
+        return tuple([(mz / factor, height) for mz, height in peaks])

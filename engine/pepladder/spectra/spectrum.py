@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Analyzer = Literal["orbitrap", "tof", "ion trap"]
+USUAL_HALF_WINDOW = 1.0  # m/z isolated on each side of a precursor, where the file does not say
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,9 @@ class Spectrum:
     skip_reason: str = ""  # why the reader already knows that it cannot be sequenced
     # The m/z and charges of any further precursors that the file states.
     other_precursors: tuple[tuple[float, tuple[int, ...]], ...] = ()
+    window: tuple[float, ...] = ()  # the lowest and highest m/z that were isolated, if known
+    # The m/z and height of the peaks around that window in the MS1 scan before, by m/z.
+    ms1_peaks: tuple[tuple[float, float], ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         """Bytes reach a worker process several times as fast as small arrays do."""
