@@ -12,7 +12,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -28,7 +27,7 @@ from pepladder.proteins.index import ProteinIndex, index_files, write_index
 from pepladder.readers.reading import read_spectra
 from pepladder.results.peptides import list_peptides
 from pepladder.results.protein_groups import group_proteins
-from pepladder.results.qvalues import QValuesByMatch
+from pepladder.results.qvalues import QValuesByList
 from pepladder.results.rows import Row
 from pepladder.runs.survey import RunSequencer, Sampler, survey
 from pepladder.settings import Settings
@@ -57,11 +56,7 @@ def answers(labelled: Labelled, index: ProteinIndex | None) -> list[tuple[Row, b
     """Each spectrum's row with its q-value, and whether it is right."""
     spectra = [spectrum for spectrum, _ in labelled]
     outcome = survey(Settings(), Sampler.of(spectra), None, index)
-    rows = RunSequencer(outcome, None, index).sequence_all(spectra)
-    counts = defaultdict(Counter)
-    for row in rows:
-        counts[row.match][row.confidence or 0.0] += row.rank == 1
-    rows = list(map(QValuesByMatch.of(counts).fill, rows))
+    rows = QValuesByList.filled(RunSequencer(outcome, None, index).sequence_all(spectra))
     pairs = zip(labelled, rows, strict=True)
     return [(row, grade(*pair, [row], Tolerance(0.02)).is_right) for pair, row in pairs]
 
@@ -123,7 +118,15 @@ def unrelated(data: Path, _: Path) -> None:
         print(f"| {name}, {other} | {' | '.join(cuts)} |", flush=True)
 
 
-def _is_decoy(accessions: Iterable[str]) -> bool:
+def with_hidden_decoys(data: Path, organism: str, folder: Path) -> Path:
+    targets = proteins_of(data, organism)
+    decoys = [
+        Protein(HIDDEN_DECOY + each.accession, "", each.sequence[::-1], False) for each in targets
+    ]
+    return write_fasta([*targets, *decoys], folder / "both.fasta")
+
+
+def is_decoy(accessions: Iterable[str]) -> bool:
     return all(each.startswith(HIDDEN_DECOY) for each in accessions)
 
 
@@ -167,7 +170,7 @@ def _comet(run: Path, fasta: Path, settings: Settings, folder: Path) -> int | st
     best = {}
     found = csv.DictReader((folder / "run.txt").read_text().splitlines()[1:], delimiter="\t")
     for row in sorted(found, key=lambda row: float(row["e-value"])):
-        best.setdefault(row["scan"], _is_decoy(row["protein"].split(",")))
+        best.setdefault(row["scan"], is_decoy(row["protein"].split(",")))
     return _passing_by_decoys(best.values())
 
 
@@ -175,17 +178,12 @@ def runs(data: Path, folder: Path) -> None:
     """Both programs search the proteins with their reversals added, and are judged by those."""
     print("| Run | Comet | pepladder | Decoys of kept at our 5%: spectra | Peptides | Proteins |")
     for name, organism in RUNS.items():
-        run, targets = data / "runs" / name, proteins_of(data, organism)
-        decoys = [
-            Protein(HIDDEN_DECOY + each.accession, "", each.sequence[::-1], False)
-            for each in targets
-        ]
-        fasta = write_fasta([*targets, *decoys], folder / "both.fasta")
+        run, fasta = data / "runs" / name, with_hidden_decoys(data, organism, folder)
         rows = list(pepladder.sequence(run, Settings(fasta=fasta)))
         exact = sorted(
             (row for row in rows if row.match == "exact"), key=lambda row: -row.confidence
         )
-        ours = _passing_by_decoys(_is_decoy(row.proteins.split(";")) for row in exact)
+        ours = _passing_by_decoys(is_decoy(row.proteins.split(";")) for row in exact)
         listed = list_peptides(rows)
         levels = (
             [(row.q_value, row.proteins) for row in exact],
@@ -199,7 +197,7 @@ def runs(data: Path, folder: Path) -> None:
                 for each in group_proteins(listed, {name: index_files([fasta])})
             ],
         )
-        kept = ([_is_decoy(names.split(";")) for q, names in each if q <= 0.05] for each in levels)
+        kept = ([is_decoy(names.split(";")) for q, names in each if q <= 0.05] for each in levels)
         cells = " | ".join(f"{sum(each)} of {len(each)}" for each in kept)
         theirs = _comet(run, fasta, pepladder.survey_file(run).settings, folder)
         print(f"| {name} | {theirs} | {ours} | {cells} |", flush=True)

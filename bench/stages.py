@@ -118,6 +118,8 @@ def time_parts(engine, spectra):
                 for name in names.split():
                     timer = timed_less_the_call(part, getattr(owner, name))
                     stack.enter_context(patch.object(owner, name, timer))
+        for name in ("find_candidates", "rank_and_edit", "finalists_sheet", "rerank"):
+            stack.enter_context(patch.object(pipeline, f"_{name}", getattr(pipeline, name)))
         sequence(engine, spectra)  # loads each part's kernel
         seconds.clear()
         for _ in range(_ROUNDS):

@@ -1,6 +1,24 @@
-"""A simulated run with a FASTA that holds most of its peptides."""
+"""Simulated runs whose peptides are known."""
 
 from pepladder.spectra.simulate import simulate, tryptic_peptides
+
+
+def write_mgf(spectra, path):
+    with path.open("w") as file:
+        for spectrum in spectra:
+            peaks = "".join(
+                f"{mz} {height}\n"
+                for mz, height in zip(spectrum.mz, spectrum.intensity, strict=True)
+            )
+            file.write(f"BEGIN IONS\nPEPMASS={spectrum.precursor_mz}\nCHARGE=2+\n{peaks}END IONS\n")
+    return path
+
+
+def near_pairs(count):
+    """Peptides that would be isolated together at 2+."""
+    peptides = sorted(tryptic_peptides(10 * count, seed=4), key=lambda each: each.mass)
+    pairs = zip(peptides[::2], peptides[1::2], strict=True)
+    return [(one, other) for one, other in pairs if 0.5 < other.mass - one.mass < 1.6][:count]
 
 
 def write_planted(folder):
@@ -10,13 +28,7 @@ def write_planted(folder):
     lists the other peptides.
     """
     peptides = tryptic_peptides(300, seed=3)
-    with (folder / "run.mgf").open("w") as file:
-        for spectrum in map(simulate, peptides):
-            peaks = "".join(
-                f"{mz} {height}\n"
-                for mz, height in zip(spectrum.mz, spectrum.intensity, strict=True)
-            )
-            file.write(f"BEGIN IONS\nPEPMASS={spectrum.precursor_mz}\nCHARGE=2+\n{peaks}END IONS\n")
+    write_mgf(map(simulate, peptides), folder / "run.mgf")
     proteins = (
         "".join(each.sequence for each in peptides[at : at + 20]) for at in range(0, 240, 20)
     )

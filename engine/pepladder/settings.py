@@ -71,6 +71,7 @@ class Settings(BaseModel):
         max_length=MAX_FASTA_FILES,
         description="Proteins to match: files locally, registered names in the service.",
     )
+    chimeric: bool = Field(False, description="Also look for a second peptide in each spectrum.")
 
     def __init__(self, /, **values: Any) -> None:
         """Raises SettingsError, which names every bad setting."""
@@ -91,9 +92,10 @@ class Settings(BaseModel):
         except SettingsError as error:
             name = next(iter(error.fields))
             raise SettingsError(f"{name}: {error}", error.fields) from None
-        if self.fasta and self.method == "exact":
-            problem = "the exact method reports only what explains every peak, so it takes none"
-            raise SettingsError(f"fasta: {problem}", {"fasta": problem})
+        for name in ("fasta", "chimeric"):
+            if getattr(self, name) and self.method == "exact":
+                problem = "not with the exact method, which reports only what explains every peak"
+                raise SettingsError(f"{name}: {problem}", {name: problem})
 
     def replace(self, **changes: Any) -> Self:
         return type(self)(**(self.model_dump() | changes))

@@ -112,6 +112,7 @@ def test_labels_are_completed_counted_or_left_out(peptides, tmp_path):
         "unreadable": 1,
         "given_fixed_modifications": 4,
         "misfit_precursor": 1,
+        "from_matches": False,
     }
     whole = evaluated(write_labelled(tmp_path / "b.mgf", with_c[2:]))["overall"]
     assert report["overall"]["peptide_recall"] * 5 == pytest.approx(whole["peptide_recall"] * 4)

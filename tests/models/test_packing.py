@@ -43,7 +43,8 @@ def test_a_stored_tally_keeps_its_meaning():
         "", 0, "", "", None, None, 2, "sequenced", "", 1, confidence=0.97, mass_error_ppm=2.55
     )
     stored, counted = Tally.unpack(blob), Tally.of([row, row])
-    assert stored.confidences.tolist() == counted.confidences.tolist()
+    assert stored.confidences.keys() == counted.confidences.keys() == {0}
+    assert stored.confidences[0].tolist() == counted.confidences[0].tolist()
     assert stored.errors.tolist() == counted.errors.tolist()
     assert stored.causes == {"no peaks": 3}
 

@@ -25,7 +25,7 @@ _PLOT_FORMATS = ("png", "svg", "pdf")
 
 @with_settings
 def evaluate(
-    files: Annotated[list[Path], argument("FILE", readable=False)],
+    file: Annotated[list[Path], argument("FILE", readable=False)],
     settings: "Settings",
     plot: Annotated[
         Path | None,
@@ -47,7 +47,7 @@ def evaluate(
     if plot:
         if plot_format not in _PLOT_FORMATS:
             raise SettingsError(f"--plot: {plot.name} should end in .png, .svg or .pdf")
-        check_output(plot, files)
+        check_output(plot, file)
 
     from pepladder.evaluation.labels import check_labels
     from pepladder.evaluation.matched_labels import CAVEAT, labels_of
@@ -57,7 +57,7 @@ def evaluate(
     from pepladder.sequencing.sequencer import warm_up
 
     model, workers = load_own_model(settings), workers or available_cores()
-    of_files = [labels_of(file, settings, workers) for file in files]
+    of_files = [labels_of(each, settings, workers) for each in file]
     warm_up()
     grades, outcomes, completed, misfits = [], [], 0, 0
     for labels in of_files:
@@ -70,7 +70,7 @@ def evaluate(
         settings.fasta
     )
     report: dict[str, Any] = {
-        "file": ", ".join(file.name for file in files),
+        "file": ", ".join(each.name for each in file),
         "unlabelled": sum(each.unlabelled for each in of_files),
         "labels": {
             "unreadable": sum(each.unreadable for each in of_files),

@@ -154,6 +154,14 @@ def build_settings(
             "FILE", "Proteins to look the peptides up in, or their name in the service. Repeatable."
         ),
     ] = None,
+    chimeric: Annotated[
+        bool | None,
+        typer.Option(
+            "--chimeric/--no-chimeric",
+            help="Also look for a second peptide that was isolated along with the chosen one.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> "Settings":
     given = {name: value for name, value in locals().items() if value not in (None, [])}
     from pepladder.settings import Settings

@@ -10,14 +10,16 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from pepladder.results.export_formats import RowFilter, export_format
 from pepladder.results.output import STANDARD_OUTPUT
-from pepladder.results.qvalues import QValuesByMatch
-from pepladder.results.rows import Row
+from pepladder.results.qvalues import QValuesByList
+from pepladder.results.rows import LISTS, Row
 from pepladder.runs.local import FileResult, InputFile, LocalRun
 from pepladder_cli.commands.options import survey_lines
 
 _REDRAW_SECONDS = 0.1
 _LOG_SECONDS = 30.0  # between progress lines where there is no terminal
-_LISTS = {"": "peptides", "exact": "exact matches", "variant": "variants", "none": "in no protein"}
+_TITLES = {"": "peptides", "exact": "exact matches", "variant": "variants", "none": "in no protein"}
+_SECOND_TITLES = {match: f"second peptides, {title}" for match, title in _TITLES.items()}
+_SECOND_TITLES[""] = "second peptides"
 _TABLE_FORMATS = ("tsv", "csv", "json", "jsonl")
 
 
@@ -100,12 +102,12 @@ class Report:
         for cause, count in result.skipped.most_common():
             self._say(f"  {count:>9,} {cause}")
         if sequenced:
-            q_values = QValuesByMatch.of(result.confidences)
-            for match, title in _LISTS.items():
-                if match in q_values.lists:
-                    passing = q_values.lists[match].passing
-                    few, more = passing(0.01), passing(0.05)
-                    self._say(f"  {title}: {few:,} at 1% estimated error, {more:,} at 5%")
+            q_values = QValuesByList.of(result.confidences)
+            for place, each in sorted(q_values.lists.items()):
+                match, component = LISTS[place]
+                title = (_TITLES if component == 1 else _SECOND_TITLES)[match]
+                few, more = each.passing(0.01), each.passing(0.05)
+                self._say(f"  {title}: {few:,} at 1% estimated error, {more:,} at 5%")
 
     def _say(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)

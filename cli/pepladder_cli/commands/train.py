@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pepladder.settings import Settings
 
 
-@flag_group("settings", build_settings, without=("open_mod", "method", "top", "effort"))
+@flag_group("settings", build_settings, without=("open_mod", "method", "top", "effort", "chimeric"))
 def train(
     files: Annotated[list[Path], argument("FILE", readable=False)],
     settings: "Settings",
@@ -67,7 +67,9 @@ def train(
 
     threadpool_limits(1)
     base = load_own_model(settings)
-    settings = settings.replace(open_mod=False, method="auto", top=1, effort="normal")
+    settings = settings.replace(
+        open_mod=False, method="auto", top=1, effort="normal", chimeric=False
+    )
     data = own_model.read_training_set(files, settings, base)
     for file, outcome in zip(files, data.surveys, strict=True):
         console.print(f"{file.name}: " + "\n  ".join(survey_lines(outcome)))

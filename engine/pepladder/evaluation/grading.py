@@ -60,7 +60,7 @@ def grade(spectrum: Spectrum, label: Peptide, rows: list[Row], tolerance: Tolera
             np.array([each.mass for each in Peptide.parse(row.peptidoform).residues]), masses
         )
         for row in rows
-        if row.status == "sequenced"
+        if row.status == "sequenced" and row.component == 1
     ]
     ranks = (rank for rank, right in enumerate(matches, 1) if is_whole_match(right, masses))
     right_rank = next(ranks, None)

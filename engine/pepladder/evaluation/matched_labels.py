@@ -24,7 +24,7 @@ def labels_of(path: Path, settings: Settings, workers: int = 1) -> Labels:
         return read_labels(path)
     labels, matched = Labels(), {}
     with suppress(TruncatedInputError):  # its whole spectra serve
-        for row in sequence(path, settings.replace(top=1), workers=workers):
+        for row in sequence(path, settings.replace(top=1, chimeric=False), workers=workers):
             if row.match == "exact" and row.q_value is not None and row.q_value <= MAX_Q:
                 matched[row.index] = row
     with suppress(TruncatedInputError):

@@ -10,7 +10,7 @@ from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.proteins.places import Site
 from pepladder.results.cells import (
-    MATCH_COLUMNS,
+    LATER_COLUMNS,
     UNMAPPED_COLUMNS,
     calculated_mz,
     joined,
@@ -35,7 +35,7 @@ _TERMINI = {
     C_TERM: Term("MS:1001190", "modification specificity peptide C-term"),
 }
 # The peptidoform is not given as its PSI-MS term, which OpenMS would take for a score.
-_OWN_COLUMNS = ("peptidoform", *UNMAPPED_COLUMNS, *MATCH_COLUMNS)
+_OWN_COLUMNS = ("peptidoform", *UNMAPPED_COLUMNS, *LATER_COLUMNS)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pepladder.chemistry.modifications import Modification, ModificationRule
 from pepladder.chemistry.peptide import Peptide, Residue
 from pepladder.results.cells import (
-    MATCH_COLUMNS,
+    LATER_COLUMNS,
     UNMAPPED_COLUMNS,
     calculated_mz,
     identified,
@@ -22,7 +22,7 @@ _NO_MODIFICATIONS = {
     "fixed_mod": Term("MS:1002453", "No fixed modifications searched"),
     "variable_mod": Term("MS:1002454", "No variable modifications searched"),
 }
-_OWN_COLUMNS = ("rank", *UNMAPPED_COLUMNS, "peptidoform", *MATCH_COLUMNS)
+_OWN_COLUMNS = ("rank", *UNMAPPED_COLUMNS, "peptidoform", *LATER_COLUMNS)
 # PDV throws on most other names, but takes any mass.
 _NAMES_FOR_PDV = {"C": "Carbamidomethyl", "M": "Oxidation"}
 _COLUMNS = (

@@ -32,7 +32,7 @@ def _fields(row: Row, peptide: Peptide, fraction: int, run: RunInfo) -> tuple[ob
     return (
         fraction,
         _unquoted(row.file),
-        f"F{fraction}:{row.index + 1}",
+        f"F{fraction}:{row.index + 1}" + ".2" * (row.component == 2),
         spelling,
         f"F{fraction}:{scan[1] if scan else row.index + 1}",
         length,

@@ -1,13 +1,14 @@
 """The estimated error rate of a file's list of best peptides, cut at a given confidence."""
 
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pepladder.results.rows import Row
+from pepladder.results.rows import Row, list_of
 
 CONFIDENCE_DECIMALS = 4
 CONFIDENCE_STEPS: int = 10**CONFIDENCE_DECIMALS
@@ -66,22 +67,27 @@ class QValues:
         return round(float(self._wrong.item(place) / self._kept.item(place)), 5)
 
 
-class QValuesByMatch:
-    """Each kind of match is a list of its own, as errors gather among peptides in no protein."""
+class QValuesByList:
+    """Errors gather among peptides in no protein and second ones, so each kind has its rate."""
 
-    def __init__(self, lists: Mapping[str, QValues]) -> None:
-        """By the `match` column, which is empty without proteins."""
+    def __init__(self, lists: Mapping[int, QValues]) -> None:
+        """By their places in rows.LISTS."""
         self.lists = lists
 
     @classmethod
-    def of(cls, counts: Mapping[str, Mapping[float, int]]) -> Self:
-        return cls({match: QValues.of(each) for match, each in counts.items()})
+    def of(cls, counts: Mapping[int, Mapping[float, int]]) -> Self:
+        return cls({place: QValues.of(each) for place, each in counts.items()})
 
-    def passing(self, max_q: float) -> int:
-        return sum(each.passing(max_q) for each in self.lists.values())
+    @classmethod
+    def filled(cls, rows: Sequence[Row]) -> list[Row]:
+        """Where these are all of a file's rows."""
+        counts: dict[int, Counter[float]] = defaultdict(Counter)
+        for row in rows:
+            counts[list_of(row)][row.confidence or 0.0] += row.rank == 1
+        return list(map(cls.of(counts).fill, rows))
 
     def fill(self, row: Row) -> Row:
-        return self.lists.get(row.match, _EMPTY).fill(row)
+        return self.lists.get(list_of(row), _EMPTY).fill(row)
 
 
 _EMPTY = QValues.of({})

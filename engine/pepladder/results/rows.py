@@ -33,14 +33,21 @@ class Row(NamedTuple):
     mass_shift_names: str = ""  # Unimod names that fit, joined by "|"
     match: str = ""  # exact, variant or none; empty without proteins
     proteins: str = ""  # accessions, joined by ";"
-    variant: str = (
-        ""  # "A4V": the protein's residue, its position in the peptide, and what was read
-    )
+    variant: str = ""  # "A4V": the protein's residue, its place in the peptide, what was read
     de_novo: str = ""  # the peptidoform that was read without the proteins
+    component: int = 1  # 2 for a second peptide of the spectrum
 
 
 COLUMNS = Row._fields
 MATCHES = ("", "exact", "variant", "none")  # the values of `match`
+# The `match` and `component` of each list of rows that has an error rate of its own. Jobs store a
+# list's place, so new ones go at the end.
+LISTS = tuple((match, part) for part in (1, 2) for match in MATCHES)
+_PLACES = {each: place for place, each in enumerate(LISTS)}
+
+
+def list_of(row: Row) -> int:
+    return _PLACES[row.match, row.component]
 
 
 def skipped_row(spectrum: Spectrum, file: str, reason: str) -> Row:
@@ -62,7 +69,7 @@ def by_spectrum(rows: Iterable[Row]) -> list[list[Row]]:
     """Each spectrum's rows, from those of several in a row."""
     groups: list[list[Row]] = []
     for row in rows:
-        if (row.rank or 1) == 1:
+        if (row.rank or 1) == 1 and row.component == 1:
             groups.append([])
         groups[-1].append(row)
     return groups

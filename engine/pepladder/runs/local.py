@@ -16,8 +16,8 @@ from pepladder.readers.mgf_stretches import IrregularError
 from pepladder.readers.reading import FilePath, check_file, read_spectra
 from pepladder.readers.sniff import InputFormat
 from pepladder.results.provenance import RunInfo
-from pepladder.results.qvalues import QValuesByMatch
-from pepladder.results.rows import Row, reason_cause
+from pepladder.results.qvalues import QValuesByList
+from pepladder.results.rows import LISTS, Row, list_of, reason_cause
 from pepladder.results.spool import Spool
 from pepladder.runs.pool import Pool, unpack_rows
 from pepladder.runs.reading_ahead import read_here, read_in_workers
@@ -88,15 +88,15 @@ class FileResult:
     info: RunInfo
     survey: Survey
     total: int  # spectra in the file
-    # Of rank-1 rows, by their kind of match.
-    confidences: dict[str, Counter[float]] = field(default_factory=lambda: defaultdict(Counter))
+    # Of rank-1 rows, by the list that they are on.
+    confidences: dict[int, Counter[float]] = field(default_factory=lambda: defaultdict(Counter))
     skipped: Counter[str] = field(default_factory=Counter)  # by cause
     error: InputError | None = None  # what ended the file early
     spooled: tuple[int, int] = (0, 0)
 
     @property
     def sequenced(self) -> int:
-        return sum(each.total() for each in self.confidences.values())
+        return sum(each.total() for at, each in self.confidences.items() if LISTS[at][1] == 1)
 
     @property
     def spectra(self) -> int:
@@ -106,7 +106,7 @@ class FileResult:
         self.skipped.update(reason_cause(row.reason) for row in rows if row.status == "skipped")
         for row in rows:
             if row.rank == 1:
-                self.confidences[row.match][row.confidence or 0.0] += 1
+                self.confidences[list_of(row)][row.confidence or 0.0] += 1
 
 
 class LocalRun:
@@ -163,7 +163,7 @@ class LocalRun:
 
     def rows(self, result: FileResult) -> Iterator[Row]:
         rows = chain.from_iterable(map(unpack_rows, self._spool.read(*result.spooled)))
-        return map(QValuesByMatch.of(result.confidences).fill, rows)
+        return map(QValuesByList.of(result.confidences).fill, rows)
 
     def _read(
         self, file: InputFile, waiting: Spool, on_read: Callable[[int], None]

@@ -25,7 +25,7 @@ _ROWS = {
     "peptide.direct.0": _PEPTIDE_ROWS,
     "peptide.hidden.0": _PEPTIDE_ROWS,
 }
-_ADDED = ("place.", "ranking.", "jury.", "match.")
+_ADDED = ("place.", "ranking.", "jury.", "match.", "second.")
 _PATH_SHARE = 0.4  # its reranker's scores were blended with those of the paths
 
 

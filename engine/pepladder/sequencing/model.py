@@ -138,12 +138,13 @@ def _read_array(content: bytes) -> Floats:
 
 
 def weight_shapes() -> dict[str, tuple[int, ...]]:
+    from pepladder.sequencing.chimeric import second
     from pepladder.sequencing.graph import edges, nodes, precursor
     from pepladder.sequencing.lookup import weighing
     from pepladder.sequencing.ranking import confidence, jury, reranker
 
     shapes = precursor.SHAPES | nodes.SHAPES | edges.SHAPES | reranker.SHAPES | confidence.SHAPES
-    shapes |= jury.SHAPES | weighing.SHAPES
+    shapes |= jury.SHAPES | weighing.SHAPES | second.SHAPES
     priors = {"prior.letters": (len(LETTERS),), "prior.triplets": (len(LETTERS),) * 3}
     return shapes | priors | {"ranking.path_share": (1,)}
 

@@ -6,11 +6,13 @@ they do.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from pepladder.chemistry.masses import PHOSPHORIC_ACID
 from pepladder.chemistry.tolerance import Tolerance
+from pepladder.kernels.jit import with_fixed_types
 from pepladder.kernels.layers import Weights, stack
 from pepladder.sequencing.candidates.graph_search import Grapher, find_candidates
 from pepladder.sequencing.candidates.pool import Candidates
@@ -37,6 +39,21 @@ from pepladder.spectra.cleaning import Peaks, clean
 from pepladder.spectra.mass_error import fragment_accuracy
 from pepladder.spectra.spectrum import Spectrum
 
+# The search that such a model was fitted with.
+_AS_FOR_FORMAT_1: dict[str, Any] = {
+    "pairs": 56, "node_floor": -5.0, "paths": 40, "margin": 7.0, "candidates": 32,
+    "precursor_margin": 2.0,
+}  # fmt: skip
+
+_weigh_precursors = with_fixed_types(weigh_precursors)
+_find_candidates = with_fixed_types(find_candidates)
+_rank_and_edit = with_fixed_types(rank_and_edit)
+_list_finalists = with_fixed_types(list_finalists)
+_finalists_sheet = with_fixed_types(finalists_sheet)
+_rerank = with_fixed_types(rerank)
+_share_out = with_fixed_types(share_out)
+_assess = with_fixed_types(assess)
+
 
 class Pipeline:
     def __init__(self, settings: Settings, weights: Weights, width: Width | None = None) -> None:
@@ -51,13 +68,13 @@ class Pipeline:
         links = plain_links(self.table, with_water=settings.method == "scored")
         if settings.open_mod:
             links += open_links(self.residues, self.table)
-        width, path_share = (
-            width or WIDTHS[settings.effort],
-            float(weights["ranking.path_share"][0]),
-        )
+        width = width or WIDTHS[settings.effort]
+        path_share = float(weights["ranking.path_share"][0])
         if path_share or settings.method == "exact":
             # A reranker that was fitted on paths alone is fooled by edits, and has no jury.
             width = width._replace(rounds=0, finalists=0, jurors=0)
+        if path_share and settings.effort == "normal":
+            width = width._replace(**_AS_FOR_FORMAT_1)
         self.breadth = math.log(width.edits / WIDTHS["normal"].edits) / 2
         self.grapher = Grapher(
             table=self.table,
@@ -85,7 +102,7 @@ class Pipeline:
         return clean(spectrum, self.accuracy, self._reporter_ions)
 
     def precursors(self, peaks: Peaks, precursor_mz: float, charges: Sequence[int]) -> Precursors:
-        return weigh_precursors(
+        return _weigh_precursors(
             peaks, self.table, self._precursor_network, precursor_mz, np.array(charges, np.int32),
             self.precursor_tol.daltons, self.precursor_tol.ppm,
         )  # fmt: skip
@@ -93,20 +110,22 @@ class Pipeline:
     def candidates(
         self, peaks: Peaks, composition: Composition, precursors: Precursors
     ) -> Candidates:
-        return find_candidates(self.grapher, peaks, composition, precursors)
+        return _find_candidates(self.grapher, peaks, composition, precursors)
 
     def rank(
         self, peaks: Peaks, composition: Composition, precursors: Precursors, candidates: Candidates
     ) -> Ranking:
-        ranking = rank_and_edit(self.editor, peaks, composition, precursors, candidates)
-        finalists = list_finalists(ranking, self.editor.width.finalists)
+        ranking = _rank_and_edit(self.editor, peaks, composition, precursors, candidates)
+        finalists = _list_finalists(ranking, self.editor.width.finalists)
         if len(finalists) > 1:
-            sheet = finalists_sheet(self.editor.ranker, peaks, precursors, ranking, finalists)
-            votes = np.array([rerank(juror, sheet).score for juror in self._jury])
-            share_out(ranking, finalists, votes)
+            votes = np.empty((len(self._jury), len(finalists)), np.float32)
+            if self._jury:
+                sheet = _finalists_sheet(self.editor.ranker, peaks, precursors, ranking, finalists)
+                votes[:] = [_rerank(juror, sheet).score for juror in self._jury]
+            _share_out(ranking, finalists, votes)
         return ranking
 
     def assess(self, peaks: Peaks, ranking: Ranking, top: int) -> Assessment:
         """Under `--method exact` the candidates keep their order."""
         is_exact = self.settings.method == "exact"
-        return assess(self.confidence, peaks, ranking, self.breadth, top, is_exact)
+        return _assess(self.confidence, peaks, ranking, self.breadth, top, is_exact)

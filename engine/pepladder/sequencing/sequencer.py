@@ -1,25 +1,23 @@
 """One spectrum in, its rows out."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
 from pepladder.chemistry.peptide import Peptide
 from pepladder.kernels.jit import announcing_compilation
 from pepladder.proteins.index import ProteinIndex
-from pepladder.results.rows import Row, skipped_row
+from pepladder.results.rows import Row
+from pepladder.sequencing.answering import Answerer
 from pepladder.sequencing.candidates.graph_search import score_graph
 from pepladder.sequencing.candidates.pool import PRECURSOR
+from pepladder.sequencing.chimeric.second import LEAST_REPORTED, SecondReader
 from pepladder.sequencing.explanation import Explanation, explain_graph
 from pepladder.sequencing.graph.precursor import UNKNOWN_CHARGES
 from pepladder.sequencing.lookup.matcher import Evidence, Matcher, Proteins
-from pepladder.sequencing.lookup.naming import named
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.pipeline import Pipeline
-from pepladder.sequencing.ranking.assessment import Assessment
-from pepladder.sequencing.ranking.odds import Ranking
-from pepladder.sequencing.reporting import Reporter
 from pepladder.sequencing.stages import (
     EXPLAINED_CANDIDATES,
     NO_READING,
@@ -48,9 +46,11 @@ class Sequencer:
     def __init__(self, settings: Settings, model: Model, proteins: Proteins | None = None) -> None:
         self.settings, self._weights = settings, model.weights
         self._pipeline = Pipeline(settings, model.weights)
-        self._reporter = Reporter(self._pipeline)
         self._stages = Stages(self._pipeline)
-        self._matcher = proteins and Matcher(self._pipeline, model.weights, proteins)
+        self._first = Answerer(self._pipeline, model.weights, proteins)
+        self._reader = SecondReader(self._pipeline, model.weights) if settings.chimeric else None
+        if self._reader:
+            self._second = Answerer(self._reader.pipeline, self._reader.weights, proteins)
 
     def sequence(self, spectrum: Spectrum, file: str = "") -> list[Row]:
         """At least one row, best first, without q-values. Depends on nothing but the spectrum."""
@@ -58,20 +58,28 @@ class Sequencer:
 
     def sequence_all(self, spectra: Sequence[Spectrum], file: str = "") -> list[Row]:
         """The same rows as one by one. It is fastest with about BATCH_SIZE spectra."""
-        works = self._answer(spectra, self.settings.top)
-        return [row for work in works for row in self._rows(work, file)]
+        rows = []
+        for spectrum, work in zip(spectra, self._answer(spectra, self.settings.top), strict=True):
+            first, second = self._reader.read(spectrum, work) if self._reader else (work, None)
+            rows += self._first.rows(first, file)
+            if second:
+                (row,) = self._second.rows(second, file)
+                rows += [row._replace(component=2)] * ((row.confidence or 0) >= LEAST_REPORTED)
+        return rows
 
     def explain(self, spectrum: Spectrum) -> Explanation | None:
-        """The other candidates and the graph; None for a spectrum that is skipped."""
+        """The first peptide's other candidates and graph; None for a spectrum that is skipped."""
         (work,) = self._answer([spectrum], EXPLAINED_CANDIDATES)
         if work.reason:
             return None
+        if self._reader:
+            work, _ = self._reader.read(spectrum, work)
         pipeline, precursors = self._pipeline, work.precursors
         which = work.ranking.candidates.facts[work.assessment.candidate[0], PRECURSOR]
         graph = score_graph(pipeline.grapher, work.peaks, work.composition, precursors, which)
         accuracy = pipeline.accuracy
         reach = 0.5 if accuracy.is_low else 20 * accuracy.spread + precursors.slack[which]
-        return explain_graph(self._rows(work, ""), graph, pipeline.residues, reach)
+        return explain_graph(self._first.rows(work, ""), graph, pipeline.residues, reach)
 
     def evidence(self, spectra: Sequence[Spectrum], index: ProteinIndex) -> list[list[Evidence]]:
         """For each spectrum not skipped: that it is of these proteins, and of reversed ones."""
@@ -114,24 +122,6 @@ class Sequencer:
             return None
         run([other], self._stages.find_candidates, self._stages.rank, self._stages.assess)
         return other if other.confidence >= _OVERRULE_CHARGE_FROM else None
-
-    def _rows(self, work: Work, file: str) -> list[Row]:
-        if work.reason:
-            return [skipped_row(work.spectrum, file, work.reason)]
-        de_novo = self._reported(work, file, work.ranking, work.assessment)
-        if not self._matcher:
-            return list(de_novo)
-        ranking, assessment, origins = self._matcher.answer(work)
-        rows, unaided = self._reported(work, file, ranking, assessment), next(de_novo).peptidoform
-        index = self._matcher.proteins.index
-        return [named(*pair, index, unaided) for pair in zip(rows, origins, strict=True)]
-
-    def _reported(
-        self, work: Work, file: str, ranking: Ranking, assessment: Assessment
-    ) -> Iterator[Row]:
-        found = work.precursors, ranking.candidates, assessment
-        for place in range(len(assessment.candidate)):
-            yield self._reporter.row(work.spectrum, file, *found, place)
 
 
 def _by_precursor(spectrum: Spectrum) -> list[Spectrum]:

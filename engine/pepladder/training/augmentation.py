@@ -206,3 +206,10 @@ def without_answer(spectrum: Spectrum, rng: Generator) -> Spectrum:
     if rng.random() < 0.5:
         mz = np.round(mz) * 1.0005 + rng.normal(0, 0.03, len(mz))
     return replace(spectrum, mz=mz)
+
+
+def weakened(spectrum: Spectrum, rng: Generator) -> Spectrum:
+    """As if of fewer ions: the weak peaks are lost in the noise, and others at random."""
+    noisy = spectrum.intensity * np.exp(rng.normal(0, 0.7, len(spectrum.mz))).astype(np.float32)
+    kept = np.sort(np.argsort(-noisy)[: max(int(len(noisy) * rng.uniform(0.15, 0.7)), 12)])
+    return replace(spectrum, mz=spectrum.mz[kept], intensity=noisy[kept])

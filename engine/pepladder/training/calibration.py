@@ -24,7 +24,7 @@ from pepladder.training.optimiser import optimise
 VARIANTS = 12  # of each spectrum
 _UNANSWERABLE = 0.3
 _EFFORTS = {"fast": 0.25, "normal": 0.67, "thorough": 0.08}
-_WRONG_LABELS = 0.01  # the error rate of the searches that made them
+_WRONG_LABELS = 0.005  # half the error rate of the searches that made them
 _BATCH = 128
 
 

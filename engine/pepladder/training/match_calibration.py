@@ -6,7 +6,6 @@ or not at all. So the truth is known, and every other match is a chance one.
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,8 +25,7 @@ from pepladder.sequencing.lookup import weighing
 from pepladder.sequencing.lookup.matcher import Matcher, Proteins
 from pepladder.sequencing.lookup.matches import EXACT_MATCH, KIND
 from pepladder.sequencing.stages import Stages, Work, run
-from pepladder.spectra.spectrum import Spectrum
-from pepladder.training.augmentation import Augmenter, without_answer
+from pepladder.training.augmentation import Augmenter, weakened, without_answer
 from pepladder.training.examples import Example, Pipelines, admitting_label
 from pepladder.training.operations import Tensor, Traced, layers
 from pepladder.training.optimiser import initial_weights, optimise
@@ -100,7 +98,7 @@ def _outcomes(
             if example.settings not in matchers:
                 matchers[example.settings] = Matcher(pipeline, weights, target)
             if rng.random() < _WEAKENED:
-                spectrum = _weakened(spectrum, rng)
+                spectrum = weakened(spectrum, rng)
             is_spoilt = rng.random() < _SPOILT
             work = Work(without_answer(spectrum, rng) if is_spoilt else spectrum, top=1)
             stages = Stages(pipeline)
@@ -120,13 +118,6 @@ def _is_right(weighed: weighing.Weighed, candidate: int, label: Masses) -> bool:
     ranking = weighed.ranking
     masses = ranking.spelling.mass[candidate, : ranking.candidates.facts[candidate, LENGTH]]
     return is_whole_match(matching_residues(masses, label), label)
-
-
-def _weakened(spectrum: Spectrum, rng: Generator) -> Spectrum:
-    """As if of fewer ions: the weak peaks are lost in the noise, and others at random."""
-    noisy = spectrum.intensity * np.exp(rng.normal(0, 0.7, len(spectrum.mz))).astype(np.float32)
-    kept = np.sort(np.argsort(-noisy)[: max(int(len(noisy) * rng.uniform(0.15, 0.7)), 12)])
-    return replace(spectrum, mz=spectrum.mz[kept], intensity=noisy[kept])
 
 
 def _planted(sequence: str, changes: int, rng: Generator) -> str:

@@ -99,7 +99,7 @@ def train(
     start = {
         name: array
         for name, array in base.weights.items()
-        if name.startswith(("prior.", "match.")) or not from_scratch
+        if name.startswith(("prior.", "match.", "second.")) or not from_scratch
     }
     trainer = Trainer(start, np.random.default_rng(seed), track)
     pace = 1.0 if from_scratch else FINE_TUNING_PACE

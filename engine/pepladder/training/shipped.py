@@ -19,6 +19,7 @@ from pepladder.sequencing.model import SHIPPED_FILE, Model
 from pepladder.training.examples import Example, is_held_out
 from pepladder.training.fitting import Trainer
 from pepladder.training.match_calibration import fit_matching
+from pepladder.training.second_calibration import fit_seconds
 from pepladder.training.sequence_prior import count_priors
 from pepladder.training.sources import read_sources
 
@@ -86,12 +87,12 @@ def fit_confidence(scores: Arrays, examples: Sequence[Example]) -> Arrays:
     return {name: array for name, array in trainer.weights.items() if name not in kept}
 
 
-def fit_matches(scores: Arrays, examples: Sequence[Example], data: Path) -> Arrays:
+def read_proteins(data: Path) -> list[Protein]:
     proteins: list[Protein] = []
     for path in sorted(data.glob("proteins/*.fasta.gz")):
         with path.open("rb") as file:
             proteins += read_fasta(file, path.name)
-    return fit_matching(scores, examples, proteins, np.random.default_rng(0))
+    return proteins
 
 
 def save(weights: Arrays, examples: Sequence[Example]) -> None:
@@ -115,7 +116,9 @@ def main() -> None:
     examples = [each for found in sources.values() for each in found]
     first = fit_scores(protein_priors(data), fitting, FIRST_SHOWN, 1.0)
     confidence = fit_confidence(first, calibrating)
-    confidence |= fit_matches(first | confidence, calibrating, data)
+    for fit in (fit_matching, fit_seconds):
+        rng = np.random.default_rng(0)
+        confidence |= fit(first | confidence, calibrating, read_proteins(data), rng)
     shared = fit_scores(first, examples, THEN_SHOWN, 0.5)
     save(shared | confidence, examples)
 

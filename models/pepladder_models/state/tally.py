@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pepladder.results.qvalues import CONFIDENCE_STEPS, QValues, QValuesByMatch
-from pepladder.results.rows import MATCHES, Row, reason_cause
+from pepladder.results.qvalues import CONFIDENCE_STEPS, QValues, QValuesByList
+from pepladder.results.rows import LISTS, Row, list_of, reason_cause
 from pepladder_models.records import Histogram, Summary
 from pepladder_models.storage.packing import pack_json, payload, unpack_json, versioned
 
@@ -26,29 +26,28 @@ _ERROR_EDGES = np.unique(
 
 @dataclass(frozen=True, slots=True)
 class Tally:
-    confidences: NDArray[np.int64]  # [kind of match, each possible confidence from 0 to 1]
+    # By a list's place in rows.LISTS, a count for each possible confidence from 0 to 1.
+    confidences: dict[int, NDArray[np.int64]]
     errors: NDArray[np.int64]  # a count for each cell of _ERROR_EDGES
     causes: Counter[str]
 
     @classmethod
     def of(cls, rows: Iterable[Row]) -> Self:
-        confidences, errors = [], []
+        steps: dict[int, list[int]] = {0: []}
+        errors = []
         causes: Counter[str] = Counter()
         for row in rows:
             if row.status == "skipped":
                 causes[reason_cause(row.reason)] += 1
             elif row.rank == 1:
                 if row.confidence is not None:
-                    confidences.append(
-                        MATCHES.index(row.match) * _STEPS + round(row.confidence * CONFIDENCE_STEPS)
-                    )
-                if row.mass_error_ppm is not None:
+                    step = round(row.confidence * CONFIDENCE_STEPS)
+                    steps.setdefault(list_of(row), []).append(step)
+                if row.mass_error_ppm is not None and row.component == 1:
                     errors.append(row.mass_error_ppm)
         cells = np.searchsorted(_ERROR_EDGES[1:-1], errors, side="right")
         return cls(
-            np.bincount(np.array(confidences, np.int64), minlength=len(MATCHES) * _STEPS).reshape(
-                -1, _STEPS
-            ),
+            {at: np.bincount(np.array(each, int), minlength=_STEPS) for at, each in steps.items()},
             np.bincount(cells, minlength=len(_ERROR_EDGES) - 1),
             causes,
         )
@@ -60,56 +59,51 @@ class Tally:
         inflater = zlib.decompressobj()
         counts = np.frombuffer(inflater.decompress(payload(blob)), "<u4").astype(np.int64)
         causes = Counter(unpack_json(inflater.unused_data))
-        plain, errors, matched = np.split(counts, [_STEPS, _STEPS + len(_ERROR_EDGES) - 1])
-        confidences = np.zeros((len(MATCHES), _STEPS), np.int64)
-        confidences[: 1 + len(matched) // _STEPS] = np.append(plain, matched).reshape(-1, _STEPS)
-        return cls(confidences, errors, causes)
+        first, errors, rest = np.split(counts, [_STEPS, _STEPS + len(_ERROR_EDGES) - 1])
+        others = {int(each[0]): each[1:] for each in rest.reshape(-1, 1 + _STEPS)}
+        return cls({0: first, **others}, errors, causes)
 
     def pack(self) -> bytes:
-        """The counts of matches come last, and only where there are any."""
-        matched = self.confidences[1:] if self.has_matches else self.confidences[:0]
-        counts = np.concatenate([self.confidences[0], self.errors, *matched]).astype("<u4")
+        """Lists other than the first come last, each after its place."""
+        others = [np.append(at, each) for at, each in sorted(self.confidences.items()) if at]
+        counts = np.concatenate([self.confidences[0], self.errors, *others]).astype("<u4")
         return versioned(zlib.compress(counts.tobytes(), 1), pack_json(self.causes))
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(
-            self.confidences + other.confidences,
-            self.errors + other.errors,
-            self.causes + other.causes,
-        )
-
-    @property
-    def has_matches(self) -> bool:
-        return bool(self.confidences[1:].any())
+        both = dict(self.confidences)
+        for at, each in other.confidences.items():
+            both[at] = both[at] + each if at in both else each
+        return type(self)(both, self.errors + other.errors, self.causes + other.causes)
 
     def with_q_values(self, rows: Iterable[Row]) -> Iterator[Row]:
-        pairs = zip(MATCHES, self.confidences, strict=True)
-        return map(
-            QValuesByMatch({match: QValues(each) for match, each in pairs if each.any()}).fill, rows
-        )
+        return map(QValuesByList(self._lists()).fill, rows)
 
     def passing(self) -> dict[str, int]:
+        lists = self._lists().values()
         return {
-            f"passing_{percent}_percent": sum(
-                QValues(each).passing(percent / 100) for each in self.confidences
-            )
+            f"passing_{percent}_percent": sum(each.passing(percent / 100) for each in lists)
             for percent in (1, 5)
         }
 
     def least_passing(self, max_q: float) -> list[float]:
-        """By kind of match, the lowest confidence with such a q-value; above 1 if there is none."""
-        kinds = self.confidences if self.has_matches else self.confidences[:1]
-        return [QValues(each).least_passing(max_q) for each in kinds]
+        """For each list, the lowest confidence with such a q-value; above 1 if there is none."""
+        lists = self._lists()
+        places = range(len(LISTS) if len(lists) > 1 else 1)
+        return [lists[at].least_passing(max_q) if at in lists else 2.0 for at in places]
+
+    def _lists(self) -> dict[int, QValues]:
+        return {at: QValues(each) for at, each in self.confidences.items()}
 
     def summary(self, sequenced: int) -> Summary:
         starts = np.arange(0, CONFIDENCE_STEPS, CONFIDENCE_STEPS // _CONFIDENCE_BINS)
+        firsts = [each for at, each in self.confidences.items() if LISTS[at][1] == 1]
         return Summary(
             sequenced=sequenced,
             skipped=self.causes.total(),
             skip_reasons=dict(self.causes.most_common()),
             confidence=Histogram(
                 [*(starts / CONFIDENCE_STEPS).tolist(), 1.0],
-                np.add.reduceat(self.confidences.sum(axis=0), starts).tolist(),
+                np.add.reduceat(np.sum(firsts, axis=0), starts).tolist(),
             ),
             mass_error_ppm=self._error_histogram(),
             **self.passing(),

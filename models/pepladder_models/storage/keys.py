@@ -10,7 +10,7 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from pepladder.results.rows import MATCHES, Row
+from pepladder.results.rows import Row, list_of
 from pepladder_models.records import RowQuery, SortKey
 from pepladder_models.storage.packing import payload, versioned
 
@@ -23,7 +23,7 @@ def pack_keys(rows: Sequence[Row]) -> dict[str, bytes]:
     columns = dict(zip(Row._fields, zip(*rows, strict=True), strict=True))
     with np.errstate(over="ignore"):  # a file may state a precursor of 1e300
         keys = {name: np.array(columns[name], "<f4").tobytes() for name in _NUMBERS}  # None is NaN
-    keys["match"] = bytes(map(MATCHES.index, columns["match"]))
+    keys["list"] = bytes(map(list_of, rows))
     keys["sequence"] = "\n".join([*columns["sequence"], ""]).replace("I", "L").encode()
     return {name: versioned(data) for name, data in keys.items()}
 
@@ -33,7 +33,7 @@ def find_rows(
 ) -> tuple[list[tuple[int, int]], int]:
     """The page as (block's start, place in the block), and the number of rows that match.
 
-    `least` is the lowest confidence for each kind of match, or for all rows, or else empty.
+    `least` is the lowest confidence for each of rows.LISTS, or for all rows, or else empty.
     """
     # Blocks that arrive while we read are left out of every column alike.
     rank_blobs = read("rank")
@@ -52,8 +52,8 @@ def find_rows(
         wanted &= np.isnan(ranks) == (query.status == "skipped")
     if query.min_confidence or least:
         bounds = np.maximum(least or [0], query.min_confidence or 0).astype(np.float32)
-        # The first release stored no such column, but its jobs have no matches either.
-        kinds = np.frombuffer(column("match"), np.uint8) if len(least) > 1 else 0
+        # The first release stored no such column, but its jobs have only the first list.
+        kinds = np.frombuffer(column("list"), np.uint8) if len(least) > 1 else 0
         wanted &= numbers("confidence") >= bounds[kinds]
     if query.tag.strip():
         wanted &= _holding(column("sequence"), query.tag)

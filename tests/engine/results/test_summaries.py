@@ -15,7 +15,7 @@ from pepladder.proteins.index import ProteinIndex, write_index
 from pepladder.results.export_formats import RowFilter
 from pepladder.results.peptides import grouped_q_values
 from pepladder.results.provenance import RunInfo
-from pepladder.results.qvalues import QValuesByMatch
+from pepladder.results.qvalues import QValuesByList
 from pepladder.results.rows import Row
 from pepladder.results.writing import export
 from pepladder.settings import Settings
@@ -85,7 +85,7 @@ def test_repeats_of_right_answers_do_not_dilute_the_error_rate():
 
 
 def test_each_kind_of_match_has_q_values_of_its_own():
-    q_values = QValuesByMatch.of({"exact": {0.999: 100}, "none": {0.7: 1}})
+    q_values = QValuesByList.of({1: {0.999: 100}, 3: {0.7: 1}})
     assert q_values.fill(row("a", 0, "HHK", 0.7)).q_value == 0.3
     assert q_values.passing(0.05) == 100
 

@@ -13,6 +13,7 @@ from pyteomics import proforma
 
 from pepladder.chemistry.masses import ISOTOPE_STEP, PROTON
 from pepladder.chemistry.peptide import Peptide
+from pepladder.results.rows import by_spectrum
 from pepladder.sequencing.model import shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 from pepladder.settings import Settings
@@ -275,4 +276,6 @@ def test_a_batch_gives_the_rows_of_its_spectra_one_by_one():
     engine = sequencer(top=3)
     rows = engine.sequence_all(spectra)
     assert rows == [row for each in spectra for row in engine.sequence(each)]
-    assert [row.rank for row in rows] == [1, 2, 3, None, 1, 2, 3, 1, 2, 3]
+    ranks = [[row.rank for row in own] for own in by_spectrum(rows)]
+    assert [own[0] for own in ranks] == [1, None, 1, 1]
+    assert ranks[0][:2] == [1, 2]

@@ -59,6 +59,11 @@ def _as_stated(rows: list[Row], stated: Spectrum, corrected: Spectrum) -> list[R
         return rows
     others = zip(corrected.other_precursors, stated.other_precursors, strict=True)
     back: dict[float | None, float] = {now: before for (now, _), (before, _) in others}
-    return [
-        row._replace(precursor_mz=back.get(row.precursor_mz, stated.precursor_mz)) for row in rows
-    ]
+    factor = (stated.precursor_mz or 1) / (corrected.precursor_mz or 1)
+
+    def recorded(row: Row) -> float | None:
+        if row.component == 1:
+            return back.get(row.precursor_mz, stated.precursor_mz)
+        return round((row.precursor_mz or 0) * factor, 5)
+
+    return [row._replace(precursor_mz=recorded(row)) for row in rows]

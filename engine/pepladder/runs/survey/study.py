@@ -123,6 +123,7 @@ class Study:
             return
         found = Recalibration(clock=self._bench.recalibration.clock, precursors=error)
         bench, base = replace(self._bench, recalibration=found), self._base(tuple(self.frequent))
+        base = base.replace(effort="normal")  # as most runs will be searched
         wide = self._bench.run(base)
         tight = bench.run(base.replace(precursor_tol=ACCURATE_PRECURSORS))
         # More peptides are not enough: a file may be joined from runs of both kinds.

@@ -61,8 +61,8 @@ _BRIDGED_PAIRS = 40  # b and y ions that lack one residue between them
 _LIGHTER_PRECURSOR = 41  # a peak one isotope step below the precursor's own
 _MORE_EVIDENCE = 42  # those four once more, relative to the best hypothesis
 _BEYOND_STEPS = 46  # two columns: an exact precursor one step too low, or three too high
-_FEATURES = 48
-SHAPES = layer_shapes("precursor", _FEATURES, 48, 1)
+FEATURES = 48
+SHAPES = layer_shapes("precursor", FEATURES, 48, 1)
 
 _PAIRED_PEAKS = 70
 _MASS_FOR_THREE_STEPS = 3000.0
@@ -95,9 +95,9 @@ def weigh_precursors(
     most = 12 * len(charges)
     charge, steps = np.empty(most, np.int32), np.empty(most, np.int32)
     stated, tolerance, mass, slack = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
-    features = np.zeros((most, _FEATURES), np.float32)
+    features = np.zeros((most, FEATURES), np.float32)
     count = 0
-    neutrals, tall = _neutral_masses(peaks)
+    neutrals, tall = neutral_masses(peaks)
     for z in charges:
         nominal = (precursor_mz - PROTON) * z
         width = daltons + ppm * 1e-6 * nominal
@@ -113,12 +113,7 @@ def weigh_precursors(
                 centre = (centre + cluster) / 2 if abs(centre - cluster) < 0.3 else cluster
                 reach = 0.3 if peaks.accuracy.is_low else 0.55
             row = features[count]
-            mass[count], slack[count] = _refine(peaks, centre, reach, z, row)
-            _describe(peaks, table, mass[count], slack[count], z, row)
-            _read_charged_pairs(peaks, table, neutrals, tall, mass[count], row)
-            row[_LIGHTER_PRECURSOR] = peak_strength(
-                peaks, (mass[count] - ISOTOPE_STEP) / z + PROTON
-            )
+            mass[count], slack[count] = examine(peaks, table, neutrals, tall, centre, reach, z, row)
             if not is_coarse and step in (-1, 3):
                 row[_BEYOND_STEPS + (step > 0)] = 1
             offset = nominal - mass[count]
@@ -128,7 +123,6 @@ def weigh_precursors(
             row[_MASS_DEFECT] = math.cos(2 * math.pi * (mass[count] / NOMINAL_SPACING + 0.02))
             row[_OFFSET_IS_WHOLE] = math.cos(2 * math.pi * offset)
             row[_STEP + min(max(step + 1, 0), 3)] = 1
-            row[_CHARGE + min(z, 5) - 1] = 1
             charge[count], steps[count] = z, 0 if is_coarse else step
             stated[count], tolerance[count] = nominal if is_coarse else centre, width
             count += 1
@@ -155,6 +149,20 @@ def weigh_precursors(
         features[:count],
         log_probability,
     )
+
+
+@kernel
+def examine(
+    peaks: Peaks, table: ResidueTable, neutrals: Masses, tall: Ints, centre: float, reach: float,
+    charge: int, row: Floats,
+) -> tuple[float, float]:  # fmt: skip
+    """Note in `row` what the peaks say for a mass near `centre`. Returns it, and its slack."""
+    mass, slack = _refine(peaks, centre, reach, charge, row)
+    _describe(peaks, table, mass, slack, charge, row)
+    _read_charged_pairs(peaks, table, neutrals, tall, mass, row)
+    row[_LIGHTER_PRECURSOR] = peak_strength(peaks, (mass - ISOTOPE_STEP) / charge + PROTON)
+    row[_CHARGE + min(charge, 5) - 1] = 1
+    return mass, slack
 
 
 @kernel
@@ -205,12 +213,12 @@ def _refine(
 
 
 @kernel
-def _neutral_masses(peaks: Peaks) -> tuple[Masses, Ints]:
+def neutral_masses(peaks: Peaks) -> tuple[Masses, Ints]:
     """Those of the best monoisotopic peaks, ascending, and the peaks."""
     mz, traits, _, _ = peaks
     merit = np.empty(len(traits))
     for i in range(len(traits)):
-        merit[i] = traits[i, LEVEL] + 0.3 * _in_ladder(traits, i) - 9 * traits[i, IS_ISOTOPE]
+        merit[i] = traits[i, LEVEL] + 0.3 * in_ladder(traits, i) - 9 * traits[i, IS_ISOTOPE]
     best = descending(merit)[:_PAIRED_PEAKS]
     neutrals = np.empty(len(best))
     for i in range(len(best)):
@@ -222,33 +230,46 @@ def _neutral_masses(peaks: Peaks) -> tuple[Masses, Ints]:
 
 
 @leaf
-def _in_ladder(traits: Floats, peak: int) -> float:
+def in_ladder(traits: Floats, peak: int) -> float:
     return float(traits[peak, LADDER_BELOW] + traits[peak, LADDER_ABOVE])
 
 
-@leaf
+@kernel
 def _read_charged_pairs(
     peaks: Peaks, table: ResidueTable, neutrals: Masses, tall: Ints, mass: float, row: Floats
 ) -> None:
     """The b and y ladders of a long peptide may meet without a pair, or not at all."""
     _, traits, _, accuracy = peaks
     spread = 1.2 * (accuracy.spread + accuracy.spread_slope * mass * 0.7)
-    for residue in range(-1, 0 if accuracy.is_low else len(table.mass)):
-        if residue >= 0 and table.prior[INNER, residue] < -4.5:
-            continue
-        total = mass - (table.mass[residue] if residue >= 0 else 0.0)
-        low, high = 0, len(neutrals) - 1
-        while low < high:
-            error = (neutrals[low] + neutrals[high] - total) / spread
-            if abs(error) < 3:
-                one, other, fit = tall[low], tall[high], 1 / (1 + error * error)
-                laddered = fit * min(_in_ladder(traits, one), _in_ladder(traits, other))
-                if residue >= 0:
-                    row[_BRIDGED_PAIRS] += laddered * laddered / 2
+    # What a pair lacks of the whole: nothing, or a residue.
+    lacks, count = np.zeros(1 + len(table.mass)), 1
+    for residue in range(0 if accuracy.is_low else len(table.mass)):
+        lacks[count] = table.mass[residue]
+        count += table.prior[INNER, residue] >= -4.5
+    most = 3 * spread
+    for each in range(count):
+        most = max(most, lacks[each] + 3 * spread)
+    top = len(neutrals) - 1
+    for low in range(len(neutrals)):
+        while top > low and neutrals[low] + neutrals[top] > mass + 3 * spread:
+            top -= 1
+        one = tall[low]
+        for high in range(top, low, -1):
+            lacking, other = mass - neutrals[low] - neutrals[high], tall[high]
+            ladder = min(in_ladder(traits, one), in_ladder(traits, other))
+            if lacking > (most if in_ladder(traits, one) else 3 * spread):
+                break
+            is_near = False
+            for each in range(count):
+                is_near |= abs(lacking - lacks[each]) < 3 * spread
+            for each in range(count if is_near else 0):
+                error = (lacking - lacks[each]) / spread
+                fit = (abs(error) < 3) / (1 + error * error)
+                if each:
+                    row[_BRIDGED_PAIRS] += (fit * ladder) ** 2 / 2
                 else:
                     row[_CHARGED_PAIRS] += fit * traits[one, LEVEL] * traits[other, LEVEL]
-                    row[_LADDER_PAIRS] += laddered
-            low, high = low + (error < 0), high - (error >= 0)
+                    row[_LADDER_PAIRS] += fit * ladder
     for column in range(_CHARGED_PAIRS, _LIGHTER_PRECURSOR):
         row[column] = math.log1p(row[column])
 

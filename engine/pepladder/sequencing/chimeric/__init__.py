@@ -1,0 +1,1 @@
+"""A second peptide that was isolated along with the chosen one."""
