@@ -1,5 +1,6 @@
 """Each view's states, on an API without workers whose store the tests fill."""
 
+import io
 import re
 from dataclasses import replace
 from itertools import pairwise
@@ -115,6 +116,7 @@ def test_the_untouched_form_leaves_everything_to_the_survey(page, api):
 
 def test_run_again_starts_from_every_setting_of_the_job(page, api):
     api.store.models.add("ours", shipped_model("tof").to_bytes())
+    api.store.fastas.add(io.BytesIO(b">P1\nMSAMPLEDPEPTIDEK\n"), "lab.fasta", "lab", True)
     given = settings.Settings(
         instrument="tof",
         fragment_tol="0.05Da",
@@ -128,6 +130,8 @@ def test_run_again_starts_from_every_setting_of_the_job(page, api):
         model="ours",
         effort="fast",
         recalibrate=False,
+        fasta=["lab"],
+        chimeric=True,
     )
     assert given.model_dump(exclude_defaults=True).keys() == settings.Settings.model_fields.keys()
     old = finish(api.store, ingested(api.store, settings=given, name="Liver"))

@@ -50,6 +50,7 @@ def test_the_page_leads_from_a_fasta_to_a_proteins_variant_and_its_spectrum(page
     expect(page.locator(".findings")).to_contain_text("decoy check", ignore_case=True)
 
     page.get_by_role("link", name="Distinct peptides").click()
+    page.get_by_label("Show").select_option(label="All")
     page.get_by_label("Match").select_option("none")
     expect(page.locator("tbody tr").first).to_contain_text("In no protein")
     page.get_by_role("link", name="Proteins").click()

@@ -50,9 +50,11 @@ def get_graph(job: JobDep, index: Index, context: ContextDep) -> schemas.Graph:
         explanation = explain(context.store, job, survey, spectrum, rows[0])
     except NoGraphError as error:
         return schemas.Graph(unavailable=str(error))
-    further = [row._replace(file=job.file) for row in explanation.rows[len(rows) :]]
+    firsts = [row for row in rows if row.component == 1]
+    further = [row._replace(file=job.file) for row in explanation.rows[len(firsts) :]]
+    rows = firsts + further + rows[len(firsts) :]
     return schemas.Graph(
-        candidates=[_candidate(survey.group_of(spectrum), spectrum, row) for row in rows + further],
+        candidates=[_candidate(survey.group_of(spectrum), spectrum, row) for row in rows],
         nodes=[schemas.Node.model_validate(node) for node in explanation.nodes],
         edges=[schemas.Edge.model_validate(edge) for edge in explanation.edges],
         path=explanation.path,

@@ -12,6 +12,11 @@ export const COLOURS = {
   y: "#d1332e",
   a: "#2b8a3e",
 };
+const OF_SECOND_PEPTIDE = { b: "#7b2cbf", y: "#c96a00", a: "#0b8f8f" };
+
+export function ionColour(ion, component) {
+  return (component === 2 ? OF_SECOND_PEPTIDE : COLOURS)[ion];
+}
 
 export function figure(width, height, label, ...content) {
   const style = { "font-family": "Inter, Helvetica, Arial, sans-serif", "font-size": 11 };

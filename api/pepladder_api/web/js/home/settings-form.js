@@ -13,6 +13,7 @@ export function settingsForm(start, service, initialName = "") {
   const tolerance = (name, example) =>
     html("input", { placeholder: `auto, or ${example}`, value: start[name] });
   const openMod = html("input", { type: "checkbox", checked: start.open_mod });
+  const chimeric = html("input", { type: "checkbox", checked: start.chimeric });
   const recalibrate = html("input", { type: "checkbox", checked: start.recalibrate });
   const allowed = Object.entries(PRIORITIES).filter(
     ([value]) => Number(value) <= Math.max(service.max_priority, 0),
@@ -67,6 +68,7 @@ export function settingsForm(start, service, initialName = "") {
     fields.fixed_mod.element,
     fields.variable_mod.element,
     html("label", { class: "check" }, openMod, "Also look for one modification of unknown mass"),
+    html("label", { class: "check" }, chimeric, "Also look for a second peptide in each spectrum"),
     html(
       "details",
       { ontoggle },
@@ -88,7 +90,11 @@ export function settingsForm(start, service, initialName = "") {
     const read = (each) => each.values?.() ?? (each.control.value.trim() || null);
     const given = Object.entries(fields).map(([name, each]) => [name, read(each)]);
     const top = Number(fields.top.control.value);
-    const switches = { open_mod: openMod.checked, recalibrate: recalibrate.checked };
+    const switches = {
+      open_mod: openMod.checked,
+      chimeric: chimeric.checked,
+      recalibrate: recalibrate.checked,
+    };
     return { ...Object.fromEntries(given), top, ...switches };
   }
 

@@ -22,6 +22,7 @@ export function settingsCard(job) {
     ["Variable", chosen("variable_mod", used.variable_mod.length ? lines(used.variable_mod) : "None")],
     ["Proteins", used.fasta.length > 0 && lines(used.fasta)],
     ["Open search", used.open_mod && "One unknown mass"],
+    ["Chimeric", used.chimeric && "Second peptides too"],
     ["Method", METHODS[used.method]],
     ["Effort", EFFORTS[used.effort]],
     ["Candidates", used.top > 1 && used.top],

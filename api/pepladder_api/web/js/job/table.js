@@ -29,7 +29,7 @@ const NUMBERS = [
   { title: "Error (ppm)", sort: "mass_error_ppm", text: (row) => fixed(row.mass_error_ppm, 1) },
 ];
 
-export function resultTable(jobId, query, signal) {
+export function resultTable(jobId, query, signal, isChimeric) {
   const filters = readFilters(query);
   let offset = Math.floor(readPlace(query) / PAGE_SIZE) * PAGE_SIZE;
   let requests = 0;
@@ -112,7 +112,9 @@ export function resultTable(jobId, query, signal) {
       page.rows.map((row, place) => tableRow(jobId, row, wanted, offset + place)),
     );
     replace(remark, !page.total && emptyState("No spectrum matches", "Loosen the filters above."));
-    matches.textContent = counted(page.total, "spectrum", "spectra");
+    matches.textContent = isChimeric
+      ? counted(page.total, "row", "rows")
+      : counted(page.total, "spectrum", "spectra");
     pages.update(offset, page.total);
   }
 
@@ -146,7 +148,7 @@ function tableRow(jobId, row, filters, at) {
   return html(
     "tr",
     { onclick, class: row.q_value > DOUBTFUL_ABOVE && "doubtful" },
-    html("td", {}, link),
+    html("td", {}, link, row.component === 2 && html("div", { class: "hint" }, "Second peptide")),
     html("td", {}, peptide, row.match && html("div", { class: "hint" }, matchText(row))),
     NUMBERS.map(({ text }) => html("td", { class: "number" }, text(row))),
   );

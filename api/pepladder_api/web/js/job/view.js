@@ -18,7 +18,7 @@ export async function showJob({ service, signal, query, show }, id) {
   const [state, standing, settings] = [html("span"), html("div", { class: "stack" }), html("div")];
   const summary = summaryCards(signal);
   const hasProteins = job.settings.fasta.length > 0;
-  const table = resultTable(id, query, signal);
+  const table = resultTable(id, query, signal, job.settings.chimeric);
   const formats = service.formats.filter(({ name }) => hasProteins || name !== "proteins");
   const exports = exportCard(formats, table.minConfidence);
 

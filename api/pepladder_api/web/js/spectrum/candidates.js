@@ -33,5 +33,6 @@ export function candidateList(onChoose) {
     );
   }
 
-  return { element, show: (candidates) => replace(element, candidates.map(item)) };
+  const isFirst = ({ row }) => row.component === 1;
+  return { element, show: (all) => replace(element, all.filter(isFirst).map(item)) };
 }

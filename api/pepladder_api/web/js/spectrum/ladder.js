@@ -1,6 +1,6 @@
 // The sequence with its cleavage marks: b ions hang below to the left, y ions above to the right.
 
-import { COLOURS, stroke, text } from "../chart.js";
+import { ionColour, stroke, text } from "../chart.js";
 import { svg } from "../dom.js";
 import { fixed } from "../format.js";
 import { abbreviation, shade } from "../peptide.js";
@@ -45,13 +45,12 @@ export function drawLadder(candidate, width, top) {
       ["y", -1],
     ].map(([ion, side]) => {
       const [x, end] = [(bond + 1) * PITCH, middle + side * 23];
+      const colour = ionColour(ion, candidate.row.component);
       const label = ionLabel({ ion, number: ions[ion], charge: 1, loss: "" });
       return (
         ions[ion] && [
-          stroke(["M", x, middle, "V", end, "h", -side * 11], COLOURS[ion], {
-            "stroke-width": 1.8,
-          }),
-          text(x - side * 8, end + (side > 0 ? 13 : -7), label, { fill: COLOURS[ion] }),
+          stroke(["M", x, middle, "V", end, "h", -side * 11], colour, { "stroke-width": 1.8 }),
+          text(x - side * 8, end + (side > 0 ? 13 : -7), label, { fill: colour }),
         ]
       );
     }),

@@ -1,6 +1,6 @@
 // The figure of a spectrum: its sequence, its labelled peaks and their mass errors.
 
-import { COLOURS, bottomAxis, figure, leftAxis, scale, stroke, text } from "../chart.js";
+import { COLOURS, bottomAxis, figure, ionColour, leftAxis, scale, stroke, text } from "../chart.js";
 import { svg } from "../dom.js";
 import { LADDER_HEIGHT, drawLadder, ionLabel } from "./ladder.js";
 
@@ -10,10 +10,10 @@ const LEAST_LOSS_PIXELS = 6; // zooming in brings out the labels of smaller ones
 const PPM_RANGES = [10, 20, 50, 100, 200, 500];
 
 /** `range` is the m/z shown. Gives the drawing, and its scales for the pointer. */
-export function drawSpectrum({ spectrum, candidate, tolerance, range, width, caption }) {
+export function drawSpectrum({ spectrum, candidate, second, tolerance, range, width, caption }) {
   const hasPeptide = candidate?.residues.length > 0;
   const captionHeight = caption ? 26 : 0;
-  const top = captionHeight + (hasPeptide ? LADDER_HEIGHT : 0) + 6;
+  const top = captionHeight + (hasPeptide ? LADDER_HEIGHT : 0) + (second ? LADDER_HEIGHT : 0) + 6;
   const floor = top + (width < 600 ? 220 : 300);
   const x = scale(...range, 50, width - 14);
   const isShown = (mz) => mz >= x.low && mz <= x.high;
@@ -25,14 +25,14 @@ export function drawSpectrum({ spectrum, candidate, tolerance, range, width, cap
   const base = tallest(() => true);
   const y = scale(0, (112 * (tallest(isShown) || base)) / base, floor, top);
   const height = (intensity) => y((100 * intensity) / base);
-  const fragments = (candidate?.fragments ?? []).filter((each) => isShown(each.observed_mz));
+  const fragments = ionsOf(candidate, second).filter((each) => isShown(each.observed_mz));
   const bottom = hasPeptide ? floor + 22 + ERROR_HEIGHT : floor;
 
   const matched = fragments.map((each) =>
-    stroke(["M", x(each.observed_mz), floor, "V", height(each.intensity)], COLOURS[each.ion], {
+    stroke(["M", x(each.observed_mz), floor, "V", height(each.intensity)], each.colour, {
       "stroke-width": each.loss ? 1.2 : 1.7,
       opacity: each.loss ? 0.6 : null,
-      class: `ion-${each.ion}`,
+      class: `ion-${each.ion} peptide-${each.component}`,
     }),
   );
   const drawing = figure(
@@ -44,6 +44,7 @@ export function drawSpectrum({ spectrum, candidate, tolerance, range, width, cap
       text(width / 2, 16, caption, { fill: COLOURS.ink, "font-size": 13 }),
     ],
     hasPeptide && drawLadder(candidate, width, captionHeight),
+    second && drawLadder(second, width, captionHeight + LADDER_HEIGHT),
     leftAxis(y, x, "Relative intensity (%)"),
     stroke(sticks(spectrum, x, height, floor), hasPeptide ? COLOURS.unexplained : COLOURS.ink),
     matched,
@@ -55,6 +56,18 @@ export function drawSpectrum({ spectrum, candidate, tolerance, range, width, cap
     bottomAxis(x, bottom, svg("tspan", { "font-style": "italic" }, "m/z")),
   );
   return { drawing, x, top, floor, height };
+}
+
+/** A peak that both peptides explain goes to the first. */
+export function ionsOf(candidate, second) {
+  const of = (owner, component) =>
+    (owner?.fragments ?? []).map((each) => ({
+      ...each,
+      component,
+      colour: ionColour(each.ion, component),
+    }));
+  const taken = new Set(candidate?.fragments.map((each) => each.observed_mz));
+  return [...of(candidate, 1), ...of(second, 2).filter((each) => !taken.has(each.observed_mz))];
 }
 
 /** The tallest peak in each quarter of a pixel, which bounds the work for profile data. */
@@ -99,7 +112,7 @@ function labels(fragments, x, height, top) {
     const place = free.find(isClear) ?? (isLoss(each) ? null : free[0]);
     if (!place) return null;
     taken.push(place);
-    const colour = COLOURS[each.ion];
+    const colour = each.colour;
     const font = isLoss(each) ? { "font-size": 10 } : { "font-size": 12.5, "font-weight": 600 };
     const isAway = tip.y - place.y > 10;
     const dotted = { "stroke-dasharray": "1 2", opacity: 0.8 };
@@ -127,7 +140,7 @@ function errorPlot(fragments, tolerance, x, top, base) {
   const y = scale(-1.3 * limit, 1.3 * limit, top + ERROR_HEIGHT, top);
   const marks = fragments.map((each) => {
     const [error, place] = [errorOf(each), x(each.observed_mz)];
-    const paint = { fill: COLOURS[each.ion], opacity: each.loss ? 0.4 : 0.85 };
+    const paint = { fill: each.colour, opacity: each.loss ? 0.4 : 0.85 };
     if (Math.abs(error) > 1.1 * limit) {
       const side = Math.sign(error);
       return stroke(

@@ -3,14 +3,14 @@
 import { COLOURS, responsive } from "../chart.js";
 import { button, html, replace, svg } from "../dom.js";
 import { fixed } from "../format.js";
-import { drawSpectrum } from "./peaks.js";
+import { drawSpectrum, ionsOf } from "./peaks.js";
 
 const HINT = "Drag to zoom in, double-click to zoom out. Point at a peak to read it.";
 const NARROWEST_MZ = 0.1;
 const PRINT_WIDTH = 1000;
 const DRAG_PIXELS = 5;
 
-export function spectrumPlot(spectrum, source, signal) {
+export function spectrumPlot(spectrum, second, source, signal) {
   const margin = Math.max(10, 0.03 * (spectrum.mz.at(-1) - spectrum.mz[0]));
   const whole = [spectrum.mz[0] - margin, spectrum.mz.at(-1) + margin];
   const tolerance = spectrum.fragment_tol;
@@ -19,7 +19,8 @@ export function spectrumPlot(spectrum, source, signal) {
   let range = whole;
   let candidate, shown, dragStart;
 
-  const draw = (options) => drawSpectrum({ spectrum, candidate, tolerance, range, ...options });
+  const draw = (options) =>
+    drawSpectrum({ spectrum, candidate, second, tolerance, range, ...options });
   const box = responsive(signal, (width) => {
     shown = draw({ width });
     shown.drawing.append(replace(overlay));
@@ -60,7 +61,7 @@ export function spectrumPlot(spectrum, source, signal) {
       overlay,
       peak >= 0 && svg("circle", { cx: shown.x(mz), cy: shown.height(intensity), ...ring }),
     );
-    readout.textContent = peak < 0 ? HINT : describePeak(mz, intensity, candidate);
+    readout.textContent = peak < 0 ? HINT : describePeak(mz, intensity, ionsOf(candidate, second));
   }
 
   const handlers = {
@@ -113,11 +114,12 @@ export function spectrumPlot(spectrum, source, signal) {
   };
 }
 
-function describePeak(mz, intensity, candidate) {
-  const ions = (candidate?.fragments ?? [])
+function describePeak(mz, intensity, fragments) {
+  const ions = fragments
     .filter((each) => each.observed_mz === mz)
-    .map(({ ion, number, charge, loss, error_ppm }) => {
-      return `${ion}${number}${loss && `−${loss}`} (${charge}+), ${fixed(error_ppm, 1)} ppm`;
+    .map(({ ion, number, charge, loss, error_ppm, component }) => {
+      const whose = component === 2 ? "second peptide's " : "";
+      return `${whose}${ion}${number}${loss && `−${loss}`} (${charge}+), ${fixed(error_ppm, 1)} ppm`;
     });
   return [`m/z ${fixed(mz, 4)}`, `intensity ${intensity.toPrecision(3)}`, ...ions].join(" · ");
 }

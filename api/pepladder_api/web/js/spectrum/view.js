@@ -21,13 +21,14 @@ export async function showSpectrum({ signal, query, show }, jobId, indexText) {
     call(path, { signal }),
   ]);
   const best = spectrum.candidates[0];
+  const second = spectrum.candidates.find((each) => each.row.component === 2);
   const row = best?.row ?? { index };
   const name = spectrumName(row);
   const isSequenced = row.status === "sequenced";
   const fileName = `${job.file.replace(/\.\w+(\.gz)?$/, "")}-${index}`;
 
   const about = html("div");
-  const plot = spectrumPlot(spectrum, `${job.file}, ${name.toLowerCase()}`, signal);
+  const plot = spectrumPlot(spectrum, second, `${job.file}, ${name.toLowerCase()}`, signal);
   const candidates = candidateList(choose);
   const graphBox = html(
     "div",
@@ -65,6 +66,7 @@ export async function showSpectrum({ signal, query, show }, jobId, indexText) {
     !best && notice("warning", "This spectrum has not been sequenced.", `Its job is ${job.state}.`),
     row.status === "skipped" && notice("warning", "Skipped.", capitalised(row.reason)),
     about,
+    second && rowFacts(second, spectrum),
     isSequenced
       ? html(
           "div",
@@ -110,6 +112,7 @@ function rowFacts({ row, fragments }, spectrum) {
   const isotope = row.isotope_error ? ` (${fixed(row.isotope_error, 0)} ¹³C)` : "";
   const names = row.mass_shift_names && ` (${row.mass_shift_names.replaceAll("|", " or ")})`;
   const pairs = [
+    ["Second peptide", row.component === 2 && html("code", {}, row.peptidoform)],
     ["Confidence", fixed(row.confidence, 3)],
     ["q-value", fixed(row.q_value, 4)],
     ["Precursor m/z", fixed(row.precursor_mz, 4)],
