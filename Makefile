@@ -7,6 +7,8 @@ BIN := $(VENV)/bin
 # The demo does not wait for the tools that only the tests and the linters need.
 RUNNABLE := $(VENV)/.runnable
 INSTALLED := $(VENV)/.installed
+# Tests of the service mostly wait, so three at a time fill two cores.
+PYTEST_ARGS ?= --numprocesses 3 --dist loadfile
 EXTRAS :=
 $(INSTALLED): EXTRAS := [dev]
 
