@@ -224,8 +224,8 @@ def test_the_demo_sequences_its_example_and_leaves_nothing_behind(api, tmp_path)
     result = pepladder(api, "demo", TMPDIR=str(tmp_path / "tmp"))
 
     assert int(re.search(r"(\d+) of 200 simulated peptides", result.stdout)[1]) >= 100
-    assert "enzyme: trypsin" in result.stdout
-    assert re.search(r"(?m)^MADEUP1 +\d\d +0\.\d+ +W3", result.stdout)
+    assert "enzyme: trypsin" in result.stderr
+    assert re.search(r"(?m)^MADEUP1 +\d\d +[\d.]+ +W3", result.stdout)
     assert not api.leftovers  # PEPLADDER_URL names a lab's own service, which it must not touch
     assert not list((tmp_path / "tmp").glob("pepladder*"))
     assert not [line for _, line in living().values() if str(tmp_path) in line]

@@ -64,7 +64,7 @@ def test_the_stored_keys_are_those_that_old_jobs_have():
         "mass_error_ppm": -3,
     }
     stored = {name: struct.pack("<Bf", 1, number) for name, number in numbers.items()}
-    assert pack_keys([row]) == stored | {"sequence": b"\x01PLK\n", "match": b"\x01\x00"}
+    assert pack_keys([row]) == stored | {"sequence": b"\x01PLK\n", "list": b"\x01\x00"}
 
 
 def test_every_float_comes_back_to_the_last_bit():

@@ -104,9 +104,9 @@ def test_the_saved_figure_stands_alone_in_the_usual_colours(page, simulated):
     assert name.endswith("-0.svg")
     assert root.tag == "{http://www.w3.org/2000/svg}svg"
     assert MARKUP in "".join(root.itertext())
-    red, _, blue = bytes.fromhex(root.find(".//*[@class='ion-y']").get("stroke")[1:])
+    red, _, blue = bytes.fromhex(root.find(".//*[@class='ion-y peptide-1']").get("stroke")[1:])
     assert red > 2 * blue
-    red, _, blue = bytes.fromhex(root.find(".//*[@class='ion-b']").get("stroke")[1:])
+    red, _, blue = bytes.fromhex(root.find(".//*[@class='ion-b peptide-1']").get("stroke")[1:])
     assert blue > 2 * red
 
 

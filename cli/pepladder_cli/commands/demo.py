@@ -12,7 +12,6 @@ import typer
 
 from pepladder import PepladderError
 from pepladder_cli.commands import remote
-from pepladder_cli.commands.options import survey_lines
 from pepladder_cli.commands.roles import start_role
 
 if TYPE_CHECKING:
@@ -58,7 +57,6 @@ def demo() -> None:
                 typer.echo(log_path.read_text(errors="replace"), err=True)
                 raise
         proteins = list(csv.DictReader(listed.read_text().splitlines(), delimiter="\t"))
-    typer.echo("\nThe survey of the run:\n  " + "\n  ".join(survey_lines(job)))
     _show(peptides, rows, proteins)
 
 

@@ -99,7 +99,7 @@ def test_a_wrong_gzip_checksum_is_reported(saved):
     ("content", "name", "words"),
     [
         ("", "a.mgf", "is empty"),
-        (gzip.compress(b" \n"), "a.mgf.gz", "is empty"),
+        (gzip.compress(b" \n", mtime=0), "a.mgf.gz", "is empty"),
         (mzml(spectrum(level=1)), "a.mzML", "no MS2 spectra.*msconvert"),
         (mzxml(xml_scan(level=1)), "a.mzXML", "no MS2 spectra"),
         (f"S\t1\t1\nI\tRTime\t1\n{PEAKS}", "a.ms1", "no MS2 spectra"),

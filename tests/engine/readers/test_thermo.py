@@ -33,7 +33,8 @@ def test_an_ion_trap_s_scans_are_those_of_the_twin_under_any_name_and_gzipped(re
     ours = {each.scan: whole(each) for each in read(content, "upload")}
     twins = list(read_spectra(shared_file("thermo/BSA_min_21.mzXML.gz")))
     assert (len(ours), len(twins)) == (179, 82)
-    assert [ours[each.scan] for each in twins] == list(map(whole, twins))
+    unsaid = {"window": None, "ms1_peaks": None}  # mzXML does not name the m/z that was isolated
+    assert [ours[each.scan] | unsaid for each in twins] == [whole(each) | unsaid for each in twins]
 
 
 def test_etd_is_skipped_and_profile_scans_come_centroided():

@@ -87,7 +87,7 @@ def test_repeats_of_right_answers_do_not_dilute_the_error_rate():
 def test_each_kind_of_match_has_q_values_of_its_own():
     q_values = QValuesByList.of({1: {0.999: 100}, 3: {0.7: 1}})
     assert q_values.fill(row("a", 0, "HHK", 0.7)).q_value == 0.3
-    assert q_values.passing(0.05) == 100
+    assert [each.passing(0.05) for each in q_values.lists.values()] == [100, 0]
 
 
 def test_proteins_are_grouped_by_parsimony(runs):
