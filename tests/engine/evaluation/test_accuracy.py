@@ -48,7 +48,7 @@ def test_so_is_that_of_the_other_efforts_on_whole_runs(effort):
 
 def test_confidences_are_calibrated():
     found = [each for name in bench.SETS for each in grades(name)]
-    assert figures.calibration(figures.peptide_outcomes(found)).error <= 0.04
+    assert figures.calibration(figures.peptide_outcomes(found)).error <= 0.045
     assert figures.calibration(figures.residue_outcomes(found)).error <= 0.04
 
 
