@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.runs.survey.steps import REACH, Steps
-from pepladder.runs.survey.trials import Bench, trial_settings
+from pepladder.runs.survey.trials import FEWEST_READINGS, Bench, trial_settings
 from pepladder.sequencing.model import Model
 from pepladder.spectra.recalibration import Recalibration
 from pepladder.spectra.spectrum import Spectrum
@@ -46,7 +46,9 @@ def judge_analyser(
     # A wide precursor tolerance for both, as the precursors are not calibrated yet.
     as_accurate = sharp.run(trial_settings(accurate).replace(precursor_tol="100ppm"))
     as_trap = blunt.run(trial_settings("cid"))
-    if as_accurate.beats(as_trap, by=0.2):
+    # Accurate peaks can be read as a trap's, but not the other way round.
+    is_as_good = as_accurate.expected >= max(as_trap.expected, FEWEST_READINGS)
+    if is_as_good or as_accurate.beats(as_trap, by=0.2):
         return Verdict(accurate, True)
     if as_trap.beats(as_accurate, by=1.0 if named else 0.2):
         return Verdict("cid", True)
