@@ -28,7 +28,7 @@ _KEYS |= {"RTINSECONDS", "RTINMINUTES"}
 
 # Files joined with cat may run one's last line into the next one's first.
 _MARKER = re.compile(r"(BEGIN|END)[ \t]+IONS[\s\ufeff]*(.*)", re.IGNORECASE)
-_PLAIN_HEAD = re.compile(r"\nBEGIN IONS\n((?:[A-Z]\w*+=.*+\n)++)")
+_PLAIN_HEAD = re.compile(r"\nBEGIN IONS\n((?>(?:[A-Z]\w*+=.*+\n)+))")
 _PLAIN_END = re.compile(r"\nEND IONS$", re.MULTILINE)
 _GROUPED_DIGITS = re.compile(r"\d{1,2}[,.]\d{3}[,.]\d")
 _FIRST_NUMBER = re.compile(r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")

@@ -9,10 +9,11 @@ from pepladder.readers.draft import Draft, number, parse_charges
 from pepladder.readers.source import Source
 from pepladder.readers.text import PeakLines, Piece, malformed, pieces
 
-_BLANK_LINES = re.compile(r"((?:\n[ \t]*+(?=\n|\Z))++)")
+# Not a possessive group, which before Python 3.11.5 swallows the start of the next line.
+_BLANK_LINES = re.compile(r"((?>(?:\n[ \t]*+(?=\n|\Z))+))")
 # Some PKL writers leave no blank line; there the third column marks a precursor.
 _BLANK_LINES_OR_PRECURSOR = re.compile(
-    r"((?:\n[ \t]*+(?=\n|\Z))++|(?=\n[ \t]*+\S++[ \t]++\S++[ \t]++[+-]?\d))"
+    r"((?>(?:\n[ \t]*+(?=\n|\Z))+)|(?=\n[ \t]*+\S++[ \t]++\S++[ \t]++[+-]?\d))"
 )
 
 

@@ -26,8 +26,8 @@ _LONGEST_HELD = 1 << 20  # characters
 _VARYING = {"value", "id", "index", "nativeID", "spotID", "spectrumRef", "externalSpectrumID"}
 _VARYING |= {"defaultArrayLength", "arrayLength", "encodedLength"}
 _LITERAL = '[^"<&\x00-\x1f\ufffe\uffff]*+'  # a parser hands such a value over as it stands
-_ESCAPED = f"{_LITERAL}(?:&(?:quot|amp|lt|gt|apos);{_LITERAL})*+"
-_TOKEN = re.compile(r'<(/?)(\w+)((?:\s+\w+="[^"<]*")*+)\s*(/?)>|[^<]+', re.ASCII)
+_ESCAPED = f"{_LITERAL}(?>(?:&(?:quot|amp|lt|gt|apos);{_LITERAL})*)"
+_TOKEN = re.compile(r'<(/?)(\w+)((?>(?:\s+\w+="[^"<]*")*))\s*(/?)>|[^<]+', re.ASCII)
 _ATTRIBUTE = re.compile(r'(\w+)="([^"]*)"')
 
 

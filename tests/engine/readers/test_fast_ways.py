@@ -4,10 +4,12 @@ import gzip
 import random
 import re
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import pepladder
 from pepladder.readers import mgf, plain_peaks, stencils, text
 from pepladder.readers.reading import read_spectra
 from tests.engine.readers.samples import block, cv, mzml, spectrum, until_error, window
@@ -115,3 +117,8 @@ def test_a_cut_gzip_file_gives_every_spectrum_that_zlib_can_save(saved, share):
     count = zlib.decompressobj(31).decompress(cut).count(b"END IONS\n")
     assert [each.spectrum_id for each in spectra] == list(map(str, range(count)))
     assert "gzip stream breaks off" in str(error)
+
+
+def test_no_pattern_has_a_possessive_group_which_debian_12s_python_matches_wrongly():
+    sources = Path(pepladder.__file__).parent.rglob("*.py")
+    assert [path.name for path in sources if re.search(r"\)[*+?]\+", path.read_text())] == []
