@@ -15,7 +15,7 @@ TITLES = {
     "exploris.mzML": "an Exploris run's mzML",
     "velos.mzML": "a Velos run's mzML",
 }
-EFFORTS = {"fast": 1.3, "normal": 0.5, "thorough": None}  # the least ratio to the release's rate
+EFFORTS = {"fast": 1.3, "normal": 0.5}  # the least ratio to the release's rate
 READING = 20 / 7  # the workers that one file must feed, over those that it fed
 
 
@@ -33,6 +33,10 @@ def efforts(bench):
         for (effort, least), runs in zip(EFFORTS.items(), new, strict=True):
             what = f"`--effort {effort}` ({rate(runs):,.0f}/s) against it"
             yield compared(what, runs, old, least, ".2f")
+        # Once, and on fewer spectra, as it is so slow. Its start-up then counts for little.
+        thorough = [_on_one_core(bench, count // 5, "--effort", "thorough", kind=kind)]
+        what = f"`--effort thorough` ({rate(thorough):,.0f}/s) against it"
+        yield compared(what, thorough, old[-1:], 0.05, ".2f")
 
 
 def reading(bench):
