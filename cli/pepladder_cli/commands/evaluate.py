@@ -51,8 +51,8 @@ def evaluate(
 
     from pepladder.evaluation.labels import check_labels
     from pepladder.evaluation.matched_labels import CAVEAT, labels_of
+    from pepladder.kernels.second_core import available_cores
     from pepladder.runs.local import load_own_model
-    from pepladder.runs.pool import available_cores
     from pepladder.runs.survey import Sampler, survey
     from pepladder.sequencing.sequencer import warm_up
 

@@ -39,9 +39,9 @@ def sequence(
     require_proteins(format_name, bool(settings.fasta))
 
     gc.set_threshold(100_000)  # or scanning the imports would be a third of the start-up
+    from pepladder.kernels.second_core import available_cores
     from pepladder.results.writing import export as write_export
     from pepladder.runs.local import LocalRun
-    from pepladder.runs.pool import available_cores
     from pepladder_cli.commands.sequence_report import Report
 
     run = LocalRun(files, settings, workers or available_cores())

@@ -4,8 +4,8 @@ import gc
 import hashlib
 import logging
 import re
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -65,8 +65,24 @@ def _cached(function: Function, options: dict[str, Any]) -> Function:
         index = compiled._cache._cache_file
         index._source_stamp = index._source_stamp, _digest(function.__module__)
         index._load_index = _or_else(index._load_index, dict)
-        index._load_data = _or_else(index._load_data, lambda: None)
+        _label_entries(index)
     return cast(Function, compiled)
+
+
+def has_cache() -> bool:
+    return _has_cache
+
+
+def _label_entries(index: Any) -> None:
+    """Two processes that compile a kernel at once, for different types, may take one file name."""
+    save, load, stamp = index.save, index.load, index._source_stamp
+
+    def load_if_labelled(key: object) -> object:
+        label, entry = load(key)
+        return entry if label == (key, stamp) else None
+
+    index.save = lambda key, entry: save(key, ((key, stamp), entry))
+    index.load = _or_else(load_if_labelled, lambda: None)
 
 
 def _or_else(load: Callable[..., object], nothing: Callable[[], object]) -> Callable[..., object]:
@@ -109,17 +125,17 @@ def _source(module: str) -> bytes:
     return path.read_bytes() if path.is_file() else b""
 
 
-class _Announcer(event.Listener):
+class Announcer(event.Listener):
     def __init__(self) -> None:
-        self._has_spoken = False
+        self.has_compiled = False
         self._thresholds: list[tuple[int, int, int]] = []
 
     def on_start(self, event: object) -> None:
         # The compiler makes so many objects that collecting them as usual slows it markedly.
         self._thresholds.append(gc.get_threshold())
         gc.set_threshold(100_000, 20, 20)
-        if not self._has_spoken:
-            self._has_spoken = True
+        if not self.has_compiled:
+            self.has_compiled = True
             how_often = "once." if _has_cache else _EVERY_TIME
             logging.getLogger("pepladder").warning(
                 "Compiling the engine for this machine. This takes about a minute, %s", how_often
@@ -129,6 +145,8 @@ class _Announcer(event.Listener):
         gc.set_threshold(*self._thresholds.pop())
 
 
-def announcing_compilation() -> AbstractContextManager[object]:
+@contextmanager
+def announcing_compilation() -> Iterator[Announcer]:
     """Within it, the first kernel that is not in the cache logs why there is a wait."""
-    return event.install_listener("numba:compile", _Announcer())
+    with event.install_listener("numba:compile", announcer := Announcer()):
+        yield announcer

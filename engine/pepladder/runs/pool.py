@@ -38,12 +38,6 @@ _BATCHES_WORTH_A_POOL = 4
 _as_row: Any = partial(tuple.__new__, Row)
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def pack_spectra(spectra: list[Spectrum]) -> bytes:
     return pickle.dumps(spectra, pickle.HIGHEST_PROTOCOL)
 

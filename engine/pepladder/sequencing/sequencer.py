@@ -7,12 +7,14 @@ from itertools import chain
 
 from pepladder.chemistry.peptide import Peptide
 from pepladder.kernels.jit import announcing_compilation
+from pepladder.kernels.second_core import compiling_meanwhile
 from pepladder.proteins.index import ProteinIndex
 from pepladder.results.rows import Row
 from pepladder.sequencing.answering import Answerer
 from pepladder.sequencing.candidates.graph_search import score_graph
-from pepladder.sequencing.candidates.pool import PRECURSOR
+from pepladder.sequencing.candidates.pool import PRECURSOR, contents, new_pool
 from pepladder.sequencing.chimeric.second import LEAST_REPORTED, SecondReader
+from pepladder.sequencing.editing.rounds import rank_and_edit
 from pepladder.sequencing.explanation import Explanation, explain_graph
 from pepladder.sequencing.graph.precursor import UNKNOWN_CHARGES
 from pepladder.sequencing.lookup.matcher import Evidence, Matcher, Proteins
@@ -132,6 +134,13 @@ def _by_precursor(spectrum: Spectrum) -> list[Spectrum]:
 def warm_up() -> None:
     """Load or compile the kernels. Call it before forking."""
     spectrum = simulate(Peptide.parse("SAMPLEDPEPTLDEK"))
-    settings = with_defaults(Settings(instrument="cid"))
-    with announcing_compilation():
-        Sequencer(settings, shipped_model("cid")).sequence(spectrum)
+    settings, model = with_defaults(Settings(instrument="cid")), shipped_model("cid")
+    with announcing_compilation() as announcer:
+        pipeline, work = Pipeline(settings, model.weights), Work(spectrum, 1)
+        stages = Stages(pipeline)
+        run([work], stages.clean, stages.weigh)
+        if announcer.has_compiled:  # then the two large stages are still to come
+            known = work.peaks, work.composition, work.precursors, contents(new_pool(0))
+            with compiling_meanwhile(rank_and_edit, pipeline.editor, *known):
+                stages.find_candidates(work)
+        Sequencer(settings, model).sequence(spectrum)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import pepladder
+from pepladder.kernels.second_core import available_cores
 
 KERNEL = "from pepladder.kernels.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 ANSWER_AND_CACHE_HITS = """
@@ -24,18 +25,19 @@ def package(tmp_path):
     (folder / "kernels").mkdir(parents=True)
     (folder / "some" / "new_folder").mkdir(parents=True)
     (folder / "__init__.py").touch()
-    shutil.copy(Path(pepladder.__file__).parent / "kernels" / "jit.py", folder / "kernels")
+    for name in ("jit.py", "second_core.py"):
+        shutil.copy(Path(pepladder.__file__).parent / "kernels" / name, folder / "kernels")
     caller = KERNEL.format("from pepladder.some.new_folder.callee import inner", "outer", "inner()")
     (folder / "caller.py").write_text(caller)
     return folder
 
 
-def run(package, value, offset=0, **variables):
+def run(package, value, offset=0, script=ANSWER_AND_CACHE_HITS, **variables):
     callee = KERNEL.format("from pepladder.constants import OFFSET", "inner", f"{value} + OFFSET")
     (package / "some" / "new_folder" / "callee.py").write_text(callee)
     (package / "constants.py").write_text(f"OFFSET = {offset}")
     environment = os.environ | {"PYTHONPATH": str(package.parent)} | variables
-    command = [sys.executable, "-c", ANSWER_AND_CACHE_HITS]
+    command = [sys.executable, "-c", script]
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
 
 
@@ -77,3 +79,28 @@ def test_a_change_to_a_kernel_keeps_those_that_do_not_call_it(package):
     run(package, 1)
     (package / "other.py").write_text(KERNEL.format("", "other", 3))
     assert run(package, 1).stdout == "1 1\n"
+
+
+def test_an_entry_that_another_process_wrote_over_is_compiled_anew(package):
+    doubling = KERNEL.replace("()", "(x)").format("", "twice", "2 * x")
+    (package / "doubling.py").write_text(doubling)
+    script = "from pepladder.doubling import twice; print(twice(2), twice(0.25))"
+    run(package, 1, script=script)
+    whole, fractional = sorted(package.rglob("doubling.twice*.nbc"))
+    shutil.copy(whole, fractional)
+    assert run(package, 1, script=script).stdout == "4 0.5\n"
+
+
+@pytest.mark.skipif(available_cores() < 2, reason="needs two cores")
+@pytest.mark.parametrize(("python", "hits"), [("sys.executable", 1), ("'/no/such/python'", 0)])
+def test_a_second_core_compiles_ahead_if_it_can(package, python, hits):
+    script = f"""
+import sys
+from pepladder.caller import outer
+from pepladder.kernels.second_core import compiling_meanwhile
+sys.executable = {python}
+with compiling_meanwhile(outer):
+    pass
+print(outer(), len(outer.stats.cache_hits))
+"""
+    assert run(package, 7, script=script).stdout == f"7 {hits}\n"
