@@ -5,10 +5,12 @@ import numpy as np
 from pepladder.kernels.arrays import Ints, Masses
 from pepladder.kernels.jit import kernel, leaf
 
+_BLOCK = 64
+
 
 @kernel
 def ascending(values: Masses) -> Ints:
-    """The stable order that sorts `values`, by bottom-up merge sort."""
+    """The stable order that sorts `values`, by merging blocks that are sorted by counting."""
     count = len(values)
     order = np.empty(count, np.int32)
     for i in range(count):
@@ -19,7 +21,10 @@ def ascending(values: Masses) -> Ints:
     if is_sorted:
         return order
     keys, merged_keys, merged = values.copy(), np.empty(count), np.empty(count, np.int32)
-    width = 1
+    for start in range(0, count, _BLOCK):
+        end = start + _BLOCK
+        _place_by_rank(values[start:end], start, keys[start:end], order[start:end])
+    width = _BLOCK
     while width < count:
         for start in range(0, count, 2 * width):
             middle, end = min(start + width, count), min(start + 2 * width, count)
@@ -27,6 +32,16 @@ def ascending(values: Masses) -> Ints:
         keys, merged_keys, order, merged = merged_keys, keys, merged, order
         width *= 2
     return order
+
+
+@leaf
+def _place_by_rank(block: Masses, start: int, keys: Masses, order: Ints) -> None:
+    """Comparing all with all takes vector instructions and no branch."""
+    for i in range(len(block)):
+        value, rank = block[i], 0
+        for j in range(len(block)):
+            rank += (block[j] < value) | ((block[j] == value) & (j < i))
+        keys[rank], order[rank] = value, start + i
 
 
 @leaf

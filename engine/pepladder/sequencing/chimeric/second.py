@@ -138,7 +138,7 @@ class SecondReader:
         logit = sum(run_stack(second.features, each, NO_RELU).item(0) for each in self._networks)
         whole = np.array([min(0.5 + 0.5 * math.tanh(logit / 2), _SUREST)])
         work.assessment = _assess_residues(
-            self.pipeline.confidence, work.peaks, work.ranking, work.assessment.candidate, whole
+            self.pipeline.confidence, work.ranking, work.assessment.candidate, whole
         )
         return work
 

@@ -110,7 +110,7 @@ class Matcher:
         chosen = sorted(weights, key=lambda place: -weights[place])[: work.top]
         wholes = np.array([weights[place] / total for place in chosen])
         assessment = assess_residues(
-            self._pipeline.confidence, work.peaks, ranking, np.array(chosen, np.int32), wholes
+            self._pipeline.confidence, ranking, np.array(chosen, np.int32), wholes
         )
         return Answer(ranking, assessment, [origins.get(place) for place in chosen])
 

@@ -7,6 +7,7 @@ same sum. Read backwards, the same proteins serve as decoys.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pepladder.chemistry.masses import WATER
 from pepladder.kernels.arrays import Ints, Masses
@@ -27,8 +28,10 @@ LARGEST_SHIFT = 135.0  # a little over W less G
 START, SIZE, SPAN_PRECURSOR, CHANGE_FROM, CHANGE_TO = range(5)
 _SEEDING_CANDIDATES = 24
 _MOST_SEEDS = 90
+_SEEN_SLOTS = 5101  # a prime above the tags that the seeding candidates can hold
 _MOST_PLACES = 12_000  # that are looked at for one spectrum
 _MOST_SPANS = 400
+_SPAN_SLOTS = 2048
 _CANDIDATE, _POSITION, _SEED_SIZE, _WORD = range(4)
 
 
@@ -38,9 +41,15 @@ class Reader(NamedTuple):
     step: int  # 1, or -1 for reversed proteins
 
 
+class _Found(NamedTuple):
+    spans: Ints
+    count: Ints  # one number
+    by_start: Ints  # a hash table of the spans
+
+
 @leaf
 def code_at(text: Bytes, start: int, step: int, i: int) -> int:
-    return int(CODES[text[start + step * i]])
+    return int(CODES[text[np.uint64(start + step * i)]])
 
 
 @kernel
@@ -50,14 +59,21 @@ def find_spans(reader: Reader, precursors: Precursors, ranking: Ranking, reach: 
     `reach` is the error that the mass beside a tag may have.
     """
     words, _, step = reader
-    spans, count = np.empty((_MOST_SPANS, 5), np.int32), np.zeros(1, np.int32)
-    looked_at = 0
+    found = _Found(
+        np.empty((_MOST_SPANS, 5), np.int32),
+        np.zeros(1, np.int32),
+        np.full(_SPAN_SLOTS, -1, np.int32),
+    )
+    looked_at, fetched = 0, np.empty(_MOST_PLACES, np.uint8)
     for seed in _seeds(ranking, step):
         candidate, position, size = seed[_CANDIDATE], seed[_POSITION], seed[_SEED_SIZE]
         low, high = places_of(words, seed[_WORD], size)
         if looked_at + high - low > _MOST_PLACES:
             continue
         looked_at += high - low
+        # The text outgrows the cache. Read first in a loop without branches, its misses overlap.
+        for i in range(high - low):
+            fetched[i] = words.text[np.uint32(words.places[low + i])]
         mass, length = ranking.spelling.mass[candidate], ranking.candidates.facts[candidate, LENGTH]
         flanks = mass[:position].sum(), mass[position + size : length].sum()
         own = ranking.candidates.facts[candidate, PRECURSOR]
@@ -66,38 +82,48 @@ def find_spans(reader: Reader, precursors: Precursors, ranking: Ranking, reach: 
             for side in range(2):
                 extent = _anchor(reader, start, size, side, flanks[side], reach)
                 if extent >= 0:
-                    _add_spans(spans, count, reader, precursors, own, start, size, side, extent)
-    return spans[: count[0]]
+                    _add_spans(found, reader, precursors, own, start, size, side, extent)
+    return found.spans[: found.count[0]]
 
 
 @kernel
 def _seeds(ranking: Ranking, step: int) -> Ints:
     """[seed, 4]: the distinct tags that are likeliest to be right. A short one must be surer."""
     seeds, merits = np.zeros((_MOST_SEEDS, 4), np.int32), np.full(_MOST_SEEDS, -np.inf)
-    seen = {np.int64(-1)}
+    seen, doubts = np.zeros(_SEEN_SLOTS, np.int64), np.empty(LONGEST_PEPTIDE)
     for rank, candidate in enumerate(descending(ranking.odds)[:_SEEDING_CANDIDATES]):
         length, prefix = ranking.candidates.facts[candidate, LENGTH], 0.0
+        for i in range(length - 1):
+            logit = ranking.verdict.cleavage_logit[ranking.sheet.of_candidate[candidate, i]]
+            doubts[i] = np.log1p(np.exp(-np.float64(logit)))
         for position in range(length - SHORTEST_WORD + 1):
             for size in range(SHORTEST_WORD, min(WORD, length - position) + 1):
-                word, merit = (
-                    0,
-                    3.0 * (size - WORD) - 0.1 * rank + 20.0 * (rank == 0 and size == WORD),
-                )
+                word = 0
                 for i in range(size):
                     at = position + (i if step > 0 else size - 1 - i)
                     word = word * (BREAK + 1) + ranking.spelling.letter[candidate, at]
+                if not _is_new(seen, (np.int64(word) * 8 + size) * 100_000 + int(prefix * 10)):
+                    continue
+                merit = 3.0 * (size - WORD) - 0.1 * rank + 20.0 * (rank == 0 and size == WORD)
                 for i in range(max(position - 1, 0), min(position + size, length - 1)):
-                    logit = ranking.verdict.cleavage_logit[ranking.sheet.of_candidate[candidate, i]]
-                    merit -= np.log1p(np.exp(-np.float64(logit)))
-                key = (np.int64(word) * 8 + size) * 100_000 + int(prefix * 10)
-                if key not in seen:
-                    seen.add(key)
-                    slot = make_room(merits, seeds, merit)
-                    if slot >= 0:
-                        seeds[slot, _CANDIDATE], seeds[slot, _POSITION] = candidate, position
-                        seeds[slot, _SEED_SIZE], seeds[slot, _WORD] = size, word
+                    merit -= doubts[i]
+                slot = make_room(merits, seeds, merit)
+                if slot >= 0:
+                    seeds[slot, _CANDIDATE], seeds[slot, _POSITION] = candidate, position
+                    seeds[slot, _SEED_SIZE], seeds[slot, _WORD] = size, word
             prefix += ranking.spelling.mass[candidate, position]
     return seeds[: np.count_nonzero(merits > -np.inf)]
+
+
+@leaf
+def _is_new(seen: NDArray[np.int64], key: np.int64) -> bool:
+    """Enter a key above 0 in a hash table that has room for it."""
+    slot = key % _SEEN_SLOTS
+    while seen[slot] and seen[slot] != key:
+        slot = (slot + 1) % _SEEN_SLOTS
+    is_new = not seen[slot]
+    seen[slot] = key
+    return is_new
 
 
 @leaf
@@ -114,21 +140,24 @@ def _anchor(reader: Reader, start: int, size: int, side: int, flank: float, reac
     (text, _, _), forms, step = reader
     if flank < 1:
         return 0
-    inner = 0.0
+    inner, end, outwards = 0.0, LAST if side else FIRST, step if side else -step
+    edge, shifts = start + step * (size - 1) * side, forms.shifts
+    near, past = shifts[len(shifts) - 1] + reach, shifts[0] - reach - 80  # a lighter one may follow
     for extent in range(1, LONGEST_PEPTIDE):
-        code = code_at(text, start, step, size - 1 + extent if side else -extent)
-        left = flank - inner - forms.mass[LAST if side else FIRST, code]
-        if left < forms.shifts[0] - reach - 80:  # past it, even if a lighter residue follows
-            break
-        if _is_shift(forms.shifts, left, reach):
-            return extent
+        code = code_at(text, edge, outwards, extent)
+        left = flank - inner - forms.mass[end, code]
+        if left < near:
+            if left < past:
+                break
+            if _is_shift(shifts, left, reach):
+                return extent
         inner += forms.mass[INNER, code]
     return -1
 
 
 @leaf
 def _add_spans(
-    spans: Ints, count: Ints, reader: Reader, precursors: Precursors, own: int, tag: int, size: int,
+    found: _Found, reader: Reader, precursors: Precursors, own: int, tag: int, size: int,
     side: int, extent: int,
 ) -> None:  # fmt: skip
     """Grow the anchored tag on its other side, to each length that may have a precursor's mass."""
@@ -136,7 +165,10 @@ def _add_spans(
     first, end, inner = 0 if side else -extent, size + extent * side, 0.0
     for i in range(first, end):
         inner += forms.mass[INNER, code_at(text, tag, step, i)]
-    heaviest = precursors.mass[own] + LARGEST_SHIFT
+    heaviest, lightest = precursors.mass[own] + LARGEST_SHIFT, np.inf
+    for which in range(len(precursors.mass)):
+        centre, reach = mass_window(precursors, which)
+        lightest = min(lightest, centre - reach - forms.shifts[len(forms.shifts) - 1] - 1)
     while end - first <= LONGEST_PEPTIDE:
         head, tail = code_at(text, tag, step, first), code_at(text, tag, step, end - 1)
         mass = WATER + inner + forms.mass[FIRST, head] - forms.mass[INNER, head]
@@ -144,14 +176,16 @@ def _add_spans(
         if not mass < heaviest:
             break
         start, length = tag + step * first, end - first
-        for which in range(len(precursors.mass) if length >= SHORTEST_MATCH else 0):
+        for which in range(
+            len(precursors.mass) if length >= SHORTEST_MATCH and mass > lightest else 0
+        ):
             centre, reach = mass_window(precursors, which)
             if _is_shift(forms.shifts, centre - mass, reach):
-                _add(spans, count, start, length, which, 0, 0)
+                _add(found, start, length, which, 0, 0)
         if size == WORD and length > WORD + 1 and abs(precursors.mass[own] - mass) < LARGEST_SHIFT:
             change = (0, -first) if side else (size - first, length)
             if change[0] < change[1]:
-                _add(spans, count, start, length, own, change[0], change[1])
+                _add(found, start, length, own, change[0], change[1])
         first, end = first - side, end + 1 - side
         inner += forms.mass[INNER, code_at(text, tag, step, first if side else end - 1)]
 
@@ -164,17 +198,22 @@ def mass_window(precursors: Precursors, which: int) -> tuple[float, float]:
 
 
 @leaf
-def _add(spans: Ints, count: Ints, start: int, size: int, which: int, low: int, high: int) -> None:
-    for known in range(count[0]):
+def _add(found: _Found, start: int, size: int, which: int, low: int, high: int) -> None:
+    spans, count, by_start = found
+    slot = (start * 37 + size * 5) % _SPAN_SLOTS
+    while by_start[slot] >= 0:
+        known = by_start[slot]
         is_same = spans[known, START] == start and spans[known, SIZE] == size
         is_same &= spans[known, SPAN_PRECURSOR] == which
         if is_same and (spans[known, CHANGE_TO] > 0) == (high > 0):
             spans[known, CHANGE_FROM] = min(spans[known, CHANGE_FROM], low)
             spans[known, CHANGE_TO] = max(spans[known, CHANGE_TO], high)
             return
+        slot = (slot + 1) % _SPAN_SLOTS
     # Variants never crowd out exact matches.
     if count[0] < (_MOST_SPANS // 2 if high else _MOST_SPANS):
         span = spans[count[0]]
         span[START], span[SIZE], span[SPAN_PRECURSOR] = start, size, which
         span[CHANGE_FROM], span[CHANGE_TO] = low, high
+        by_start[slot] = count[0]
         count[0] += 1

@@ -14,6 +14,7 @@ from pepladder.sequencing.graph.evidence import CLOSENESS, MAIN_IONS
 from pepladder.sequencing.ranking.confidence import (
     Confidence,
     describe,
+    describe_residues,
     peptide_input,
     peptide_logit,
 )
@@ -57,12 +58,12 @@ def assess(
     for row in range(len(chosen)):
         chosen[row] = row if in_given_order else order[row]
         wholes[row] = best_probability if chosen[row] == best else scale * odds[chosen[row]]
-    return assess_residues(network, peaks, ranking, chosen, wholes)
+    return assess_residues(network, ranking, chosen, wholes)
 
 
 @kernel
 def assess_residues(
-    network: Confidence, peaks: Peaks, ranking: Ranking, chosen: Ints, wholes: Masses
+    network: Confidence, ranking: Ranking, chosen: Ints, wholes: Masses
 ) -> Assessment:
     """Of these candidates, given the probability that each is wholly right."""
     shape = len(chosen), ranking.spelling.mass.shape[1]
@@ -70,7 +71,7 @@ def assess_residues(
         chosen, np.empty(shape[0]), np.empty(shape), np.empty(shape), np.zeros(shape, np.bool_)
     )
     for row, which in enumerate(chosen):
-        whole, own = min(wholes[row], 1 - 1 / _ROUNDING), describe(peaks, ranking, which, 0.0)[1]
+        whole, own = min(wholes[row], 1 - 1 / _ROUNDING), describe_residues(ranking, which)
         of_peptide = peptide_input(math.log((whole + 1e-9) / (1 - whole)))
         for i in range(len(own)):
             own[i, -1] = of_peptide

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.chemistry.matching import matching_residues
-from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.arrays import Floats, Masses
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.kernels.layers import NO_RELU, Weights, dense, layer_shapes, padded, run_stack, stack
 from pepladder.sequencing.candidates.pool import LENGTH, SHIFT_AT, SHIFT_PRIOR
@@ -49,18 +49,17 @@ def load_confidence(weights: Weights) -> Confidence:
 
 @kernel
 def describe(peaks: Peaks, ranking: Ranking, which: int, breadth: float) -> tuple[Floats, Floats]:
-    """The features [1, ...] of one candidate, and those [residue, ...] of its residues.
-
-    The last column of the residues' is left for `peptide_input`.
-    """
-    candidates, spelling, sheet, _, verdict, odds = ranking
-    ladders = ladder_strengths(peaks, spelling.mass[which][: candidates.facts[which, LENGTH]])
-    peptide, residues = _describe(
-        which, candidates.facts, candidates.values, spelling.mass, sheet.of_candidate,
-        sheet.whole, verdict.cleavage_logit, verdict.similarity[which], odds, ladders,
-    )  # fmt: skip
+    """The features [1, ...] of one candidate, and those of its residues."""
+    mass = ranking.spelling.mass[which][: ranking.candidates.facts[which, LENGTH]]
+    peptide, residues = _describe(ranking, which, ladder_strengths(peaks, mass))
     peptide[0, _BREADTH] = breadth
     return peptide, residues
+
+
+@kernel
+def describe_residues(ranking: Ranking, which: int) -> Floats:
+    """[residue, ...]. The last column is left for `peptide_input`."""
+    return _describe(ranking, which, np.zeros(4))[1]  # they do not depend on the costly ladders
 
 
 @kernel
@@ -81,18 +80,14 @@ def _logit(probability: float) -> float:
 
 
 @kernel
-def _describe(
-    c: int,
-    facts: Ints,
-    values: Masses,
-    mass: Masses,
-    of_candidate: Ints,
-    whole: Floats,
-    cleavage_logit: Floats,
-    similarity: float,
-    odds: Masses,
-    ladders: Masses,
-) -> tuple[Floats, Floats]:
+def _describe(ranking: Ranking, c: int, ladders: Masses) -> tuple[Floats, Floats]:
+    facts, values, odds = ranking.candidates.facts, ranking.candidates.values, ranking.odds
+    mass, of_candidate, whole = (
+        ranking.spelling.mass,
+        ranking.sheet.of_candidate,
+        ranking.sheet.whole,
+    )
+    cleavage_logit, similarity = ranking.verdict.cleavage_logit, ranking.verdict.similarity[c]
     length = facts[c, LENGTH]
     agreed, agreed_whole, entropy, rival = np.zeros(length), 0.0, 0.0, 0.0
     for other in range(len(odds)):

@@ -51,11 +51,12 @@ def ladder_strengths(peaks: Peaks, masses: Masses) -> Masses:
             counts[0], counts[1] = before
     reach = 2 * (accuracy.spread + accuracy.spread_slope * 500)
     for series in range(2):
-        for i in range(counts[series]):
-            agreeing = 0.0
-            for j in range(counts[series]):
-                agreeing += levels[series, j] * (
-                    abs(offsets[series, j] - offsets[series, i]) < reach
-                )
-            strengths[2 + series] = max(strengths[2 + series], agreeing)
+        # With the sums side by side, the inner loop becomes vector instructions.
+        own, agreeing = offsets[series], np.zeros(counts[series])
+        for j in range(len(agreeing)):
+            offset, level = own[j], levels[series, j]
+            for i in range(len(agreeing)):
+                agreeing[i] += level * (abs(offset - own[i]) < reach)
+        for total in agreeing:
+            strengths[2 + series] = max(strengths[2 + series], total)
     return strengths
