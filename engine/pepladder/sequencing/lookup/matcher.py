@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.chemistry.masses import LETTERS
+from pepladder.kernels.jit import with_fixed_types
 from pepladder.kernels.layers import Weights
 from pepladder.proteins.index import ProteinIndex
 from pepladder.results.survey import MatchShares
@@ -19,6 +20,11 @@ from pepladder.sequencing.pipeline import Pipeline
 from pepladder.sequencing.ranking.assessment import Assessment, assess_residues
 from pepladder.sequencing.ranking.odds import Ranking
 from pepladder.sequencing.stages import Work
+
+_find_spans = with_fixed_types(find_spans)
+_spell_spans = with_fixed_types(spell_spans)
+_weigh_matches = with_fixed_types(weigh_matches)
+_assess_residues = with_fixed_types(assess_residues)
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,16 +71,16 @@ class Matcher:
     def look_up(self, work: Work) -> tuple[Matches, Weighed] | None:
         """`work` has been assessed. None if nothing in the proteins fits."""
         pipeline, ranker = self._pipeline, self._pipeline.editor.ranker
-        spans = find_spans(self._reader, work.precursors, work.ranking, self._reach)
+        spans = _find_spans(self._reader, work.precursors, work.ranking, self._reach)
         if not len(spans):
             return None
-        matches = spell_spans(
+        matches = _spell_spans(
             self._reader, pipeline.table, ranker.triplets, self.proteins.index.residues,
             work.peaks, work.precursors, spans,
         )  # fmt: skip
         if not len(matches.boost):
             return None
-        return matches, weigh_matches(
+        return matches, _weigh_matches(
             ranker, self._network, work.peaks, work.precursors, work.ranking,
             work.assessment.candidate, work.confidence, pipeline.breadth, matches,
         )  # fmt: skip
@@ -109,7 +115,7 @@ class Matcher:
                 origins[place] = Origin(kind, changed_at, LETTERS[original])
         chosen = sorted(weights, key=lambda place: -weights[place])[: work.top]
         wholes = np.array([weights[place] / total for place in chosen])
-        assessment = assess_residues(
+        assessment = _assess_residues(
             self._pipeline.confidence, ranking, np.array(chosen, np.int32), wholes
         )
         return Answer(ranking, assessment, [origins.get(place) for place in chosen])
