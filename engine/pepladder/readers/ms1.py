@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from pepladder.kernels.arrays import Masses
 from pepladder.readers.draft import Draft
 from pepladder.spectra.spectrum import USUAL_HALF_WINDOW
 
@@ -26,25 +27,23 @@ def with_ms1_peaks(drafts: Iterable[Draft]) -> Iterator[Draft]:
         if len(mz) and (centre := draft.precursor_mz):
             low, high = draft.window() or (centre - USUAL_HALF_WINDOW, centre + USUAL_HALF_WINDOW)
             start, stop = mz.searchsorted((low - _BELOW, high + _ABOVE)).tolist()
-            peaks = list(zip(mz[start:stop].tolist(), intensity[start:stop].tolist(), strict=True))
-            draft.ms1_peaks = _tallest(_summits(peaks) if is_profile else peaks)
+            near = mz[start:stop].astype(float), intensity[start:stop].astype(float)
+            draft.ms1_peaks = _tallest(*(_summits(*near) if is_profile else near))
         yield draft
 
 
-def _summits(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _summits(mz: Masses, heights: Masses) -> tuple[Masses, Masses]:
     """Each at the top of the parabola through it and its neighbours."""
-    found = []
-    for (left, before), (mz, height), (right, after) in zip(
-        points, points[1:], points[2:], strict=False
-    ):
-        if before < height >= after:
-            offset = (before - after) / (before - 2 * height + after) / 2
-            found.append((mz + offset * (right - left) / 2, height))
-    return found
+    (left,) = ((heights[:-2] < heights[1:-1]) & (heights[1:-1] >= heights[2:])).nonzero()
+    before, height, after = heights[left], heights[left + 1], heights[left + 2]
+    offset = (before - after) / (before - 2 * height + after) / 2
+    return mz[left + 1] + offset * (mz[left + 2] - mz[left]) / 2, height
 
 
-def _tallest(peaks: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+def _tallest(mz: Masses, heights: Masses) -> tuple[tuple[float, float], ...]:
     """Rounded, as they are stored as text."""
-    if len(peaks) > _MOST_PEAKS:
-        peaks = sorted(sorted(peaks, key=lambda peak: -peak[1])[:_MOST_PEAKS])
-    return tuple([(round(mz, 5), round(height, 2)) for mz, height in peaks if height > 0])
+    if len(mz) > _MOST_PEAKS:
+        kept = np.sort((-heights).argsort(kind="stable")[:_MOST_PEAKS])
+        mz, heights = mz[kept], heights[kept]
+    peaks = zip(mz.round(5).tolist(), heights.round(2).tolist(), strict=True)
+    return tuple([peak for peak in peaks if peak[1] > 0])
