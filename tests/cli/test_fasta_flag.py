@@ -33,13 +33,22 @@ def test_proteins_are_listed_and_the_decoy_check_is_told(folder):
     assert {each["accession"] for each in found} == {f"P{n}" for n in range(12)}
     assert min(float(each["coverage"]) for each in found) > 0.7
     assert "decoy check on" in said
+    assert "Wrote 12 proteins to" in said
     assert sequenced(folder, "one.proteins.tsv", "--max-q", 0.01, "--workers", 1)[0] == text
 
 
 def test_the_fasta_export_holds_the_peptides_that_no_protein_has(folder):
-    found = sequenced(folder, "novel.fasta", "--min-confidence", 0.8)[0].splitlines()[1::2]
+    text, said = sequenced(folder, "novel.fasta", "--min-confidence", 0.8)
+    found = text.splitlines()[1::2]
+    assert f"Wrote {len(found)} peptides to" in said
     novel = (folder / "novel").read_text().split()
     assert sum(each in novel for each in found) >= max(0.8 * len(found), 10)
+
+
+def test_an_empty_fasta_export_is_explained(folder):
+    text, said = sequenced(folder, "none.fasta", "--min-confidence", 1)
+    assert text == ""
+    assert "No unmatched peptide passes" in said
 
 
 def test_evaluate_takes_its_labels_from_the_matches_and_says_what_they_favour(folder):

@@ -53,7 +53,8 @@ def sequence(
             (row for each in results for row in run.rows(each)), export.row_filter
         )
         runs = [result.info for result in results]
-        write_atomically(output, write_export(rows, runs, format_name, export.row_filter))
+        chunks = write_export(rows, runs, format_name, export.row_filter)
+        write_atomically(output, report.tallied(chunks))
     report.written(output, format_name)
     if errors := [str(result.error) for result in results if result.error]:
         raise InputError("\n".join(errors))

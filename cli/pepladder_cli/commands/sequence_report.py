@@ -28,6 +28,7 @@ class Report:
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._rows = 0
         self._peptides = 0
+        self._lines = 0
 
     def follow(self, run: LocalRun, file: InputFile) -> FileResult:
         """Sequence one file, showing its survey, its progress and then its summary."""
@@ -85,12 +86,23 @@ class Report:
                 self._peptides += row.status == "sequenced"
             yield row
 
+    def tallied(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        for chunk in chunks:
+            self._lines += chunk.count(b"\n")
+            yield chunk
+
     def written(self, output: Path, format_name: str) -> None:
-        if output != STANDARD_OUTPUT:
-            count = self._rows if format_name in _TABLE_FORMATS else self._peptides
-            kind = export_format(format_name)
-            rows = "" if kind.is_summary else f"{count:,} {'row' if count == 1 else 'rows'} to "
-            self._say(f"Wrote {rows}{output} ({kind.title})")
+        if output == STANDARD_OUTPUT:
+            return
+        kind = export_format(format_name)
+        if kind.is_summary:
+            noun = "protein" if kind.name == "proteins" else "peptide"
+            count = self._lines // 2 if kind.name == "fasta" else self._lines - 1
+        else:
+            noun, count = "row", self._rows if kind.name in _TABLE_FORMATS else self._peptides
+        self._say(f"Wrote {count:,} {noun}{'s' * (count != 1)} to {output} ({kind.title})")
+        if kind.name == "fasta" and not count:
+            self._say("No unmatched peptide passes the cut-off. A higher --max-q keeps more.")
 
     def _summarise(self, result: FileResult, seconds: float) -> None:
         sequenced = result.sequenced
