@@ -10,6 +10,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -31,6 +32,7 @@ CODES = np.full(256, BREAK, np.uint8)
 CODES[list(f"{LETTERS}IJ".encode())] = [*range(BREAK), LETTERS.index("L"), LETTERS.index("L")]
 
 _LAYOUT_VERSION = 1
+_SAMPLED = 100_000  # letters, for their shares
 _KEPT = 6  # indexes on a machine
 _END = b"/" * WORD  # before and after all proteins, so that no word runs off the text
 
@@ -63,6 +65,14 @@ class ProteinIndex:
 
     def __len__(self) -> int:
         return len(self._starts) - 1
+
+    @cached_property
+    def letter_shares(self) -> dict[str, float]:
+        """I has that of I and L together, as L has."""
+        text = self.words.text
+        counts = np.bincount(CODES[text[:: len(text) // _SAMPLED + 1]], minlength=BREAK)[:BREAK] + 1
+        shares = (counts / counts.sum()).tolist()
+        return {letter: shares[CODES[ord(letter)]] for letter in f"{LETTERS}I"}
 
     def accession(self, protein: int) -> str:
         return self._header(protein).partition(" ")[0]

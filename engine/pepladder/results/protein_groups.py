@@ -9,6 +9,7 @@ from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from pepladder.proteins.places import moved, places_in
+from pepladder.results.chance_matches import genuine_probabilities
 from pepladder.results.peptides import DistinctPeptide, PeptideList, grouped_q_values
 
 if TYPE_CHECKING:
@@ -34,12 +35,9 @@ class ProteinGroup:
     others: list[str]
     coverings: list[Covering]  # of all its peptides, shared or not, by their start
     peptides: list[DistinctPeptide]  # those that no better group has taken
+    confidence: float  # that one of those is right, and not in it by chance
     unique_peptides: int = 0  # in no other group
     q_value: float = 1.0
-
-    @property
-    def confidence(self) -> float:
-        return round(1 - math.prod(1 - each.confidence for each in self.peptides), 6)
 
     @property
     def spectra(self) -> Counter[str]:
@@ -76,11 +74,7 @@ def group_proteins(
     listed: PeptideList, indexes: Mapping[str, "ProteinIndex"]
 ) -> list[ProteinGroup]:
     """The most confident first. `indexes` has the proteins of each file that was given some."""
-    peptides = [
-        each
-        for each in listed.peptides
-        if each.proteins and each.file in indexes and each.confidence >= LEAST_CONFIDENCE
-    ]
+    peptides, weights = _witnesses(listed, indexes)
     proteins: dict[tuple[str, int], _Protein] = {}
 
     @cache
@@ -98,7 +92,7 @@ def group_proteins(
     alike: dict[Numbers, list[_Protein]] = defaultdict(list)
     for each in sorted(proteins.values(), key=lambda each: each.number):
         alike[tuple(dict.fromkeys(each.peptides))].append(each)
-    chosen = _cover(list(alike), [each.confidence for each in peptides])
+    chosen = _cover(list(alike), weights)
     holders = Counter(number for held, _ in chosen for number in held)
     groups = []
     for held, taken in chosen:
@@ -112,6 +106,7 @@ def group_proteins(
                 others=[each.index.accession(each.number) for each in others],
                 coverings=sorted(coverings, key=lambda each: (each.start, each.peptide.sequence)),
                 peptides=[peptides[number] for number in taken],
+                confidence=round(1 - math.prod(1 - weights[number] for number in taken), 6),
                 unique_peptides=sum(holders[number] == 1 for number in held),
             )
         )
@@ -123,6 +118,20 @@ def group_proteins(
     for group, q_value in zip(groups, q_values, strict=True):
         group.q_value = q_value
     return groups
+
+
+def _witnesses(
+    listed: PeptideList, indexes: Mapping[str, "ProteinIndex"]
+) -> tuple[list[DistinctPeptide], list[float]]:
+    """The matched peptides, and for each the probability that it came from one of its proteins."""
+    credible = [
+        each
+        for each in listed.peptides
+        if each.match and each.file in indexes and each.confidence >= LEAST_CONFIDENCE
+    ]
+    genuine = genuine_probabilities(credible, indexes)[[bool(each.proteins) for each in credible]]
+    matched = [each for each in credible if each.proteins]
+    return matched, (genuine * [each.confidence for each in matched]).tolist()
 
 
 def _cover(sets: list[Numbers], weights: list[float]) -> list[tuple[Numbers, Numbers]]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import random
 from collections import Counter
 from dataclasses import replace
 
@@ -95,8 +96,35 @@ def test_proteins_are_grouped_by_parsimony(runs):
     names = "accession", "same_peptides", "peptides", "unique_peptides", "spectra", "variants"
     assert [whole[name] for name in names] == ["whole", "twin", "3", "2", "5", "V8L"]
     assert float(whole["coverage"]) == pytest.approx(25 / 31, abs=1e-4)
-    assert [other[name] for name in (*names[:3], "confidence")] == ["'=other", "", "1", "0.8"]
+    assert [other[name] for name in names[:3]] == ["'=other", "", "1"]
+    assert float(other["confidence"]) == pytest.approx(0.8, abs=1e-4)
     assert float(whole["q_value"]) < 0.001 < 0.1 < float(other["q_value"])
+
+
+def test_a_short_peptide_speaks_for_a_protein_only_if_the_run_is_of_that_proteome(runs, tmp_path):
+    letters = random.Random(0)
+
+    def random_letters(count):
+        return "".join(letters.choices("ADEFGHKLMNPQRSTVWY", k=count))
+
+    proteins = [Protein(f"P{n}", "", random_letters(1000), False) for n in range(1000)]
+    write_index(proteins, tmp_path)
+    run = replace(runs[0], proteins=ProteinIndex(tmp_path))
+    short, long = (
+        row("a", 0, proteins[n].sequence[:size], 0.999, f"P{n}") for n, size in ((0, 5), (1, 14))
+    )
+    own = [row("a", n, proteins[2].sequence[n : n + 12], 0.99, "P2") for n in range(100)]
+    foreign = [row("a", n, random_letters(12), 0.99) for n in range(100)]
+
+    def confidences(others):
+        lines = b"".join(export([short, long, *others], [run], "proteins")).decode().splitlines()
+        return {
+            x["accession"]: float(x["confidence"]) for x in csv.DictReader(lines, delimiter="\t")
+        }
+
+    assert confidences(own)["P0"] > 0.98
+    assert confidences(foreign)["P0"] < 0.1
+    assert confidences(foreign)["P1"] > 0.99
 
 
 def test_proteins_cannot_be_listed_without_a_fasta(runs):
