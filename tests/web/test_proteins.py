@@ -59,3 +59,14 @@ def test_the_page_leads_from_a_fasta_to_a_proteins_variant_and_its_spectrum(page
     page.locator("a.changed[title^=W3]").click()
     expect(page.locator(".facts")).to_contain_text("MatchP0 W3")
     assert page.url.endswith("/spectra/0")
+
+
+def test_a_spectrum_is_drawn_with_the_proteins_isoleucines(service, folder, tmp_path):
+    (fasta := tmp_path / "other.fasta").write_text(
+        (folder / "lab.fasta").read_text().replace("L", "I")
+    )
+    job_id = command(service, "submit", folder / "run.mgf", "--fasta", fasta, "--wait").strip()
+    rows = service.http.get(f"/v1/jobs/{job_id}/results").json()["rows"]
+    row = next(each for each in rows if "I" in each["sequence"])
+    shown = service.http.get(f"/v1/jobs/{job_id}/spectra/{row['index']}").json()
+    assert "".join(each["letter"] for each in shown["candidates"][0]["residues"]) == row["sequence"]

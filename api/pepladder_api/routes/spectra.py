@@ -69,11 +69,11 @@ def _candidate(group: ScanGroup, spectrum: Spectrum, row: Row) -> schemas.Candid
         fragments = _fragments(group, spectrum, peptide, row.charge)
         residues = [
             {
-                "letter": each.letter,
+                "letter": letter,  # parsing makes L of a protein's I
                 "modifications": list(map(str, each.n_term + each.modifications + each.c_term)),
                 "mass": each.mass,
             }
-            for each in peptide.residues
+            for letter, each in zip(row.sequence, peptide.residues, strict=True)
         ]
     values = {"row": row._asdict(), "residues": residues, "fragments": fragments}
     return schemas.Candidate.model_validate(values)

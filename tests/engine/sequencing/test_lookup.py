@@ -11,6 +11,7 @@ from pepladder.proteins.fasta import Protein
 from pepladder.proteins.index import ProteinIndex, write_index
 from pepladder.results.survey import MatchShares
 from pepladder.sequencing.lookup.matcher import Proteins
+from pepladder.sequencing.lookup.naming import named
 from pepladder.sequencing.model import shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 from pepladder.settings import Settings
@@ -45,7 +46,7 @@ def spectrum_of(peptidoform):
 def test_a_match_names_its_proteins_and_takes_their_isoleucines(index):
     (row,) = rows_of(spectrum_of("LGEYGFQNALLVR"), index)
     assert (row.match, row.proteins, row.variant) == ("exact", "ALBU;PART", "")
-    assert (row.sequence, row.peptidoform) == ("LGEYGFQNAIIVR",) * 2
+    assert (row.sequence, row.peptidoform, row.tag) == ("LGEYGFQNAIIVR",) * 3
     assert row.confidence > 0.99
 
 
@@ -55,6 +56,14 @@ def test_a_match_names_its_proteins_and_takes_their_isoleucines(index):
 def test_the_settings_modifications_make_no_variant(index, peptidoform):
     (row,) = rows_of(spectrum_of(peptidoform), index)
     assert (row.match, row.peptidoform) == ("exact", peptidoform)
+
+
+def test_a_tag_with_a_gap_takes_the_isoleucines_too(index):
+    (row,) = rows_of(spectrum_of("LGEYGFQNALLVR"), None)
+    doubtful = row._replace(
+        tag="X[+170.1055]EYGFQNALLVR", residue_confidence=(0.5, 0.5, *[0.9] * 11)
+    )
+    assert named(doubtful, None, index, "").tag == "X[+170.1055]EYGFQNAIIVR"
 
 
 def test_the_proteins_finish_what_the_peaks_leave_open(index):

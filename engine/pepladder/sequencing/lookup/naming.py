@@ -1,14 +1,17 @@
 """A row with its proteins named, and its I and L spelt as the first of them has them."""
 
 import re
+from collections.abc import Iterator
+from itertools import compress
 
+from pepladder.chemistry.tags import TAG_CONFIDENCE
 from pepladder.proteins.index import ProteinIndex
 from pepladder.proteins.places import first_places, places_in
 from pepladder.results.rows import Row
 from pepladder.sequencing.lookup.matcher import Origin
 from pepladder.sequencing.lookup.matches import SHIFTED, SUBSTITUTED
 
-_RESIDUE_OR_TAG = re.compile(r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[A-Z]")
+_RESIDUE_OR_TAG = re.compile(r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[A-WYZ]")  # X is a gap
 
 
 def named(row: Row, origin: Origin | None, index: ProteinIndex, de_novo: str) -> Row:
@@ -35,8 +38,15 @@ def named(row: Row, origin: Origin | None, index: ProteinIndex, de_novo: str) ->
     sequence = "".join(
         "I" if pair == ("L", "I") else pair[0] for pair in zip(row.sequence, own, strict=True)
     )
-    letters = iter(sequence)
-    peptidoform = _RESIDUE_OR_TAG.sub(
-        lambda found: next(letters) if len(found[0]) == 1 else found[0], row.peptidoform
+    in_tag = compress(sequence, (each >= TAG_CONFIDENCE for each in row.residue_confidence))
+    return row._replace(
+        sequence=sequence,
+        peptidoform=_respelt(row.peptidoform, iter(sequence)),
+        tag=_respelt(row.tag, in_tag),
     )
-    return row._replace(sequence=sequence, peptidoform=peptidoform)
+
+
+def _respelt(proforma: str, letters: Iterator[str]) -> str:
+    return _RESIDUE_OR_TAG.sub(
+        lambda found: next(letters) if len(found[0]) == 1 else found[0], proforma
+    )

@@ -23,7 +23,8 @@ export function summaryCards(signal) {
     const passing = (level) => {
       const number = summary[`passing_${level}_percent`];
       const title = `The best peptides, of which an estimated ${level}% are wrong.`;
-      return tile(`Peptides at ${level}% estimated error`, number, share(number), title);
+      const note = job.settings.chimeric ? "second peptides included" : share(number);
+      return tile(`Peptides at ${level}% estimated error`, number, note, title);
     };
     replace(
       tiles,
