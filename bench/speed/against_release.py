@@ -40,12 +40,13 @@ def efforts(bench):
 
 
 def reading(bench):
-    """One process reads for the service, and locally all but MGF, which workers parse."""
+    """One process reads for the service, and locally the workers parse."""
     count = bench.scaled(MEDIUM)
     for kind, title in TITLES.items():
-        ways = {f"One process reading {title}, against the release": 1}
-        if ".mgf" in kind:
-            ways["What is left to that process where workers parse"] = 2
+        ways = {
+            f"One process reading {title}, against the release": 1,
+            "What is left to that process where workers parse": 2,
+        }
         old, *new = bench.in_turns(
             partial(_read, bench, count, kind, 1, bench.release),
             *(partial(_read, bench, count, kind, workers, {}) for workers in ways.values()),

@@ -7,7 +7,8 @@ from itertools import pairwise
 from pepladder.errors import InputError
 from pepladder.readers.draft import Draft
 
-_RUN = 5  # windows in a row; data-dependent picks are never so evenly spaced
+TILED = "DIA window: one of a row of adjoining windows"
+WINDOWS_IN_A_ROW = 5  # data-dependent picks are never so evenly spaced
 _STEP_TOLERANCE = 0.02  # m/z
 
 
@@ -16,10 +17,10 @@ def mark_tiled_windows(drafts: Iterable[Draft]) -> Iterator[Draft]:
     try:
         for draft in drafts:
             recent.append(draft)
-            if len(recent) == _RUN:
+            if len(recent) == WINDOWS_IN_A_ROW:
                 if _are_tiled(recent):
                     for each in recent:
-                        each.skip("DIA window: one of a row of adjoining windows")
+                        each.skip(TILED)
                 yield recent.popleft()
     except InputError:
         yield from recent

@@ -1,9 +1,4 @@
-"""Cut an MGF file into stretches that other processes parse.
-
-The cutter only counts lines and END IONS, and so guesses how things stand at each cut. The parser
-checks the guess. If anything is amiss, the caller reads the file in the usual way, which alone
-words the errors.
-"""
+"""Cut an MGF file into stretches, by counting lines and END IONS."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,6 +8,7 @@ from typing import NamedTuple
 from pepladder.errors import InputError
 from pepladder.readers.mgf import read_lines
 from pepladder.readers.source import Source, Watch
+from pepladder.readers.stretches import IrregularError
 from pepladder.readers.text import whole_lines
 from pepladder.spectra.spectrum import Spectrum
 
@@ -22,20 +18,20 @@ _END = "\nEND IONS"
 _END_LINE = re.compile(f"{_END}$", re.MULTILINE)
 
 
-class IrregularError(Exception):
-    """The file cannot be read in stretches."""
-
-
 class Cut(NamedTuple):
     line: int  # the number of the next
     spectra: int  # before it
     inherited: dict[str, str]  # from the file's header
 
 
-class Stretch(NamedTuple):
+class MgfStretch(NamedTuple):
     text: str
     start: Cut
     end: Cut
+
+    @property
+    def before(self) -> int:
+        return self.start.spectra
 
     def read(self) -> list[Spectrum]:
         inherited = dict(self.start.inherited)
@@ -49,7 +45,7 @@ class Stretch(NamedTuple):
         return spectra
 
 
-def stretches(path: Path, on_progress: Callable[[int], None]) -> Iterator[Stretch]:
+def mgf_stretches(path: Path, on_progress: Callable[[int], None]) -> Iterator[MgfStretch]:
     """`on_progress` is told how many of the bytes on disk have been read."""
     start = Cut(1, 0, {})
     try:
@@ -62,7 +58,7 @@ def stretches(path: Path, on_progress: Callable[[int], None]) -> Iterator[Stretc
                     start.inherited if start.line > 1 else _header(text),
                 )
                 on_progress(source.position)
-                yield Stretch(text, start, end)
+                yield MgfStretch(text, start, end)
                 start = end
     except (InputError, OSError):
         raise IrregularError from None

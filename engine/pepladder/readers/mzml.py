@@ -8,7 +8,7 @@ from pepladder.errors import InputError
 from pepladder.readers import limits
 from pepladder.readers.draft import NEGATIVE_MODE, Draft, SpectrumFault, number, parse_charges
 from pepladder.readers.mzml_arrays import decode_array
-from pepladder.readers.source import Source
+from pepladder.readers.source import HeldText, Source
 from pepladder.readers.stencils import Stencils
 from pepladder.readers.xml_stream import Attributes, XmlReader
 from pepladder.spectra.spectrum import Analyzer
@@ -114,7 +114,7 @@ class _Entry:
 
 
 class _MzmlReader(XmlReader):
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source | HeldText) -> None:
         super().__init__(source)
         self._groups: dict[str, list[Attributes]] = {}
         self._group: list[Attributes] | None = None
@@ -268,5 +268,5 @@ def _window_width(entry: _Entry) -> float | None:
     return above - below if target / 2 < below < target < above else abs(below) + abs(above)
 
 
-def read_mzml(source: Source) -> Iterator[Draft]:
+def read_mzml(source: Source | HeldText) -> Iterator[Draft]:
     return iter(_MzmlReader(source))

@@ -56,6 +56,16 @@ class Watch:
         pass
 
 
+class HeldText(Watch):
+    """Text that is in memory already."""
+
+    def __init__(self, parts: Iterable[str]) -> None:
+        self._parts = parts
+
+    def text(self) -> Iterator[str]:
+        return iter(self._parts)
+
+
 class Source(Watch):
     """Read once, from start to end."""
 

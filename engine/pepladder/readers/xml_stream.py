@@ -15,7 +15,7 @@ from isal import isal_zlib
 from pepladder.errors import InputError, TruncatedInputError
 from pepladder.readers import limits
 from pepladder.readers.draft import TOO_MANY_PEAKS, Draft, SpectrumFault
-from pepladder.readers.source import Source
+from pepladder.readers.source import HeldText, Source
 from pepladder.readers.stencils import Attributes as Attributes
 from pepladder.readers.stencils import Fit, Stencils, in_whole_elements
 
@@ -36,7 +36,7 @@ _ENDS_EARLY = {
 class XmlReader:
     """A subclass handles tags, and appends each MS2 spectrum to `ready`."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source | HeldText) -> None:
         self.source = source
         self.ready: list[Draft] = []
         self.stencils: Stencils | None = None  # a subclass may set them

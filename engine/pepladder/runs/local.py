@@ -12,15 +12,15 @@ from pathlib import Path
 from pepladder.errors import InputError, ModelError, SettingsError, TruncatedInputError
 from pepladder.kernels.jit import announcing_compilation
 from pepladder.proteins.index import ProteinIndex, index_files
-from pepladder.readers.mgf_stretches import IrregularError
 from pepladder.readers.reading import FilePath, check_file, read_spectra
 from pepladder.readers.sniff import InputFormat
+from pepladder.readers.stretches import IrregularError
 from pepladder.results.provenance import RunInfo
 from pepladder.results.qvalues import QValuesByList
 from pepladder.results.rows import LISTS, Row, list_of, reason_cause
 from pepladder.results.spool import Spool
 from pepladder.runs.pool import Pool, unpack_rows
-from pepladder.runs.reading_ahead import read_here, read_in_workers
+from pepladder.runs.reading_ahead import CUTTERS, read_here, read_in_workers
 from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import warm_up
@@ -28,7 +28,7 @@ from pepladder.settings import Settings
 
 logger = logging.getLogger("pepladder")
 
-_BYTES_WORTH_WORKERS = 4 * 10**6  # to parse an MGF file
+_BYTES_WORTH_WORKERS = 4 * 10**6  # to parse a file
 
 
 def sequence(
@@ -168,7 +168,7 @@ class LocalRun:
     def _read(
         self, file: InputFile, waiting: Spool, on_read: Callable[[int], None]
     ) -> tuple[Sampler, InputError | None]:
-        if self._workers > 1 and file.format == "mgf" and file.size >= _BYTES_WORTH_WORKERS:
+        if self._workers > 1 and file.format in CUTTERS and file.size >= _BYTES_WORTH_WORKERS:
             with suppress(IrregularError):
                 return read_in_workers(file.path, file.name, waiting, on_read, self._pool), None
             waiting.clear()

@@ -1,18 +1,25 @@
 """Read all of a file before it is sequenced: its spectra go to disk, and a sample to the survey."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 
 from pepladder.errors import InputError
-from pepladder.readers.mgf_stretches import Stretch, stretches
-from pepladder.readers.reading import read_spectra, take_batch
+from pepladder.readers.mgf_stretches import mgf_stretches
+from pepladder.readers.mzml_stretches import mzml_stretches
+from pepladder.readers.reading import check_file, read_spectra, take_batch
+from pepladder.readers.stretches import Stretch
 from pepladder.results.spool import Spool
 from pepladder.runs.pool import Pool, pack_spectra
 from pepladder.runs.survey import Sampler
 from pepladder.sequencing.sequencer import BATCH_SIZE
 
 OnRead = Callable[[int], None]  # is told the bytes read so far
+
+CUTTERS: dict[str, Callable[[Path, OnRead], Iterator[Stretch]]] = {
+    "mgf": mgf_stretches,
+    "mzml": mzml_stretches,
+}
 
 
 def read_here(
@@ -32,9 +39,9 @@ def read_here(
 
 
 def read_in_workers(path: Path, name: str, waiting: Spool, on_read: OnRead, pool: Pool) -> Sampler:
-    """The same for an MGF file, or else IrregularError."""
-    sampler = Sampler()
-    tasks = ((each, sampler.helper(each.start.spectra)) for each in stretches(path, on_read))
+    """The same for a format in CUTTERS, or else IrregularError."""
+    sampler, stretches = Sampler(), CUTTERS[check_file(path, name)](path, on_read)
+    tasks = ((each, sampler.helper(each.before)) for each in stretches)
     for batches, helper in pool.in_order(_read_stretch, tasks, name):
         for batch in batches:
             waiting.add(batch)

@@ -43,7 +43,7 @@ class Reader(NamedTuple):
 
 class _Found(NamedTuple):
     spans: Ints
-    count: Ints  # one number
+    size: Ints  # one number
     by_start: Ints  # a hash table of the spans
 
 
@@ -83,7 +83,7 @@ def find_spans(reader: Reader, precursors: Precursors, ranking: Ranking, reach: 
                 extent = _anchor(reader, start, size, side, flanks[side], reach)
                 if extent >= 0:
                     _add_spans(found, reader, precursors, own, start, size, side, extent)
-    return found.spans[: found.count[0]]
+    return found.spans[: found.size[0]]
 
 
 @kernel
