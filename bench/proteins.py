@@ -1,6 +1,6 @@
 """The tables of docs/proteins.md.
 
-python -m bench.proteins ../shared [planted] [runs] [unrelated] [speed]
+python -m bench.proteins ../shared [planted] [novel] [runs] [unrelated] [speed]
 
 `runs` compares with Comet if Debian's comet-ms is installed.
 """
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -100,6 +101,18 @@ def planted(data: Path, folder: Path) -> None:
         cuts = ("{} of {}".format(*wrong_of_kept(found, q)) for q in (0.01, 0.05))
         shares = f"{len(right) / len(found):.3f} | {sum(right) / len(found):.3f}"
         print(f"| {title} | {shares} | {' | '.join(cuts)} |", flush=True)
+
+
+def novel(data: Path, folder: Path) -> None:
+    unmatched = []
+    for name in ("bacteria-dev", "hcd-dev", "hla-dev", "tmt-dev", "tripletof-dev", "cid-dev"):
+        labelled = read_set(data, name)
+        known = [each for each in labelled if zlib.crc32(each[1].sequence.encode()) % 5]
+        found = answers(labelled, planted_index(data, known, 0, folder / name))
+        unmatched += [each for each in found if each[0].match == "none"]
+    print("With four peptides in five planted, wrong of the unmatched that are kept:")
+    for max_q in (0.05, 0.1, 0.2):
+        print("at {:.0%}: {} of {}".format(max_q, *wrong_of_kept(unmatched, max_q)))
 
 
 def unrelated(data: Path, _: Path) -> None:
@@ -223,7 +236,7 @@ def speed(data: Path, folder: Path) -> None:
 
 
 def main() -> None:
-    tables = {each.__name__: each for each in (planted, runs, unrelated, speed)}
+    tables = {each.__name__: each for each in (planted, novel, runs, unrelated, speed)}
     for name in sys.argv[2:] or tables:
         with tempfile.TemporaryDirectory() as folder:
             tables[name](Path(sys.argv[1]).resolve(), Path(folder))

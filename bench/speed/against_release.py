@@ -63,12 +63,12 @@ def reading(bench):
 
 
 def first_rows(bench):
-    """As after an installation, with no kernel compiled."""
+    """As after an installation, with no kernel compiled. Two cores compile, so the clock counts."""
     old, new = (
-        _on_one_core(bench, 200, environment=side | {"NUMBA_CACHE_DIR": str(bench.folder / name)})
+        bench.local(200, 1, environment=side | {"NUMBA_CACHE_DIR": str(bench.folder / name)})
         for name, side in (("old-kernels", bench.release), ("new-kernels", {}))
     )
-    measured = f"{new.seconds:.0f} s against {old.seconds:.0f} s"
+    measured = f"{new.seconds:.0f} s against {old.seconds:.0f} s; {new.megabytes:.0f} MB"
     what = "From install to the rows of 200 spectra, against the release"
     yield Line(what, measured, "no longer", new.seconds <= old.seconds)
 
