@@ -36,7 +36,9 @@ def run(package, value, offset=0, script=ANSWER_AND_CACHE_HITS, **variables):
     callee = KERNEL.format("from pepladder.constants import OFFSET", "inner", f"{value} + OFFSET")
     (package / "some" / "new_folder" / "callee.py").write_text(callee)
     (package / "constants.py").write_text(f"OFFSET = {offset}")
-    environment = os.environ | {"PYTHONPATH": str(package.parent)} | variables
+    environment = (
+        os.environ | {"PYTHONPATH": str(package.parent), "NUMBA_CACHE_DIR": ""} | variables
+    )
     command = [sys.executable, "-c", script]
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
 
@@ -58,7 +60,7 @@ def test_with_nowhere_to_write_it_compiles_and_says_how_to_keep_the_result(packa
     in_the_way = package / "__pycache__"
     in_the_way.touch()
     (package / "some" / "new_folder" / "__pycache__").touch()
-    done = run(package, 1, XDG_CACHE_HOME=str(in_the_way), HOME=str(in_the_way), NUMBA_CACHE_DIR="")
+    done = run(package, 1, XDG_CACHE_HOME=str(in_the_way), HOME=str(in_the_way))
     assert done.stdout == "1 0\n"
     assert "NUMBA_CACHE_DIR" in done.stderr
 
