@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from bench.accuracy import recalls
 from pepladder.evaluation.grading import grade_spectra
-from pepladder.sequencing.model import Model
+from pepladder.sequencing.model import Model, shipped_model
 from pepladder.training import shipped
 from pepladder.training.examples import Example
 from pepladder.training.sources import read_sources
@@ -33,7 +33,9 @@ def compare(sources: Mapping[str, list[Example]], weights: shipped.Arrays) -> No
         old = Model.from_bytes(subprocess.check_output(["git", "show", path]))
         own = [sources[name] for name in NEW_TO_BOTH if name.endswith(instrument)]
         sides = []
-        for model in (old, Model.build(instrument, weights, {})):
+        # Only those for matches and second peptides are borrowed, and neither is asked for.
+        new = Model.build(instrument, {**shipped_model(instrument).weights, **weights}, {})
+        for model in (old, new):
             grades = []
             for examples in own:
                 labelled = [(each.spectrum, each.peptide) for each in examples]
