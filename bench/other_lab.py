@@ -3,7 +3,7 @@
     python -m bench.other_lab ../shared
 
 It fits the scores as the first stage of the shipped models does, which leaves these sources out,
-and takes about 20 minutes. The first release was not fitted on them either.
+and takes about 40 minutes. The first release was not fitted on them either.
 """
 
 import subprocess
