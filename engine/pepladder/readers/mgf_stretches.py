@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pepladder.errors import InputError
 from pepladder.readers.mgf import read_lines
 from pepladder.readers.source import Source, Watch
-from pepladder.readers.stretches import IrregularError
+from pepladder.readers.stretches import IrregularError, cut_after
 from pepladder.readers.text import whole_lines
 from pepladder.spectra.spectrum import Spectrum
 
@@ -51,7 +51,9 @@ def mgf_stretches(path: Path, on_progress: Callable[[int], None]) -> Iterator[Mg
     try:
         with path.open("rb") as file:
             source = Source(file)
-            for text in _texts(source):
+            for text, _ in cut_after(
+                _END_LINE, whole_lines(source.text()), source, _SIZE, _LARGEST
+            ):
                 end = Cut(
                     start.line + text.count("\n"),
                     start.spectra + text.count(_END),
@@ -62,21 +64,6 @@ def mgf_stretches(path: Path, on_progress: Callable[[int], None]) -> Iterator[Mg
                 start = end
     except (InputError, OSError):
         raise IrregularError from None
-
-
-def _texts(source: Source) -> Iterator[str]:
-    held: list[str] = []
-    size = 0
-    for lines in whole_lines(source.text()):
-        if size >= _SIZE and (end := _END_LINE.search(lines)):
-            yield "".join([*held, lines[: end.end()]])
-            source.spectrum_ended()
-            held, size, lines = [], 0, lines[end.end() :]
-        held.append(lines)
-        size += len(lines)
-        if size > _LARGEST:
-            raise IrregularError
-    yield "".join(held)
 
 
 def _header(text: str) -> dict[str, str]:

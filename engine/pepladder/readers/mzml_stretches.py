@@ -11,13 +11,14 @@ from pepladder.readers.dia import TILED, WINDOWS_IN_A_ROW, mark_tiled_windows
 from pepladder.readers.ms1 import with_ms1_peaks
 from pepladder.readers.mzml import read_mzml
 from pepladder.readers.source import HeldText, Source
-from pepladder.readers.stretches import IrregularError
+from pepladder.readers.stretches import IrregularError, cut_after
 from pepladder.spectra.spectrum import Spectrum
 
 _SIZE = 2 << 20  # characters
 _LARGEST = 32 << 20  # the last holds the chromatograms and the index too
 _LONGEST_HEADER = 1 << 20
 _END = "</spectrum>"
+_END_TAG = re.compile(_END)
 _START = re.compile(r"<spectrum\s")
 _LEVEL = re.compile(r'<cvParam(?=[^>]*"MS:1000511")[^>]*\svalue="(\d+)"')
 
@@ -54,7 +55,7 @@ def mzml_stretches(path: Path, on_progress: Callable[[int], None]) -> Iterator[M
     try:
         with path.open("rb") as file:
             source = Source(file)
-            for text, is_last in _texts(source):
+            for text, is_last in cut_after(_END_TAG, source.text(), source, _SIZE, _LARGEST):
                 if not header:
                     header, text, footer = _frame(text)
                 earlier, count = (ms1, tuple(ms2)), 0
@@ -69,22 +70,6 @@ def mzml_stretches(path: Path, on_progress: Callable[[int], None]) -> Iterator[M
                 before += count
     except (InputError, OSError):
         raise IrregularError from None
-
-
-def _texts(source: Source) -> Iterator[tuple[str, bool]]:
-    """All but the last, which is marked, end with a spectrum."""
-    held: list[str] = []
-    size = 0
-    for text in source.text():
-        if size >= _SIZE and (end := text.find(_END)) >= 0:
-            yield "".join([*held, text[: end + len(_END)]]), False
-            source.spectrum_ended()
-            held, size, text = [], 0, text[end + len(_END) :]
-        held.append(text)
-        size += len(text)
-        if size > _LARGEST:
-            raise IrregularError
-    yield "".join(held), True
 
 
 def _frame(text: str) -> tuple[str, str, str]:
