@@ -15,15 +15,17 @@ from bench.accuracy import Labelled, read_set
 from bench.proteins import is_decoy, with_hidden_decoys
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.evaluation.grading import grade
-from pepladder.proteins.index import ProteinIndex, index_files
+from pepladder.inference.peptides import list_peptides
+from pepladder.inference.psm_fdr import QValuesByList
+from pepladder.proteins.index import ProteinIndex
+from pepladder.proteins.index_cache import index_files
 from pepladder.readers.reading import read_spectra
-from pepladder.results.peptides import list_peptides
-from pepladder.results.qvalues import QValuesByList
 from pepladder.results.rows import Row, by_spectrum
-from pepladder.runs.survey import RunSequencer, Sampler, survey
+from pepladder.runs.run_sequencer import RunSequencer
+from pepladder.runs.survey import Sampler, survey
 from pepladder.settings import Settings
 from pepladder.spectra.spectrum import Spectrum
-from pepladder.training.mixtures import mixed
+from pepladder.training.data.mixtures import mixed
 
 RUNS = {
     "runs/velos-hcd-human.mzML.gz": "human-partial",

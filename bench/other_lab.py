@@ -17,8 +17,8 @@ from bench.accuracy import recalls
 from pepladder.evaluation.grading import grade_spectra
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.training import shipped
-from pepladder.training.examples import Example
-from pepladder.training.sources import read_sources
+from pepladder.training.data.examples import Example
+from pepladder.training.data.sources import read_sources
 
 RELEASE = "f4727bd"
 NEW_TO_BOTH = [

@@ -23,14 +23,16 @@ from bench.accuracy import Labelled, read_set
 from pepladder.chemistry.masses import LETTERS
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.evaluation.grading import grade
+from pepladder.inference.peptides import list_peptides
+from pepladder.inference.protein_groups import group_proteins
+from pepladder.inference.psm_fdr import QValuesByList
 from pepladder.proteins.fasta import Protein, read_fasta
-from pepladder.proteins.index import ProteinIndex, index_files, write_index
+from pepladder.proteins.index import ProteinIndex, write_index
+from pepladder.proteins.index_cache import index_files
 from pepladder.readers.reading import read_spectra
-from pepladder.results.peptides import list_peptides
-from pepladder.results.protein_groups import group_proteins
-from pepladder.results.qvalues import QValuesByList
 from pepladder.results.rows import Row
-from pepladder.runs.survey import RunSequencer, Sampler, survey
+from pepladder.runs.run_sequencer import RunSequencer
+from pepladder.runs.survey import Sampler, survey
 from pepladder.settings import Settings
 
 RUNS = {

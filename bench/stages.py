@@ -16,24 +16,24 @@ from unittest.mock import patch
 import numba
 
 from pepladder.readers.reading import check_file, read_spectra
-from pepladder.results.provenance import RunInfo
-from pepladder.results.writing import export
 from pepladder.runs.survey import Sampler, survey
-from pepladder.sequencing import pipeline, reporting, sequencer
+from pepladder.sequencing import pipeline, psm_rows, sequencer
 from pepladder.sequencing.candidates import graph_search
 from pepladder.sequencing.editing import rounds
 from pepladder.sequencing.model import shipped_model
-from pepladder.sequencing.ranking import odds
+from pepladder.sequencing.ranking import ensemble, odds
 from pepladder.settings import Settings
+from pepladder.writers.provenance import RunInfo
+from pepladder.writers.writing import export
 
 _ROUNDS = 10
 _STAGES = {
     "Cleaning the peaks": (pipeline.Pipeline, "clean"),
-    "Precursor hypotheses": (pipeline.Pipeline, "precursors"),
-    "Search": (pipeline.Pipeline, "candidates"),
+    "Precursor hypotheses": (pipeline.Pipeline, "weigh_precursors"),
+    "Search": (pipeline.Pipeline, "find_candidates"),
     "Ranking": (pipeline.Pipeline, "rank"),
     "Confidences": (pipeline.Pipeline, "assess"),
-    "Making rows": (reporting.Reporter, "row"),
+    "Making rows": (psm_rows.PsmRows, "_row"),
 }
 _PARTS = {
     "Search": {
@@ -50,9 +50,9 @@ _PARTS = {
         ),
     },
     "Ranking": {
-        "The candidates' evidence": (odds, "spell fill_sheet"),
+        "The candidates' evidence": (odds, "spell extract_features"),
         "Reranker network": (odds, "rerank"),
-        "Jury": (pipeline, "finalists_sheet rerank"),
+        "Ensemble": (ensemble, "top_features rerank"),
         "Editing candidates": (rounds, "new_speller add_crosses add_edits"),
     },
 }
@@ -118,8 +118,12 @@ def time_parts(engine, spectra):
                 for name in names.split():
                     timer = timed_less_the_call(part, getattr(owner, name))
                     stack.enter_context(patch.object(owner, name, timer))
-        for name in ("find_candidates", "rank_and_edit", "finalists_sheet", "rerank"):
-            stack.enter_context(patch.object(pipeline, f"_{name}", getattr(pipeline, name)))
+        for owner, names in (
+            (pipeline, "find_candidates rank_and_edit"),
+            (ensemble, "top_features rerank"),
+        ):
+            for name in names.split():
+                stack.enter_context(patch.object(owner, f"_{name}", getattr(owner, name)))
         sequence(engine, spectra)  # loads each part's kernel
         seconds.clear()
         for _ in range(_ROUNDS):

@@ -16,7 +16,8 @@ from pepladder.evaluation import figures
 from pepladder.evaluation.grading import Grade, grade_spectra
 from pepladder.readers.labels import labelled_spectra
 from pepladder.readers.reading import read_spectra
-from pepladder.runs.survey import RunSequencer, Sampler, Survey, survey
+from pepladder.runs.run_sequencer import RunSequencer
+from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.sequencing.sequencer import BATCH_SIZE, warm_up
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import with_defaults

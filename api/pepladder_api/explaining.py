@@ -14,7 +14,7 @@ from pepladder_models.records import Job
 from pepladder_models.store import Store
 
 if TYPE_CHECKING:
-    from pepladder.runs.survey import RunSequencer
+    from pepladder.runs.run_sequencer import RunSequencer
     from pepladder.sequencing.explanation import Explanation
 
 _BUSY_SECONDS = 1
@@ -52,7 +52,9 @@ def _sequencer(store: Store, job: Job, survey: Survey) -> "RunSequencer":
         if (own_model or shipped_model(survey.settings.instrument)).digest != job.model_digest:
             raise NoGraphError("the model that sequenced this job is not installed here")
 
-        from pepladder.runs.survey import RunSequencer  # loads numba, which few requests need
+        from pepladder.runs.run_sequencer import (
+            RunSequencer,  # loads numba, which few requests need
+        )
 
         if len(_sequencers) == _KEPT_SEQUENCERS:
             del _sequencers[next(iter(_sequencers))]

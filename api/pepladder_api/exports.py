@@ -8,9 +8,9 @@ from urllib.parse import quote
 
 from fastapi.responses import StreamingResponse
 
-from pepladder.results.export_formats import ExportFormat, RowFilter
-from pepladder.results.provenance import RunInfo
-from pepladder.results.writing import export
+from pepladder.writers.export_formats import ExportFormat, RowFilter
+from pepladder.writers.provenance import RunInfo
+from pepladder.writers.writing import export
 from pepladder_api.findings import findings_of
 from pepladder_api.problems import ProblemError, field_problem
 from pepladder_models.records import ACTIVE_STATES, Job

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pepladder.results.peptides import list_peptides
-from pepladder.results.protein_groups import ProteinGroup, group_proteins
+from pepladder.inference.peptides import list_peptides
+from pepladder.inference.protein_groups import ProteinGroup, group_proteins
 from pepladder.results.rows import MATCHES
-from pepladder.results.summaries import peptide_record, protein_record
+from pepladder.writers.summaries import peptide_record, protein_record
 from pepladder_models.records import ACTIVE_STATES, Job
 from pepladder_models.store import Store
 

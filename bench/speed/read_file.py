@@ -21,8 +21,8 @@ def as_released(path):
 
 
 def as_today(path):
-    from pepladder.results.spool import Spool
     from pepladder.runs.reading_ahead import read_here, read_in_workers
+    from pepladder.runs.spool import Spool
 
     arguments = path, path.name, Spool(), lambda _: None
     sampler = read_in_workers(*arguments, pool) if pool else read_here(*arguments)[0]
@@ -34,7 +34,7 @@ gc.set_threshold(100_000)  # as the command does
 read = as_today if Path(pepladder.__file__).with_name("readers").exists() else as_released
 pool = None
 if workers > 1:
-    from pepladder.runs.pool import Pool
+    from pepladder.runs.process_pool import Pool
 
     pool = Pool(workers, None)
 read(short)  # for the imports

@@ -6,8 +6,8 @@ import httpx
 import pytest
 
 from pepladder import Settings
-from pepladder.results.export_formats import EXPORT_FORMATS
 from pepladder.results.rows import COLUMNS
+from pepladder.writers.export_formats import EXPORT_FORMATS
 from pepladder_models.state.results import Results
 from tests.api.server import SPECTRUM, problem
 from tests.models.filling import chunk_ids, claim, complete, finish, ingested

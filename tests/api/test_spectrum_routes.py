@@ -8,7 +8,7 @@ import pytest
 
 from pepladder.chemistry.peptide import Peptide
 from pepladder.results.survey import ScanGroup, Survey
-from pepladder.runs.survey import RunSequencer
+from pepladder.runs.run_sequencer import RunSequencer
 from pepladder.sequencing.model import shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 from pepladder.spectra.recalibration import Curve, MassError

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from pepladder import Settings, SettingsError, __version__
-from pepladder.results.export_formats import EXPORT_FORMATS
 from pepladder.spectra.simulate import write_example
+from pepladder.writers.export_formats import EXPORT_FORMATS
 from pepladder_cli.commands.options import build_settings
 from pepladder_cli.main import main
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import pytest
 
 from pepladder import PepladderError, Settings
-from pepladder.results.export_formats import RowFilter, export_format
+from pepladder.writers.export_formats import RowFilter, export_format
 from pepladder_cli.client import Client, ServiceError
 from pepladder_cli.main import shield_patterns
 from pepladder_cli.watch import folder as folder_module

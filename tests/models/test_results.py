@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from pepladder.results.qvalues import QValues
+from pepladder.inference.psm_fdr import QValues
 from pepladder_models.errors import NotFoundError
 from pepladder_models.records import RowQuery, SortKey
 from pepladder_models.state.tally import Tally

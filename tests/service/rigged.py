@@ -30,7 +30,7 @@ def hold():
 
 
 def rig_sequencer():
-    from pepladder.runs.survey import RunSequencer
+    from pepladder.runs.run_sequencer import RunSequencer
 
     sequence_all = RunSequencer.sequence_all
 

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from pyteomics import mzid, mztab
 
 from pepladder.spectra.simulate import simulate
-from pepladder.training.mixtures import mixed
+from pepladder.training.data.mixtures import mixed
 from tests.planted import near_pairs, write_mgf
 from tests.service.runs import local_tsv
 from tests.web.browser import button

@@ -19,7 +19,7 @@ from pepladder_models.store import Store
 from pepladder_worker.broker import INGEST_QUEUE, sequence_queue
 from pepladder_worker.build import this_build
 from pepladder_worker.housekeeping import Housekeeping
-from pepladder_worker.pool import Pool
+from pepladder_worker.prefork import PreforkPool
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ def run_worker(role: Role, slots: int) -> int:
     worker = app.Worker(
         hostname=name,
         concurrency=slots,
-        pool_cls=Pool,
+        pool_cls=PreforkPool,
         queues=[INGEST_QUEUE if role == "ingest" else sequence_queue(this_build())],
         without_gossip=True,
         without_mingle=True,

@@ -7,8 +7,9 @@ from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 
 from pepladder.errors import CacheError, InputError, ModelError, SettingsError
-from pepladder.runs.despite_bugs import sequence_despite_bugs
-from pepladder.runs.survey import RunSequencer, Sampler, survey
+from pepladder.runs.error_isolation import sequence_isolating_errors
+from pepladder.runs.run_sequencer import RunSequencer
+from pepladder.runs.survey import Sampler, survey
 from pepladder.sequencing.model import shipped_model
 from pepladder.sequencing.sequencer import BATCH_SIZE
 from pepladder.spectra.spectrum import Spectrum
@@ -104,7 +105,7 @@ class ChunkRunner:
         for start in range(0, len(spectra), BATCH_SIZE):
             keeper.check()
             batch = spectra[start : start + BATCH_SIZE]
-            rows += sequence_despite_bugs(sequencer, batch, file, partial(_log_bug, lease))
+            rows += sequence_isolating_errors(sequencer, batch, file, partial(_log_bug, lease))
         keeper.patiently(self._store.chunks.complete, lease, rows)
         rate = len(spectra) / (time.monotonic() - started)
         return f"sequenced {len(spectra)} spectra ({lease.start}-{lease.stop - 1}) at {rate:.0f}/s"

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from pepladder.results.summaries import peptide_record, protein_record
+from pepladder.writers.summaries import peptide_record, protein_record
 from pepladder_api import schemas
 from pepladder_api.context import Caller, CallerDep, Context, ContextDep
 from pepladder_api.exports import MAX_JOBS, distinct_jobs

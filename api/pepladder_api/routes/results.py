@@ -7,8 +7,8 @@ from urllib.parse import parse_qs
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import Field
 
-from pepladder.results.export_formats import EXPORT_FORMATS, RowFilter, export_format
 from pepladder.results.rows import Row
+from pepladder.writers.export_formats import EXPORT_FORMATS, RowFilter, export_format
 from pepladder_api import schemas
 from pepladder_api.bodies import read_body, request_body
 from pepladder_api.context import CallerDep, Context, ContextDep, JobDep, identify

@@ -3,9 +3,9 @@
 from fastapi import APIRouter, Request
 from fastapi.concurrency import run_in_threadpool
 
-from pepladder.results.export_formats import EXPORT_FORMATS
 from pepladder.settings import Settings
 from pepladder.version import __version__
+from pepladder.writers.export_formats import EXPORT_FORMATS
 from pepladder_api import schemas
 from pepladder_api.bodies import read_body, request_body
 from pepladder_api.context import CallerDep, ContextDep

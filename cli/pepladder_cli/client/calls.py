@@ -15,8 +15,8 @@ from urllib.parse import quote
 import httpx
 
 from pepladder.errors import InputError, ModelError, PepladderError
-from pepladder.results.export_formats import format_for_path
-from pepladder.results.output import is_stream, write_atomically
+from pepladder.writers.export_formats import format_for_path
+from pepladder.writers.output import is_stream, write_atomically
 from pepladder_cli.client.records import Job, ServiceError
 from pepladder_cli.client.transport import Transport
 

@@ -64,8 +64,8 @@ def _write_proteins(peptides: "list[Peptide]", path: Path) -> Path:
     """They lack the last few peptides, and the first has a W in place of its third residue."""
     letters = [each.sequence for each in peptides]
     letters[0] = f"{letters[0][:2]}W{letters[0][3:]}"
-    stretches = enumerate(pairwise(_PROTEIN_STARTS), 1)
-    path.write_text("".join(f">MADEUP{n}\n{''.join(letters[a:b])}\n" for n, (a, b) in stretches))
+    bounds = enumerate(pairwise(_PROTEIN_STARTS), 1)
+    path.write_text("".join(f">MADEUP{n}\n{''.join(letters[a:b])}\n" for n, (a, b) in bounds))
     return path
 
 

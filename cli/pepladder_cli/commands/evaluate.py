@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pepladder import SettingsError
-from pepladder.results.output import check_output, write_atomically
+from pepladder.writers.output import check_output, write_atomically
 from pepladder_cli.commands.options import argument, survey_lines, with_settings
 from pepladder_cli.commands.roles import Workers
 
@@ -51,7 +51,7 @@ def evaluate(
 
     from pepladder.evaluation.labels import check_labels
     from pepladder.evaluation.matched_labels import CAVEAT, labels_of
-    from pepladder.kernels.second_core import available_cores
+    from pepladder.kernels.parallel_compile import available_cores
     from pepladder.runs.local import load_own_model
     from pepladder.runs.survey import Sampler, survey
     from pepladder.sequencing.sequencer import warm_up

@@ -10,11 +10,12 @@ import typer
 from pepladder import InputError, PepladderError
 from pepladder.readers.sniff import HEAD_BYTES, sniff
 from pepladder.readers.source import Source
-from pepladder.results.export_formats import RowFilter, require_proteins
-from pepladder.results.output import STANDARD_OUTPUT, check_output, is_stream
+from pepladder.writers.export_formats import RowFilter, export_format, require_proteins
+from pepladder.writers.output import STANDARD_OUTPUT, check_output, is_stream
 from pepladder_cli.commands import remote
 from pepladder_cli.commands.options import Export, Output, argument, with_export, with_settings
 from pepladder_cli.commands.remote import BRIEF_SECONDS, PATIENT_SECONDS, Priority, say, with_client
+from pepladder_cli.commands.written import written
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
@@ -193,7 +194,8 @@ def _download(
         return
     with remote.transfer_bar(f"Fetching {output.name}", None) as show:
         fetch(show)
-    say(f"Wrote {output}")
+    for line in written(output, export_format(export.format_for(output))).splitlines():
+        say(line)
 
 
 @with_client(BRIEF_SECONDS)

@@ -17,13 +17,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pepladder.results.export_formats import (
+from pepladder.writers.export_formats import (
     EXPORT_FORMATS,
     RowFilter,
     export_format,
     format_for_path,
 )
-from pepladder.results.output import is_stream
+from pepladder.writers.output import is_stream
 
 if TYPE_CHECKING:
     from pepladder.results.survey import Survey

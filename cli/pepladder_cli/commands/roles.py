@@ -112,7 +112,7 @@ def worker(workers: Workers = None) -> None:
     """Sequence spectra for a cluster. Needs PEPLADDER_DATABASE_URL and PEPLADDER_BROKER_URL."""
     start_role("worker").require_broker_url()
 
-    from pepladder.kernels.second_core import available_cores
+    from pepladder.kernels.parallel_compile import available_cores
     from pepladder_worker.run import run_worker
 
     raise typer.Exit(run_worker("sequence", workers or available_cores()))

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pepladder import InputError
-from pepladder.results.export_formats import require_proteins
-from pepladder.results.output import STANDARD_OUTPUT, check_output, write_atomically
+from pepladder.writers.export_formats import require_proteins
+from pepladder.writers.output import STANDARD_OUTPUT, check_output, write_atomically
 from pepladder_cli.commands.options import Export, Output, argument, with_export, with_settings
 
 if TYPE_CHECKING:
@@ -39,9 +39,9 @@ def sequence(
     require_proteins(format_name, bool(settings.fasta))
 
     gc.set_threshold(100_000)  # or scanning the imports would be a third of the start-up
-    from pepladder.kernels.second_core import available_cores
-    from pepladder.results.writing import export as write_export
+    from pepladder.kernels.parallel_compile import available_cores
     from pepladder.runs.local import LocalRun
+    from pepladder.writers.writing import export as write_export
     from pepladder_cli.commands.sequence_report import Report
 
     run = LocalRun(files, settings, workers or available_cores())
@@ -54,7 +54,7 @@ def sequence(
         )
         runs = [result.info for result in results]
         chunks = write_export(rows, runs, format_name, export.row_filter)
-        write_atomically(output, report.tallied(chunks))
+        write_atomically(output, chunks)
     report.written(output, format_name)
     if errors := [str(result.error) for result in results if result.error]:
         raise InputError("\n".join(errors))

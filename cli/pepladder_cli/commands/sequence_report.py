@@ -8,12 +8,13 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from pepladder.results.export_formats import RowFilter, export_format
-from pepladder.results.output import STANDARD_OUTPUT
-from pepladder.results.qvalues import QValuesByList
+from pepladder.inference.psm_fdr import QValuesByList
 from pepladder.results.rows import LISTS, Row
 from pepladder.runs.local import FileResult, InputFile, LocalRun
+from pepladder.writers.export_formats import RowFilter, export_format
+from pepladder.writers.output import STANDARD_OUTPUT
 from pepladder_cli.commands.options import survey_lines
+from pepladder_cli.commands.written import written
 
 _REDRAW_SECONDS = 0.1
 _LOG_SECONDS = 30.0  # between progress lines where there is no terminal
@@ -28,7 +29,6 @@ class Report:
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._rows = 0
         self._peptides = 0
-        self._lines = 0
 
     def follow(self, run: LocalRun, file: InputFile) -> FileResult:
         """Sequence one file, showing its survey, its progress and then its summary."""
@@ -86,23 +86,10 @@ class Report:
                 self._peptides += row.status == "sequenced"
             yield row
 
-    def tallied(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        for chunk in chunks:
-            self._lines += chunk.count(b"\n")
-            yield chunk
-
     def written(self, output: Path, format_name: str) -> None:
-        if output == STANDARD_OUTPUT:
-            return
-        kind = export_format(format_name)
-        if kind.is_summary:
-            noun = "protein" if kind.name == "proteins" else "peptide"
-            count = self._lines // 2 if kind.name == "fasta" else self._lines - 1
-        else:
-            noun, count = "row", self._rows if kind.name in _TABLE_FORMATS else self._peptides
-        self._say(f"Wrote {count:,} {noun}{'s' * (count != 1)} to {output} ({kind.title})")
-        if kind.name == "fasta" and not count:
-            self._say("No unmatched peptide passes the cut-off. A higher --max-q keeps more.")
+        if output != STANDARD_OUTPUT:
+            count = self._rows if format_name in _TABLE_FORMATS else self._peptides
+            self._say(written(output, export_format(format_name), count))
 
     def _summarise(self, result: FileResult, seconds: float) -> None:
         sequenced = result.sequenced

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pepladder.results.output import check_output, write_atomically
+from pepladder.writers.output import check_output, write_atomically
 from pepladder_cli.commands.options import argument, build_settings, flag_group, survey_lines
 
 if TYPE_CHECKING:

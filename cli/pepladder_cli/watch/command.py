@@ -10,7 +10,7 @@ import typer
 
 from pepladder import PepladderError
 from pepladder.readers.sniff import TIMSTOF_COMMAND
-from pepladder.results.export_formats import export_format, require_proteins
+from pepladder.writers.export_formats import export_format, require_proteins
 from pepladder_cli.commands import remote
 from pepladder_cli.commands.options import Export, argument, with_export, with_settings
 

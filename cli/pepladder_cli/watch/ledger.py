@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pepladder.errors import PepladderError
-from pepladder.results.output import write_atomically
+from pepladder.writers.output import write_atomically
 
 _VERSION = 2  # 1 had no recipes
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pepladder.errors import PepladderError
-from pepladder.results.output import write_atomically
+from pepladder.writers.output import write_atomically
 
 STATE_FOLDER = ".pepladder-watch"
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from pepladder.errors import PepladderError
-from pepladder.results.export_formats import ExportFormat, RowFilter
 from pepladder.settings import Settings
+from pepladder.writers.export_formats import ExportFormat, RowFilter
 from pepladder_cli.client import Client, ServiceError
 from pepladder_cli.watch.converter import Converter
 from pepladder_cli.watch.folder import (

@@ -9,7 +9,7 @@ TAG_CONFIDENCE = 0.8
 def write_tag(
     spellings: Sequence[str], masses: Sequence[float], confidences: Sequence[float]
 ) -> str:
-    """Each stretch of doubtful residues becomes `X[+mass]`, so the whole keeps its mass."""
+    """Each segment of doubtful residues becomes `X[+mass]`, so the whole keeps its mass."""
     parts = []
     for is_sure, group in groupby(range(len(masses)), lambda i: confidences[i] >= TAG_CONFIDENCE):
         if is_sure:

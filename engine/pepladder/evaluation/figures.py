@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.evaluation.grading import Grade
-from pepladder.results.qvalues import QValues
+from pepladder.inference.psm_fdr import QValues
 
 CALIBRATION_BINS = 10
 

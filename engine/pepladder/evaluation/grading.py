@@ -12,7 +12,7 @@ from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.results.rows import Row, by_spectrum
 from pepladder.results.survey import Survey
-from pepladder.runs.pool import Pool
+from pepladder.runs.process_pool import ProcessPool
 from pepladder.sequencing.model import Model
 from pepladder.sequencing.sequencer import BATCH_SIZE
 from pepladder.settings import Settings
@@ -43,7 +43,7 @@ def grade_spectra(
     spectra = [spectrum for spectrum, _ in labelled]
     batches = (spectra[i : i + BATCH_SIZE] for i in range(0, len(spectra), BATCH_SIZE))
     grades: list[Grade] = []
-    with closing(Pool(workers, model)) as pool:
+    with closing(ProcessPool(workers, model)) as pool:
         for rows in chain.from_iterable(map(by_spectrum, pool.sequence(batches, survey, ""))):
             spectrum, label = labelled[len(grades)]
             group = survey.group_of(spectrum)

@@ -5,18 +5,18 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from pepladder.errors import InputError
-from pepladder.readers.draft import Draft
+from pepladder.readers.builder import SpectrumBuilder
 
 TILED = "DIA window: one of a row of adjoining windows"
 WINDOWS_IN_A_ROW = 5  # data-dependent picks are never so evenly spaced
 _STEP_TOLERANCE = 0.02  # m/z
 
 
-def mark_tiled_windows(drafts: Iterable[Draft]) -> Iterator[Draft]:
-    recent: deque[Draft] = deque()
+def mark_tiled_windows(builders: Iterable[SpectrumBuilder]) -> Iterator[SpectrumBuilder]:
+    recent: deque[SpectrumBuilder] = deque()
     try:
-        for draft in drafts:
-            recent.append(draft)
+        for builder in builders:
+            recent.append(builder)
             if len(recent) == WINDOWS_IN_A_ROW:
                 if _are_tiled(recent):
                     for each in recent:
@@ -28,10 +28,10 @@ def mark_tiled_windows(drafts: Iterable[Draft]) -> Iterator[Draft]:
     yield from recent
 
 
-def _are_tiled(drafts: deque[Draft]) -> bool:
-    width = drafts[0].window_width
-    if not width or any(draft.is_data_dependent for draft in drafts):
+def _are_tiled(builders: deque[SpectrumBuilder]) -> bool:
+    width = builders[0].window_width
+    if not width or any(builder.is_data_dependent for builder in builders):
         return False
-    steps = [(b.window_centre or 0) - (a.window_centre or 0) for a, b in pairwise(drafts)]
+    steps = [(b.window_centre or 0) - (a.window_centre or 0) for a, b in pairwise(builders)]
     is_even = max(steps) - min(steps) < _STEP_TOLERANCE
     return is_even and 0.45 * width <= abs(steps[0]) <= 1.05 * width

@@ -3,7 +3,7 @@
 MAX_UPLOAD_BYTES = 20 * 10**9  # as sent to the service, packed or not
 MAX_UNPACKED_BYTES = 200 * 10**9
 MAX_BYTES_PER_SPECTRUM = 256 * 10**6  # from the end of one spectrum to the end of the next
-MAX_MARKUP_PER_SPECTRUM = 2 * 10**6  # XML tags, or lines that are not peaks, in that stretch
+MAX_MARKUP_PER_SPECTRUM = 2 * 10**6  # XML tags, or lines that are not peaks, in that text
 MAX_LINE_LENGTH = 100_000  # characters, in a text format
 MAX_PRECURSORS = 10  # of one spectrum; any further ones are passed over
 MAX_PEAKS = 500_000

@@ -5,31 +5,31 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pepladder.kernels.arrays import Masses
-from pepladder.readers.draft import Draft
+from pepladder.readers.builder import SpectrumBuilder
 from pepladder.spectra.spectrum import USUAL_HALF_WINDOW
 
 _BELOW, _ABOVE = 1.1, 1.6  # m/z beyond the window, for the rest of an isotope pattern
 _MOST_PEAKS = 24
 
 
-def with_ms1_peaks(drafts: Iterable[Draft]) -> Iterator[Draft]:
+def with_ms1_peaks(builders: Iterable[SpectrumBuilder]) -> Iterator[SpectrumBuilder]:
     """Those that are not MS1 scans."""
     mz = intensity = np.empty(0)
     is_profile = False
-    for draft in drafts:
-        if draft.is_ms1:
-            mz, intensity, is_profile = draft.mz, draft.intensity, draft.is_profile
+    for builder in builders:
+        if builder.is_ms1:
+            mz, intensity, is_profile = builder.mz, builder.intensity, builder.is_profile
             # An ion trap's scan does not resolve isotopes.
-            is_sound = len(mz) == len(intensity) and draft.analyzer != "ion trap"
+            is_sound = len(mz) == len(intensity) and builder.analyzer != "ion trap"
             if not (is_sound and np.all(mz[1:] >= mz[:-1]) and np.isfinite(intensity).all()):
                 mz = np.empty(0)
             continue
-        if len(mz) and (centre := draft.precursor_mz):
-            low, high = draft.window() or (centre - USUAL_HALF_WINDOW, centre + USUAL_HALF_WINDOW)
+        if len(mz) and (centre := builder.precursor_mz):
+            low, high = builder.window() or (centre - USUAL_HALF_WINDOW, centre + USUAL_HALF_WINDOW)
             start, stop = mz.searchsorted((low - _BELOW, high + _ABOVE)).tolist()
             near = mz[start:stop].astype(float), intensity[start:stop].astype(float)
-            draft.ms1_peaks = _tallest(*(_summits(*near) if is_profile else near))
-        yield draft
+            builder.ms1_peaks = _tallest(*(_summits(*near) if is_profile else near))
+        yield builder
 
 
 def _summits(mz: Masses, heights: Masses) -> tuple[Masses, Masses]:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pepladder.chemistry.masses import PROTON, mass_to_mz
 from pepladder.errors import TruncatedInputError
 from pepladder.readers import limits
-from pepladder.readers.draft import Draft, number, parse_charges
+from pepladder.readers.builder import SpectrumBuilder, number, parse_charges
 from pepladder.readers.source import Source
-from pepladder.readers.text import PeakLines, Piece, pieces
+from pepladder.readers.text.lines import PeakLines, Piece, pieces
 from pepladder.spectra.spectrum import Analyzer
 
 _ANALYZERS: dict[str, Analyzer] = {"FTMS": "orbitrap", "ITMS": "ion trap", "TOF": "tof"}
@@ -21,7 +21,7 @@ class _Scan:
     def __init__(self, fields: list[str]) -> None:
         first, last, self._stated_mz = [*fields, "", "", ""][:3]
         first, last = (text.lstrip("0") or text[:1] for text in (first, last))
-        self._draft = Draft(
+        self._builder = SpectrumBuilder(
             spectrum_id=f"scan={first}" if first else "",
             scan=first if last in (first, "") else f"{first}-{last}",
         )
@@ -40,15 +40,15 @@ class _Scan:
 
     def _note(self, key: str, value: str) -> None:
         if key in ("rtime", "rettime") and (minutes := number(value)) is not None:
-            self._draft.retention_time = minutes * 60
+            self._builder.retention_time = minutes * 60
         elif key == "activationtype":
-            self._draft.note_activation(value)
+            self._builder.note_activation(value)
         elif key == "instrumenttype":
-            self._draft.analyzer = _ANALYZERS.get(value.upper())
+            self._builder.analyzer = _ANALYZERS.get(value.upper())
         elif key in ("filter", "scanfilter"):
-            self._draft.note_filter(value)
+            self._builder.note_filter(value)
 
-    def finish(self) -> Draft:
+    def finish(self) -> SpectrumBuilder:
         precursor_mz = self._precursor_mz()
         # Bullseye and others give a Z line to each peptide in the window.
         charges: dict[float | None, list[int]] = {precursor_mz: []}
@@ -56,9 +56,9 @@ class _Scan:
             own, mz = parse_charges(charge_text), _offered_mz(charge_text, mass_text)
             is_another = mz and precursor_mz and _SAME < abs(mz - precursor_mz) < _MAX_REFINEMENT
             charges.setdefault(mz if is_another else precursor_mz, []).extend(own)
-        self._draft.set_precursors(list(charges.items())[: limits.MAX_PRECURSORS])
-        self.peaks.fill(self._draft)
-        return self._draft
+        self._builder.set_precursors(list(charges.items())[: limits.MAX_PRECURSORS])
+        self.peaks.fill(self._builder)
+        return self._builder
 
     def _precursor_mz(self) -> float | None:
         """S has the isolated m/z, often rounded; a Z line may have the monoisotopic mass."""
@@ -84,7 +84,7 @@ def _decimals(text: str) -> int:
     return len(text.replace(",", ".").partition(".")[2].rstrip("0"))
 
 
-def read_ms2(source: Source) -> Iterator[Draft]:
+def read_ms2(source: Source) -> Iterator[SpectrumBuilder]:
     scan = None
     for piece in pieces(source):
         kind, *fields = [""] if piece.is_numeric else piece.text.split()

@@ -6,9 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from pepladder.readers import limits
-from pepladder.readers.draft import NEGATIVE_MODE, Draft, SpectrumFault, number, parse_charges
+from pepladder.readers.builder import (
+    NEGATIVE_MODE,
+    SpectrumBuilder,
+    SpectrumFault,
+    number,
+    parse_charges,
+)
 from pepladder.readers.source import Source
-from pepladder.readers.xml_stream import Attributes, XmlReader, unpack
+from pepladder.readers.xml.stream import Attributes, XmlReader, unpack
 from pepladder.spectra.spectrum import Analyzer
 
 _DURATION = re.compile(r"PT?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.,eE+-]+)S)?")
@@ -27,7 +33,7 @@ _MAX_INSTRUMENTS = 100
 class _MzxmlReader(XmlReader):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        self._draft: Draft | None = None
+        self._builder: SpectrumBuilder | None = None
         self._peaks: Attributes = {}
         self._precursors: list[tuple[float | None, list[int]]] = []
         self._charges: list[int] = []  # of the precursor being read
@@ -38,8 +44,8 @@ class _MzxmlReader(XmlReader):
         if tag == "scan":
             self._end_scan()  # a scan's own peaks come before the scans nested in it
             if (level := number(attributes.get("msLevel"))) in (1, 2):
-                self._draft, self._precursors = self._describe(attributes), []
-                self._draft.is_ms1 = level == 1
+                self._builder, self._precursors = self._describe(attributes), []
+                self._builder.is_ms1 = level == 1
         elif tag == "msInstrument":
             self._instrument = attributes.get("msInstrumentID") or attributes.get("id")
         elif tag == "msMassAnalyzer":
@@ -47,14 +53,14 @@ class _MzxmlReader(XmlReader):
             kind = next((kind for word, kind in _ANALYZERS.items() if word in name), None)
             if kind and len(self._analyzers) < _MAX_INSTRUMENTS:
                 self._analyzers[self._instrument] = kind
-        elif self._draft and tag == "precursorMz":
-            self._draft.note_activation(attributes.get("activationMethod", ""))
+        elif self._builder and tag == "precursorMz":
+            self._builder.note_activation(attributes.get("activationMethod", ""))
             if not self._precursors:
-                self._draft.window_width = number(attributes.get("windowWideness"))
+                self._builder.window_width = number(attributes.get("windowWideness"))
             stated = parse_charges(attributes.get("precursorCharge", ""))
             self._charges = stated or parse_charges(attributes.get("possibleCharges", ""))
             self.keep_text()
-        elif self._draft and tag == "peaks":
+        elif self._builder and tag == "peaks":
             self._peaks = attributes
             self.keep_text()
 
@@ -63,27 +69,27 @@ class _MzxmlReader(XmlReader):
             self._end_scan()
         elif tag == "offset":
             self.source.spectrum_ended()
-        elif self._draft and tag in ("precursorMz", "peaks"):
+        elif self._builder and tag in ("precursorMz", "peaks"):
             try:
                 text = self.take_text()
                 if tag == "peaks":
-                    self._read_peaks(self._draft, text)
+                    self._read_peaks(self._builder, text)
                 elif len(self._precursors) < limits.MAX_PRECURSORS:
                     self._precursors.append((number(next(iter(text.split()), "")), self._charges))
-                    self._draft.set_precursors(self._precursors)
-                    self._draft.window_centre = self._draft.precursor_mz
+                    self._builder.set_precursors(self._precursors)
+                    self._builder.window_centre = self._builder.precursor_mz
             except SpectrumFault as fault:
-                self._draft.skip(str(fault))
+                self._builder.skip(str(fault))
 
     def _end_scan(self) -> None:
-        if self._draft:
-            self.ready.append(self._draft)
-        self._draft = None
+        if self._builder:
+            self.ready.append(self._builder)
+        self._builder = None
         self.source.spectrum_ended()
 
-    def _describe(self, attributes: Attributes) -> Draft:
+    def _describe(self, attributes: Attributes) -> SpectrumBuilder:
         scan = attributes.get("num", "")
-        draft = Draft(
+        builder = SpectrumBuilder(
             spectrum_id=f"scan={scan}" if scan else "",
             scan=scan,
             retention_time=_seconds(attributes.get("retentionTime", "")),
@@ -91,15 +97,15 @@ class _MzxmlReader(XmlReader):
         )
         # A hybrid's header names only its survey analyzer, unless each scan refers to its own.
         if instrument := attributes.get("msInstrumentID"):
-            draft.analyzer = self._analyzers.get(instrument)
+            builder.analyzer = self._analyzers.get(instrument)
         elif len(self._analyzers) == 1 and "orbitrap" not in self._analyzers.values():
-            (draft.analyzer,) = self._analyzers.values()
-        draft.note_filter(attributes.get("filterLine", ""))
+            (builder.analyzer,) = self._analyzers.values()
+        builder.note_filter(attributes.get("filterLine", ""))
         if attributes.get("polarity") == "-":
-            draft.skip(NEGATIVE_MODE)
-        return draft
+            builder.skip(NEGATIVE_MODE)
+        return builder
 
-    def _read_peaks(self, draft: Draft, text: str) -> None:
+    def _read_peaks(self, builder: SpectrumBuilder, text: str) -> None:
         content = self._peaks.get("contentType") or self._peaks.get("pairOrder", "m/z-int")
         if content not in ("m/z-int", "m/z", "intensity"):
             return
@@ -111,11 +117,11 @@ class _MzxmlReader(XmlReader):
         with np.errstate(all="ignore"):  # NaN is reported later, by name
             values = np.frombuffer(data, f"{order}f{size}").astype(np.float64)
         if content == "m/z":
-            draft.mz = values
+            builder.mz = values
         elif content == "intensity":
-            draft.intensity = values
+            builder.intensity = values
         else:
-            draft.mz, draft.intensity = values[0::2], values[1::2]
+            builder.mz, builder.intensity = values[0::2], values[1::2]
 
 
 def _seconds(duration: str) -> float | None:
@@ -126,5 +132,5 @@ def _seconds(duration: str) -> float | None:
     return 3600 * hours + 60 * minutes + seconds
 
 
-def read_mzxml(source: Source) -> Iterator[Draft]:
+def read_mzxml(source: Source) -> Iterator[SpectrumBuilder]:
     return iter(_MzxmlReader(source))

@@ -7,30 +7,35 @@ from pathlib import Path
 
 from pepladder.errors import InputError, TruncatedInputError
 from pepladder.readers import limits
+from pepladder.readers.builder import SpectrumBuilder
 from pepladder.readers.dia import mark_tiled_windows
-from pepladder.readers.draft import Draft
-from pepladder.readers.mgf import read_mgf
+from pepladder.readers.mgf.reader import read_mgf
 from pepladder.readers.ms1 import with_ms1_peaks
 from pepladder.readers.ms2 import read_ms2
-from pepladder.readers.mzml import read_mzml
+from pepladder.readers.mzml.reader import read_mzml
 from pepladder.readers.mzxml import read_mzxml
 from pepladder.readers.peak_lists import read_dta, read_pkl
 from pepladder.readers.sniff import HEAD_BYTES, NO_MS2, InputFormat, sniff, vendor_problem
 from pepladder.readers.source import Source
-from pepladder.readers.thermo import read_thermo
+from pepladder.readers.thermo.reader import read_thermo
 from pepladder.spectra.spectrum import Spectrum
 
 FilePath = str | PathLike[str]
 
-_READERS: dict[InputFormat, Callable[[Source], Iterator[Draft]]] = {
+_READERS: dict[InputFormat, Callable[[Source], Iterator[SpectrumBuilder]]] = {
     "mgf": read_mgf,
-    "mzml": lambda source: mark_tiled_windows(with_ms1_peaks(read_mzml(source))),
-    "mzxml": lambda source: mark_tiled_windows(with_ms1_peaks(read_mzxml(source))),
+    "mzml": lambda source: in_context(read_mzml(source)),
+    "mzxml": lambda source: in_context(read_mzxml(source)),
     "ms2": read_ms2,
     "dta": read_dta,
     "pkl": read_pkl,
-    "raw": lambda source: mark_tiled_windows(with_ms1_peaks(read_thermo(source))),
+    "raw": lambda source: in_context(read_thermo(source)),
 }
+
+
+def in_context(scans: Iterator[SpectrumBuilder]) -> Iterator[SpectrumBuilder]:
+    """The MS2 scans, with what the scans around them show: MS1 peaks, and DIA windows."""
+    return mark_tiled_windows(with_ms1_peaks(scans))
 
 
 def check_file(path: FilePath, name: str | None = None) -> InputFormat:
@@ -62,10 +67,10 @@ def read_labelled(
     with _opened(path, name) as (source, found):
         count = 0
         try:
-            for draft in _READERS[found](source):
+            for builder in _READERS[found](source):
                 if on_progress:
                     on_progress(source.position)
-                yield draft.finish(count), draft.label
+                yield builder.finish(count), builder.label
                 count += 1
         except InputError as error:
             if count:

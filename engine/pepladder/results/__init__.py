@@ -1,1 +1,1 @@
-"""Rows, their q-values, and files out. Nothing here touches the network or loads numba."""
+"""What sequencing gives: the rows, and a run's survey."""

@@ -29,7 +29,7 @@ class Row(NamedTuple):
     tag: str = ""
     isotope_error: int | None = None  # 13C peaks between the peptide and the stated precursor
     mass_shift: float | None = None  # of an open modification
-    mass_shift_site: str = ""  # "M4", or the stretch "S3-T5"; counted from 1
+    mass_shift_site: str = ""  # "M4", or the segment "S3-T5"; counted from 1
     mass_shift_names: str = ""  # Unimod names that fit, joined by "|"
     match: str = ""  # exact, variant or none; empty without proteins
     proteins: str = ""  # accessions, joined by ";"
@@ -40,7 +40,7 @@ class Row(NamedTuple):
 
 COLUMNS = Row._fields
 MATCHES = ("", "exact", "variant", "none")  # the values of `match`
-# The `match` and `component` of each list of rows that has an error rate of its own. Jobs store a
+# The `match` and `component` of each list of rows that has an FDR of its own. Jobs store a
 # list's place, so new ones go at the end.
 LISTS = tuple((match, part) for part in (1, 2) for match in MATCHES)
 _PLACES = {each: place for place, each in enumerate(LISTS)}

@@ -10,21 +10,22 @@ from os import PathLike
 from pathlib import Path
 
 from pepladder.errors import InputError, ModelError, SettingsError, TruncatedInputError
+from pepladder.inference.psm_fdr import QValuesByList
 from pepladder.kernels.jit import announcing_compilation
-from pepladder.proteins.index import ProteinIndex, index_files
+from pepladder.proteins.index import ProteinIndex
+from pepladder.proteins.index_cache import index_files
 from pepladder.readers.reading import FilePath, check_file, read_spectra
+from pepladder.readers.sections import IrregularError
 from pepladder.readers.sniff import InputFormat
-from pepladder.readers.stretches import IrregularError
-from pepladder.results.provenance import RunInfo
-from pepladder.results.qvalues import QValuesByList
 from pepladder.results.rows import LISTS, Row, list_of, reason_cause
-from pepladder.results.spool import Spool
-from pepladder.runs.pool import Pool, unpack_rows
+from pepladder.runs.process_pool import ProcessPool, unpack_rows
 from pepladder.runs.reading_ahead import CUTTERS, read_here, read_in_workers
+from pepladder.runs.spool import Spool
 from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import warm_up
 from pepladder.settings import Settings
+from pepladder.writers.provenance import RunInfo
 
 logger = logging.getLogger("pepladder")
 
@@ -125,7 +126,7 @@ class LocalRun:
         with ExitStack() as stack:
             self._spool = stack.enter_context(closing(Spool()))
             self._pool = stack.enter_context(
-                closing(Pool(self._workers, self._own_model, self._index))
+                closing(ProcessPool(self._workers, self._own_model, self._index))
             )
             self._resources = stack.pop_all()
         return self
@@ -170,7 +171,8 @@ class LocalRun:
     ) -> tuple[Sampler, InputError | None]:
         if self._workers > 1 and file.format in CUTTERS and file.size >= _BYTES_WORTH_WORKERS:
             with suppress(IrregularError):
-                return read_in_workers(file.path, file.name, waiting, on_read, self._pool), None
+                where = file.path, file.name, file.format
+                return read_in_workers(*where, waiting, on_read, self._pool), None
             waiting.clear()
         return read_here(file.path, file.name, waiting, on_read)
 

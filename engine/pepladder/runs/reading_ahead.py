@@ -5,20 +5,21 @@ from contextlib import closing
 from pathlib import Path
 
 from pepladder.errors import InputError
-from pepladder.readers.mgf_stretches import mgf_stretches
-from pepladder.readers.mzml_stretches import mzml_stretches
-from pepladder.readers.reading import check_file, read_spectra, take_batch
-from pepladder.readers.stretches import Stretch
-from pepladder.results.spool import Spool
-from pepladder.runs.pool import Pool, pack_spectra
+from pepladder.readers.mgf.sections import mgf_sections
+from pepladder.readers.mzml.sections import mzml_sections
+from pepladder.readers.reading import read_spectra, take_batch
+from pepladder.readers.sections import Section
+from pepladder.readers.sniff import InputFormat
+from pepladder.runs.process_pool import ProcessPool, pack_spectra
+from pepladder.runs.spool import Spool
 from pepladder.runs.survey import Sampler
 from pepladder.sequencing.sequencer import BATCH_SIZE
 
 OnRead = Callable[[int], None]  # is told the bytes read so far
 
-CUTTERS: dict[str, Callable[[Path, OnRead], Iterator[Stretch]]] = {
-    "mgf": mgf_stretches,
-    "mzml": mzml_stretches,
+CUTTERS: dict[str, Callable[[Path, OnRead], Iterator[Section]]] = {
+    "mgf": mgf_sections,
+    "mzml": mzml_sections,
 }
 
 
@@ -38,19 +39,21 @@ def read_here(
     return sampler, error
 
 
-def read_in_workers(path: Path, name: str, waiting: Spool, on_read: OnRead, pool: Pool) -> Sampler:
+def read_in_workers(
+    path: Path, name: str, found: InputFormat, waiting: Spool, on_read: OnRead, pool: ProcessPool
+) -> Sampler:
     """The same for a format in CUTTERS, or else IrregularError."""
-    sampler, stretches = Sampler(), CUTTERS[check_file(path, name)](path, on_read)
-    tasks = ((each, sampler.helper(each.before)) for each in stretches)
-    for batches, helper in pool.in_order(_read_stretch, tasks, name):
+    sampler, sections = Sampler(), CUTTERS[found](path, on_read)
+    tasks = ((each, sampler.helper(each.before)) for each in sections)
+    for batches, helper in pool.in_order(_read_section, tasks, name):
         for batch in batches:
             waiting.add(batch)
         sampler.merge(helper)
     return sampler
 
 
-def _read_stretch(stretch: Stretch, sampler: Sampler) -> tuple[list[bytes], Sampler]:
-    spectra = stretch.read()
+def _read_section(section: Section, sampler: Sampler) -> tuple[list[bytes], Sampler]:
+    spectra = section.read()
     for spectrum in spectra:
         sampler.add(spectrum)
     starts = range(0, len(spectra), BATCH_SIZE)

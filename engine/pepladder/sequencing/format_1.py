@@ -6,9 +6,12 @@ Every input and unit that has been added since gets zero weight, so the scores s
 import numpy as np
 
 from pepladder.kernels.arrays import Floats
-from pepladder.kernels.layers import Shapes, Weights
+from pepladder.kernels.layers import Weights
+from pepladder.sequencing.effort import EFFORTS, SearchParameters, paths_only
 from pepladder.sequencing.graph import evidence
+from pepladder.sequencing.ranking import ensemble
 from pepladder.sequencing.ranking.whole_peptide import WHOLE_PEPTIDE
+from pepladder.sequencing.weight_shapes import SHAPES
 
 _IONS, _DETAILS, _POSITIONS, _WHOLE_PEPTIDE, _POOLED = 30, 7, 16, 60, 18
 _EVIDENCE_ROWS = np.r_[
@@ -25,13 +28,13 @@ _ROWS = {
     "peptide.direct.0": _PEPTIDE_ROWS,
     "peptide.hidden.0": _PEPTIDE_ROWS,
 }
-_ADDED = ("place.", "ranking.", "jury.", "match.", "second.")
+_ADDED = ("place.", "ranking.", ensemble.PREFIX, "match.", "second.")
 _PATH_SHARE = 0.4  # its reranker's scores were blended with those of the paths
 
 
-def upgraded(old: Weights, shapes: Shapes) -> dict[str, Floats]:
+def upgraded(old: Weights) -> dict[str, Floats]:
     """Raises KeyError, IndexError or ValueError if a weight is missing or does not fit."""
-    weights = {name: np.zeros(shape, np.float32) for name, shape in shapes.items()}
+    weights = {name: np.zeros(shape, np.float32) for name, shape in SHAPES.items()}
     for name, new in weights.items():
         if name.startswith(_ADDED):
             continue
@@ -42,4 +45,13 @@ def upgraded(old: Weights, shapes: Shapes) -> dict[str, Floats]:
         else:
             new[: len(array) if name == "context.embedding" else None] = array
     weights["ranking.path_share"][:] = _PATH_SHARE
-    return weights
+    # For fine-tuning, each member of the ensemble starts as the reranker.
+    return weights | {name: weights[name.split(".", 2)[2]] for name in ensemble.SHAPES}
+
+
+def parameters(effort: str) -> SearchParameters:
+    """Its reranker was fitted on paths alone, from a search of its own, and is fooled by edits."""
+    own = SearchParameters(
+        pairs=56, node_floor=-5.0, paths=40, margin=7.0, candidates=32, precursor_margin=2.0
+    )
+    return paths_only(own if effort == "normal" else EFFORTS[effort])

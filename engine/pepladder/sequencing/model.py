@@ -9,17 +9,19 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pepladder.chemistry.masses import LETTERS
 from pepladder.errors import ModelError
 from pepladder.kernels.arrays import Floats
 from pepladder.spectra.mass_error import DEFAULT_FRAGMENT_TOL
+
+if TYPE_CHECKING:
+    from pepladder.sequencing.effort import SearchParameters
 
 # The weights mean nothing apart from the features that graph/ and ranking/ compute. A release that
 # changes those must raise this number, and keep scoring the models of every earlier one.
@@ -39,6 +41,20 @@ class Model:
     notes: Mapping[str, Any]  # what it was fitted on
     digest: str  # 16 hex digits that name this very file
     _data: bytes = field(repr=False)
+    is_format_1: bool = False
+    # Format 1 has no networks for second peptides, and nor has a model that was tuned from one.
+    borrows_second: bool = False
+
+    @property
+    def weights_for_second(self) -> Mapping[str, Floats]:
+        return (shipped_model(self.instrument) if self.borrows_second else self).weights
+
+    def parameters(self, effort: str) -> "SearchParameters":
+        """Those that it was fitted for."""
+        from pepladder.sequencing import effort as efforts  # these load the kernels
+        from pepladder.sequencing import format_1
+
+        return format_1.parameters(effort) if self.is_format_1 else efforts.EFFORTS[effort]
 
     @classmethod
     def build(
@@ -60,8 +76,12 @@ class Model:
     @classmethod
     def from_bytes(cls, data: bytes) -> "Model":
         model = cls._unpack(data)
-        _check_weights(model.weights)
-        return model
+        _check_weights(weights := dict(model.weights))
+        # Networks that a file lacks stand in it as zeros.
+        if not weights["match.direct.0"].any():
+            shipped = shipped_model(model.instrument).weights
+            weights |= {name: shipped[name] for name in shipped if name.startswith("match.")}
+        return replace(model, weights=weights, borrows_second=not weights["second.direct.0"].any())
 
     @classmethod
     def load(cls, path: Path) -> "Model":
@@ -99,7 +119,7 @@ class Model:
                 if header["version"] == 1:
                     from pepladder.sequencing.format_1 import upgraded  # loads the kernels
 
-                    weights = upgraded(weights, weight_shapes())
+                    weights = upgraded(weights)
                 notes = dict(header["notes"])
         except (
             zipfile.BadZipFile,
@@ -111,9 +131,8 @@ class Model:
             RuntimeError,
         ) as error:
             raise ModelError(f"not a model from `pepladder train`, or damaged ({error})") from None
-        return cls(
-            header["instrument"], weights, notes, hashlib.sha256(data).hexdigest()[:16], data
-        )
+        digest = hashlib.sha256(data).hexdigest()[:16]
+        return cls(header["instrument"], weights, notes, digest, data, header["version"] == 1)
 
 
 def _zipped(members: Mapping[str, bytes], compression: int) -> bytes:
@@ -137,21 +156,10 @@ def _read_array(content: bytes) -> Floats:
     return np.frombuffer(stream.read(), "<f4").reshape(shape).astype(np.float32)
 
 
-def weight_shapes() -> dict[str, tuple[int, ...]]:
-    from pepladder.sequencing.chimeric import second
-    from pepladder.sequencing.graph import edges, nodes, precursor
-    from pepladder.sequencing.lookup import weighing
-    from pepladder.sequencing.ranking import confidence, jury, reranker
-
-    shapes = precursor.SHAPES | nodes.SHAPES | edges.SHAPES | reranker.SHAPES | confidence.SHAPES
-    shapes |= jury.SHAPES | weighing.SHAPES | second.SHAPES
-    priors = {"prior.letters": (len(LETTERS),), "prior.triplets": (len(LETTERS),) * 3}
-    return shapes | priors | {"ranking.path_share": (1,)}
-
-
 def _check_weights(weights: Mapping[str, Floats]) -> None:
     """Kernels do not check bounds, so a wrong shape must never reach them."""
-    shapes = weight_shapes()
+    from pepladder.sequencing.weight_shapes import SHAPES as shapes  # loads the kernels
+
     for name in sorted(shapes.keys() | weights.keys()):
         array = weights.get(name)
         if array is None or array.shape != shapes.get(name) or not np.isfinite(array).all():

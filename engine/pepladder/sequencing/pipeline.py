@@ -1,131 +1,166 @@
-"""The tables that follow from the settings and the model. Sequencing and training share them.
+"""The steps that take a spectrum from its peaks to assessed candidates, in their order.
 
-A spectrum takes a few calls of compiled code, as Python between smaller ones would take longer than
-they do.
+Sequencing and training both go through these, so that the confidences fit what is run. A step is
+a few calls of compiled code, as Python between smaller ones would take longer than they do.
 """
 
-import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from pepladder.chemistry.masses import PHOSPHORIC_ACID
-from pepladder.chemistry.tolerance import Tolerance
+from pepladder.chemistry.masses import neutral_mass
 from pepladder.kernels.jit import with_fixed_types
-from pepladder.kernels.layers import Weights, stack
-from pepladder.sequencing.candidates.graph_search import Grapher, find_candidates
-from pepladder.sequencing.candidates.pool import Candidates
-from pepladder.sequencing.editing.rounds import Editor, rank_and_edit
-from pepladder.sequencing.effort import WIDTHS, Width
-from pepladder.sequencing.graph.edges import Composition
-from pepladder.sequencing.graph.links import build_gaps, pack_links, plain_links
-from pepladder.sequencing.graph.open_modifications import open_links
-from pepladder.sequencing.graph.precursor import Precursors, weigh_precursors
-from pepladder.sequencing.graph.residues import residue_table
-from pepladder.sequencing.ranking.assessment import Assessment, assess
-from pepladder.sequencing.ranking.confidence import load_confidence
-from pepladder.sequencing.ranking.jury import (
-    finalists_sheet,
-    juror_weights,
-    list_finalists,
-    share_out,
+from pepladder.kernels.layers import Weights
+from pepladder.sequencing.candidates.buffer import Candidates, merged
+from pepladder.sequencing.candidates.graph_search import find_candidates
+from pepladder.sequencing.editing.rounds import rank_and_edit
+from pepladder.sequencing.effort import SearchParameters
+from pepladder.sequencing.exact.exact_pass import ExactPass
+from pepladder.sequencing.graph.edges import Composition, read_composition
+from pepladder.sequencing.graph.precursor import (
+    MAX_PRECURSOR_MASS,
+    MIN_PRECURSOR_MASS,
+    UNKNOWN_CHARGES,
+    Precursors,
+    weigh_precursors,
 )
-from pepladder.sequencing.ranking.odds import Ranker, Ranking
-from pepladder.sequencing.ranking.reranker import load_reranker, rerank
-from pepladder.sequencing.reporter_ions import reporter_ions
+from pepladder.sequencing.ranking.assessment import Assessment, assess
+from pepladder.sequencing.ranking.ensemble import consult_ensemble
+from pepladder.sequencing.ranking.odds import Ranking
+from pepladder.sequencing.tables import SearchTables
 from pepladder.settings import Settings
 from pepladder.spectra.cleaning import Peaks, clean
-from pepladder.spectra.mass_error import fragment_accuracy
 from pepladder.spectra.spectrum import Spectrum
 
-# The search that such a model was fitted with.
-_AS_FOR_FORMAT_1: dict[str, Any] = {
-    "pairs": 56, "node_floor": -5.0, "paths": 40, "margin": 7.0, "candidates": 32,
-    "precursor_margin": 2.0,
-}  # fmt: skip
+MAX_CHARGE = 10  # no peptide of the heaviest mass carries more
+FEWEST_PEAKS = 4  # fewer cannot tell one peptide from another
+FEWEST_EXACT_PEAKS = 2  # an ideal spectrum of a short peptide has no more
+EXPLAINED_CANDIDATES = 10  # that a spectrum's page shows
+NO_READING = "no reading: no peptide that the peaks allow has the precursor's mass"
 
 _weigh_precursors = with_fixed_types(weigh_precursors)
 _find_candidates = with_fixed_types(find_candidates)
 _rank_and_edit = with_fixed_types(rank_and_edit)
-_list_finalists = with_fixed_types(list_finalists)
-_finalists_sheet = with_fixed_types(finalists_sheet)
-_rerank = with_fixed_types(rerank)
-_share_out = with_fixed_types(share_out)
 _assess = with_fixed_types(assess)
 
 
+@dataclass(slots=True)
+class Search:
+    """One spectrum on its way through the steps, which fill in the fields in this order."""
+
+    spectrum: Spectrum
+    top: int = 1  # candidates to report
+    reason: str = ""  # why it is skipped; no later step runs
+    charges: list[int] = field(init=False)
+    peaks: Peaks = field(init=False)
+    composition: Composition = field(init=False)
+    precursors: Precursors = field(init=False)
+    candidates: Candidates = field(init=False)  # of the graph
+    ranking: Ranking = field(init=False)
+    assessment: Assessment = field(init=False)
+
+    @property
+    def confidence(self) -> float:
+        return 0.0 if self.reason else float(self.assessment.probability.item(0))
+
+
+class _SkipError(Exception):
+    """Carries the reason why a spectrum gets no peptide."""
+
+
 class Pipeline:
-    def __init__(self, settings: Settings, weights: Weights, width: Width | None = None) -> None:
-        """`width` stands in for that of the settings' effort."""
-        assert settings.fragment_tol and settings.precursor_tol, "settings must be resolved"
-        self.settings = settings
-        self.accuracy = fragment_accuracy(Tolerance.parse(settings.fragment_tol))
-        self.precursor_tol = Tolerance.parse(settings.precursor_tol)
-        self.residues, self.table = residue_table(settings, weights["prior.letters"])
-        # Water edges triple the table. The learned scores see a lone water loss anyway, so the
-        # default method does without them.
-        links = plain_links(self.table, with_water=settings.method == "scored")
-        if settings.open_mod:
-            links += open_links(self.residues, self.table)
-        width = width or WIDTHS[settings.effort]
-        path_share = float(weights["ranking.path_share"][0])
-        if path_share or settings.method == "exact":
-            # A reranker that was fitted on paths alone is fooled by edits, and has no jury.
-            width = width._replace(rounds=0, finalists=0, jurors=0)
-        if path_share and settings.effort == "normal":
-            width = width._replace(**_AS_FOR_FORMAT_1)
-        self.breadth = math.log(width.edits / WIDTHS["normal"].edits) / 2
-        self.grapher = Grapher(
-            table=self.table,
-            links=pack_links(self.table, links),
-            gaps=build_gaps(self.table, self.accuracy),
-            # Phosphate leaves so readily that the intact fragment is often not seen at all.
-            loss=PHOSPHORIC_ACID if PHOSPHORIC_ACID in self.table.loss else 0.0,
-            open_mod=settings.open_mod,
-            tries_trusted=settings.method == "auto",
-            width=width,
-            node_network=stack(weights, "nodes"),
-            edge_table=weights["edges.table"],
-            immonium_weights=weights["edges.immonium"],
-        )
-        ranker = Ranker(self.table, weights["prior.triplets"], load_reranker(weights), path_share)
-        self.editor = Editor(
-            ranker, width, self.grapher.gaps, weights["edges.table"], weights["edges.immonium"]
-        )
-        self._jury = [load_reranker(juror_weights(weights, n)) for n in range(width.jurors)]
-        self._precursor_network = stack(weights, "precursor")
-        self.confidence = load_confidence(weights)
-        self._reporter_ions = reporter_ions(self.residues)
+    def __init__(
+        self, settings: Settings, weights: Weights, parameters: SearchParameters | None = None
+    ) -> None:
+        self.tables = SearchTables(settings, weights, parameters)
+        self._exact = ExactPass(self.tables) if settings.method == "exact" else None
 
-    def clean(self, spectrum: Spectrum) -> Peaks:
-        return clean(spectrum, self.accuracy, self._reporter_ions)
+    def search(self, *searches: Search) -> None:
+        run(
+            searches,
+            self.clean,
+            self.weigh_precursors,
+            self.find_candidates,
+            self.rank,
+            self.assess,
+        )
 
-    def precursors(self, peaks: Peaks, precursor_mz: float, charges: Sequence[int]) -> Precursors:
-        return _weigh_precursors(
-            peaks, self.table, self._precursor_network, precursor_mz, np.array(charges, np.int32),
-            self.precursor_tol.daltons, self.precursor_tol.ppm,
+    def peaks_of(self, spectrum: Spectrum) -> Peaks:
+        return clean(spectrum, self.tables.accuracy, self.tables.reporter_ions)
+
+    def clean(self, search: Search) -> None:
+        search.charges = usable_charges(search.spectrum, search.spectrum.charges or UNKNOWN_CHARGES)
+        search.peaks = self.peaks_of(search.spectrum)
+        count = len(search.peaks.traits)
+        if count < (fewest := FEWEST_EXACT_PEAKS if self._exact else FEWEST_PEAKS):
+            raise _SkipError(f"too few peaks: {count}, and at least {fewest} are needed")
+        search.composition = read_composition(search.peaks, self.tables.table)
+
+    def weigh_precursors(self, search: Search) -> None:
+        tables, precursor_mz = self.tables, search.spectrum.precursor_mz
+        assert precursor_mz
+        search.precursors = _weigh_precursors(
+            search.peaks, tables.table, tables.precursor_network, precursor_mz,
+            np.array(search.charges, np.int32), tables.precursor_tol.daltons,
+            tables.precursor_tol.ppm,
         )  # fmt: skip
 
-    def candidates(
-        self, peaks: Peaks, composition: Composition, precursors: Precursors
-    ) -> Candidates:
-        return _find_candidates(self.grapher, peaks, composition, precursors)
+    def find_candidates(self, search: Search) -> None:
+        """Build a graph for each likely precursor, and spell its best paths."""
+        search.candidates = _find_candidates(
+            self.tables.grapher, search.peaks, search.composition, search.precursors
+        )
+        if self._exact:
+            limit = max(search.top, EXPLAINED_CANDIDATES)
+            solutions, reason = self._exact.candidates(search.spectrum, search.precursors, limit)
+            if reason:
+                raise _SkipError(reason)
+            # The scored candidates still compete, so that the confidence is not flattered.
+            search.candidates = merged(solutions, search.candidates)
+            search.top = min(search.top, len(solutions.keys))
+        if not len(search.candidates.keys):
+            raise _SkipError(NO_READING)
 
-    def rank(
-        self, peaks: Peaks, composition: Composition, precursors: Precursors, candidates: Candidates
-    ) -> Ranking:
-        ranking = _rank_and_edit(self.editor, peaks, composition, precursors, candidates)
-        finalists = _list_finalists(ranking, self.editor.width.finalists)
-        if len(finalists) > 1:
-            votes = np.empty((len(self._jury), len(finalists)), np.float32)
-            if self._jury:
-                sheet = _finalists_sheet(self.editor.ranker, peaks, precursors, ranking, finalists)
-                votes[:] = [_rerank(juror, sheet).score for juror in self._jury]
-            _share_out(ranking, finalists, votes)
-        return ranking
+    def rank(self, search: Search) -> None:
+        """Score the candidates, edit the best, and let the ensemble score the top ones."""
+        tables, peaks, precursors = self.tables, search.peaks, search.precursors
+        search.ranking = _rank_and_edit(
+            tables.editor, peaks, search.composition, precursors, search.candidates
+        )
+        most = tables.parameters.ensemble_candidates
+        consult_ensemble(tables.ensemble, tables.ranker, peaks, precursors, search.ranking, most)
 
-    def assess(self, peaks: Peaks, ranking: Ranking, top: int) -> Assessment:
-        """Under `--method exact` the candidates keep their order."""
-        is_exact = self.settings.method == "exact"
-        return _assess(self.confidence, peaks, ranking, self.breadth, top, is_exact)
+    def assess(self, search: Search) -> None:
+        """Turn odds into probabilities. Under `--method exact` the candidates keep their order."""
+        tables, is_exact = self.tables, self._exact is not None
+        search.assessment = _assess(
+            tables.confidence, search.peaks, search.ranking, tables.breadth, search.top, is_exact
+        )
+
+
+def run(searches: Sequence[Search], *steps: Callable[[Search], None]) -> None:
+    """Step by step, which keeps each one's code and tables in the processor's caches."""
+    for step in steps:
+        for search in searches:
+            if not search.reason:
+                try:
+                    step(search)
+                except _SkipError as skip:
+                    search.reason = str(skip)
+
+
+def usable_charges(spectrum: Spectrum, charges: Sequence[int]) -> list[int]:
+    precursor_mz = spectrum.precursor_mz
+    if not (precursor_mz and 0 < precursor_mz < np.inf):
+        raise _SkipError("no precursor: the spectrum states no precursor m/z")
+    masses = {z: neutral_mass(precursor_mz, z) for z in charges if 0 < z <= MAX_CHARGE}
+    if not masses:
+        raise _SkipError(f"charge too high: {max(charges)}+, and the limit is {MAX_CHARGE}+")
+    usable = [z for z, mass in masses.items() if MIN_PRECURSOR_MASS <= mass <= MAX_PRECURSOR_MASS]
+    if usable:
+        return usable
+    if (mass := max(masses.values())) < MIN_PRECURSOR_MASS:
+        raise _SkipError(f"precursor too light: {mass:.1f} Da, under {MIN_PRECURSOR_MASS:g} Da")
+    mass = min(masses.values())
+    raise _SkipError(f"precursor too heavy: {mass:.6g} Da, over {MAX_PRECURSOR_MASS:g} Da")

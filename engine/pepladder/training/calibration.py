@@ -11,15 +11,15 @@ from numpy.random import Generator
 from pepladder.chemistry.matching import is_whole_match, matching_residues
 from pepladder.kernels.arrays import Flags, Floats
 from pepladder.kernels.layers import Weights
-from pepladder.sequencing.candidates.pool import LENGTH
+from pepladder.sequencing.candidates.buffer import LENGTH
 from pepladder.sequencing.graph.precursor import UNKNOWN_CHARGES
+from pepladder.sequencing.pipeline import Search
 from pepladder.sequencing.ranking import confidence
-from pepladder.sequencing.stages import Stages, Work
-from pepladder.training.augmentation import Augmenter, without_answer
-from pepladder.training.examples import Example, Pipelines
+from pepladder.training.autodiff.operations import Tensor, Traced, softplus
+from pepladder.training.autodiff.optimiser import optimise
+from pepladder.training.data.augmentation import Augmenter, without_answer
+from pepladder.training.data.examples import Example, Pipelines
 from pepladder.training.networks import peptide_logits, residue_logits
-from pepladder.training.operations import Tensor, Traced, softplus
-from pepladder.training.optimiser import optimise
 
 VARIANTS = 12  # of each spectrum
 _UNANSWERABLE = 0.3
@@ -69,15 +69,15 @@ def _in_the_wild(example: Example, rng: Generator) -> Example:
 
 
 def _sequence(pipelines: Pipelines, example: Example) -> Outcome | None:
-    pipeline, work = pipelines[example.settings], Work(example.spectrum, top=1)
-    Stages(pipeline).up_to_ranking([work])
-    if work.reason:
+    pipeline, search = pipelines[example.settings], Search(example.spectrum, top=1)
+    pipeline.search(search)
+    if search.reason:
         return None
-    peaks, ranking, candidates = work.peaks, work.ranking, work.ranking.candidates
+    peaks, ranking, candidates = search.peaks, search.ranking, search.ranking.candidates
     best, label = int(ranking.odds.argmax()), example.masses
     right = matching_residues(ranking.spelling.mass[best, : candidates.facts[best, LENGTH]], label)
     return Outcome(
-        *confidence.describe(peaks, ranking, best, pipeline.breadth),
+        *confidence.describe(peaks, ranking, best, pipeline.tables.breadth),
         is_whole_match(right, label),
         right,
     )

@@ -15,20 +15,21 @@ from numpy.random import Generator
 
 from pepladder.chemistry.masses import LETTERS
 from pepladder.chemistry.matching import is_whole_match, matching_residues
+from pepladder.inference.match_shares import missed
 from pepladder.kernels.arrays import Flags, Floats, Masses
 from pepladder.kernels.layers import Weights
 from pepladder.proteins.fasta import Protein
 from pepladder.proteins.index import ProteinIndex, write_index
 from pepladder.results.survey import MatchShares
-from pepladder.sequencing.candidates.pool import LENGTH
+from pepladder.sequencing.candidates.buffer import LENGTH
 from pepladder.sequencing.lookup import weighing
 from pepladder.sequencing.lookup.matcher import Matcher, Proteins
 from pepladder.sequencing.lookup.matches import EXACT_MATCH, KIND
-from pepladder.sequencing.stages import Stages, Work, run
-from pepladder.training.augmentation import Augmenter, weakened, without_answer
-from pepladder.training.examples import Example, Pipelines, admitting_label
-from pepladder.training.operations import Tensor, Traced, layers
-from pepladder.training.optimiser import initial_weights, optimise
+from pepladder.sequencing.pipeline import Search
+from pepladder.training.autodiff.operations import Tensor, Traced, layers
+from pepladder.training.autodiff.optimiser import initial_weights, optimise
+from pepladder.training.data.augmentation import Augmenter, weakened, without_answer
+from pepladder.training.data.examples import Example, Pipelines, admitting_label
 
 _CHANGES = {0: 0.45, 1: 0.15, 2: 0.1, None: 0.3}  # residues changed in a planted peptide; how often
 _SPOILT = 0.3  # of the spectra, as most of a real run's have no answer
@@ -96,19 +97,17 @@ def _outcomes(
         for example in examples:
             pipeline, spectrum = pipelines[example.settings], example.spectrum
             if example.settings not in matchers:
-                matchers[example.settings] = Matcher(pipeline, weights, target)
+                matchers[example.settings] = Matcher(pipeline.tables, target)
             if rng.random() < _WEAKENED:
                 spectrum = weakened(spectrum, rng)
             is_spoilt = rng.random() < _SPOILT
-            work = Work(without_answer(spectrum, rng) if is_spoilt else spectrum, top=1)
-            stages = Stages(pipeline)
-            stages.up_to_ranking([work])
-            run([work], stages.assess)
-            if not work.reason and (found := matchers[example.settings].look_up(work)):
+            search = Search(without_answer(spectrum, rng) if is_spoilt else spectrum, top=1)
+            pipeline.search(search)
+            if not search.reason and (found := matchers[example.settings].look_up(search)):
                 matches, weighed = found
                 is_exact = matches.facts[weighed.match, KIND] == EXACT_MATCH
-                shares = _SHARES.at(work.confidence)
-                rest = 1 - sum(shares) * (1 - weighing.missed(work.confidence))
+                shares = _SHARES.at(search.confidence)
+                rest = 1 - sum(shares) * (1 - missed(search.confidence))
                 offset = weighed.offset + np.log(np.where(is_exact, *shares) / rest)
                 is_right = [_is_right(weighed, each, example.masses) for each in weighed.candidate]
                 yield Outcome(weighed.features, offset, np.array(is_right))

@@ -17,8 +17,8 @@ from pepladder.sequencing.graph.evidence import (
     PREDICTED_IONS,
     STRENGTH,
 )
-from pepladder.sequencing.ranking.reranker import PLACE_WIDTH, SUMMARY, Sheet
-from pepladder.training.operations import (
+from pepladder.sequencing.ranking.reranker import PLACE_WIDTH, SUMMARY, Features
+from pepladder.training.autodiff.operations import (
     Tensor,
     Traced,
     columns,
@@ -34,7 +34,7 @@ _POOLED = 2 + SUMMARY + 3 * MAIN_IONS
 _SUM_BY_PRODUCT = np.repeat(np.eye(3, dtype=np.float32), MAIN_IONS, axis=0)
 
 
-class TracedVerdict(NamedTuple):
+class TracedScores(NamedTuple):
     score: Tensor
     similarity: Tensor  # [candidate, 1]
     cleavage_logit: Tensor
@@ -58,52 +58,54 @@ def residue_logits(weights: Traced, features: Floats) -> Tensor:
     return layers(weights, "confidence.residue", features)[:, 0]
 
 
-def rerank(weights: Traced, sheet: Sheet) -> TracedVerdict:
-    position = np.ascontiguousarray(sheet.evidence[:, POSITION:])
-    context = sum_rows(weights["context.embedding"], sheet.context)
-    context += sum_rows(layers(weights, "context.position", position), sheet.site)
-    context += layers(weights, "context.around", sheet.around)
+def rerank(weights: Traced, features: Features) -> TracedScores:
+    position = np.ascontiguousarray(features.evidence[:, POSITION:])
+    context = sum_rows(weights["context.embedding"], features.context)
+    context += sum_rows(layers(weights, "context.position", position), features.site)
+    context += layers(weights, "context.around", features.around)
     context = dense(relu(context), weights["context.hidden.0"], True)
     predicted = layers(weights, "context.ions", context)
 
     logit = columns(predicted, 0, PREDICTED_IONS)
     height = columns(predicted, 2 * PREDICTED_IONS, 2 * PREDICTED_IONS + MAIN_IONS)
-    seen, strength, observed_height = _observed(sheet.evidence, sheet.site)
+    seen, strength, observed_height = _observed(features.evidence, features.site)
     expected, fulfilled = softplus(logit), logit * seen
     excess = (strength - columns(predicted, PREDICTED_IONS, 2 * PREDICTED_IONS)) * seen
     misfit, height_excess = excess * excess, observed_height - height
     compared = join(
-        context, expected, fulfilled, excess * 3, misfit * 6, height_excess * 2, sheet.local
+        context, expected, fulfilled, excess * 3, misfit * 6, height_excess * 2, features.local
     )
 
-    hidden = sum_rows(layers(weights, "cleavage.evidence", sheet.evidence), sheet.site)
+    hidden = sum_rows(layers(weights, "cleavage.evidence", features.evidence), features.site)
     hidden = relu(hidden + layers(weights, "cleavage.context", compared))
     hidden = dense(hidden, weights["cleavage.hidden.0"], True)
     outputs = dense(hidden, weights["cleavage.hidden.1"], False)
     as_neighbour = layers(weights, "place.cleavages", hidden).reshape(-1, PLACE_WIDTH)
-    in_place = layers(weights, "place.own", sheet.in_place) + sum_rows(as_neighbour, sheet.beside)
-    of_places = sum_rows(relu(in_place), sheet.places) * 0.2
+    in_place = layers(weights, "place.own", features.in_place) + sum_rows(
+        as_neighbour, features.beside
+    )
+    of_places = sum_rows(relu(in_place), features.places) * 0.2
     products = height * observed_height, height * height, observed_height * observed_height
-    pooled = sum_rows(join(outputs, *products), sheet.of_candidate)
+    pooled = sum_rows(join(outputs, *products), features.of_candidate)
 
     sums = columns(pooled, 2 + SUMMARY, _POOLED) @ _SUM_BY_PRODUCT + np.float32(1e-3)
     similarity = columns(sums, 0, 1) * (columns(sums, 1, 2) * columns(sums, 2, 3)) ** -0.5
     summary = columns(pooled, 2, 2 + SUMMARY) * 0.1
     whole = join(
-        sheet.whole, summary, similarity * 5 - 3, (similarity * similarity) ** 2 * 3, of_places
+        features.whole, summary, similarity * 5 - 3, (similarity * similarity) ** 2 * 3, of_places
     )
     extra = 3 * layers(weights, "peptide.direct", whole) + layers(weights, "peptide.hidden", whole)
-    return TracedVerdict(
-        score=sheet.prior + pooled[:, 0] + extra[:, 0],
+    return TracedScores(
+        score=features.prior + pooled[:, 0] + extra[:, 0],
         similarity=similarity,
         cleavage_logit=outputs[:, 1],
         ion_errors=(expected, fulfilled, misfit, height_excess),
     )
 
 
-def ion_losses(verdict: TracedVerdict) -> Tensor:
+def ion_losses(scores: TracedScores) -> Tensor:
     """[cleavage, prediction]: how badly presence, strength and height were predicted."""
-    expected, fulfilled, misfit, height_excess = verdict.ion_errors
+    expected, fulfilled, misfit, height_excess = scores.ion_errors
     return join(expected - fulfilled, misfit * 10, height_excess * height_excess * 8)
 
 

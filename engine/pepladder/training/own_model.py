@@ -16,7 +16,7 @@ from pepladder.evaluation.matched_labels import labels_of
 from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.settings import Settings
-from pepladder.training.examples import Example, fault, is_held_out
+from pepladder.training.data.examples import Example, fault, is_held_out
 from pepladder.training.fitting import FINE_TUNING_PACE, Track, Trainer, untracked
 from pepladder.version import __version__
 
@@ -107,13 +107,13 @@ def train(
     usual = min(max(passes * len(fitting), _FEWEST_SHOWN), _MOST_SHOWN)
     shown = epochs * len(fitting) if epochs else usual
     trainer.fit_scores(fitting, shown, pace)
-    trainer.fit_jury(fitting, shown, pace)
+    trainer.fit_ensemble(fitting, shown, pace)
     if distinct >= FEWEST_TO_CALIBRATE:
         trainer.fit_confidence(held_out, pace)
     interim = Model.build(settings.instrument, trainer.weights, {})
     before, after = (_accuracy(held_out, settings, model) for model in (base, interim))
     trainer.fit_scores(examples, shown // 4, FINE_TUNING_PACE / 2)
-    trainer.fit_jury(examples, shown // 4, FINE_TUNING_PACE / 2)
+    trainer.fit_ensemble(examples, shown // 4, FINE_TUNING_PACE / 2)
     notes = {
         "pepladder": __version__,
         "spectra": len(examples),

@@ -21,62 +21,62 @@ from pepladder.sequencing.graph.nodes import IS_CLEAVAGE, Nodes, best_nodes
 from pepladder.solvers.compute_q import best_paths
 from pepladder.solvers.edge_order import PLAIN
 from pepladder.solvers.path_sum import path_sum
-from pepladder.training.lessons import Lesson
+from pepladder.training.autodiff.operations import Tensor, Traced
+from pepladder.training.data.prepared import PreparedExample
 from pepladder.training.networks import node_outputs, precursor_logits
-from pepladder.training.operations import Tensor, Traced
 
 SHAPES = precursor.SHAPES | nodes.SHAPES | edges.SHAPES
 
 _NODE_LOSS_WEIGHT = 0.3
 
 
-def path_loss(weights: Traced, lessons: Sequence[Lesson]) -> Tensor:
+def path_loss(weights: Traced, examples: Sequence[PreparedExample]) -> Tensor:
     """Not the loss itself, but a sum with the same gradient: each output times its slope."""
     weights = dict(weights.items())  # each look-up in autograd's box is traced, so do them once
     table, immonium = getval(weights["edges.table"]), getval(weights["edges.immonium"])
     proposed = [
-        all_nodes(each.pipeline.grapher, each.peaks, each.precursors, each.true_precursor or 0)
-        for each in lessons
+        all_nodes(each.tables.grapher, each.peaks, each.precursors, each.true_precursor or 0)
+        for each in examples
     ]
     outputs = node_outputs(weights, np.concatenate([evidence for _, evidence in proposed]))
     logits = precursor_logits(
-        weights, np.concatenate([each.precursors.features for each in lessons])
+        weights, np.concatenate([each.precursors.features for each in examples])
     )
     by_output, by_logit = np.zeros_like(getval(outputs)), np.zeros_like(getval(logits))
     by_table, by_immonium = np.zeros_like(table), np.zeros_like(immonium)
     first_node = first_precursor = 0
-    for lesson, (own_nodes, _) in zip(lessons, proposed, strict=True):
-        rows = slice(first_precursor, first_precursor + len(lesson.precursors.mass))
+    for example, (own_nodes, _) in zip(examples, proposed, strict=True):
+        rows = slice(first_precursor, first_precursor + len(example.precursors.mass))
         own, first_precursor = getval(logits)[rows], rows.stop
         by_logit[rows] = np.exp(own - np.logaddexp.reduce(own))
-        by_logit[rows][lesson.true_precursor] -= 1
+        by_logit[rows][example.true_precursor] -= 1
         rows = slice(first_node, first_node + len(own_nodes.frame))
         own, first_node = getval(outputs)[rows], rows.stop
         slopes = by_output[rows], by_table, by_immonium
-        _add_slopes(lesson, own_nodes, own, table, immonium, *slopes)
+        _add_slopes(example, own_nodes, own, table, immonium, *slopes)
     total = (outputs * by_output).sum() + (logits * by_logit).sum()
     total += (weights["edges.table"] * by_table).sum()
-    return (total + (weights["edges.immonium"] * by_immonium).sum()) / len(lessons)
+    return (total + (weights["edges.immonium"] * by_immonium).sum()) / len(examples)
 
 
 def _add_slopes(
-    lesson: Lesson, proposed: Nodes, outputs: Floats, table: Floats, immonium: Floats,
+    example: PreparedExample, proposed: Nodes, outputs: Floats, table: Floats, immonium: Floats,
     by_output: Floats, by_table: Floats, by_immonium: Floats,
 ) -> None:  # fmt: skip
-    pipeline, peaks, composition, precursors, which, label, masses = lesson
+    tables, peaks, composition, precursors, which, label, masses = example
     assert which is not None
     error = abs(float(proposed.sites[-1, PREFIX] - masses.sum()))
-    reach = 0.5 if pipeline.accuracy.is_low else 12 * pipeline.accuracy.spread + error
+    reach = 0.5 if tables.accuracy.is_low else 12 * tables.accuracy.spread + error
     cleavage = _true_cleavages(proposed.sites, masses, reach)
     by_output[:, IS_CLEAVAGE] = _NODE_LOSS_WEIGHT * (
         sigmoid(outputs[:, IS_CLEAVAGE]) - (cleavage >= 0)
     )
 
-    width, slack = pipeline.grapher.width, float(precursors.slack[which])
-    pairs = scaled(width.pairs, precursors.mass[which])
-    chosen, kept, outputs = best_nodes(proposed, outputs, pairs, width.node_floor)
+    parameters, slack = tables.grapher.parameters, float(precursors.slack[which])
+    pairs = scaled(parameters.pairs, precursors.mass[which])
+    chosen, kept, outputs = best_nodes(proposed, outputs, pairs, parameters.node_floor)
     found, (terms_of, factors, prior) = connect(
-        pipeline.grapher, peaks, composition, kept, outputs, slack
+        tables.grapher, peaks, composition, kept, outputs, slack
     )
     terms = edges.score_terms(table, immonium, composition, outputs)
     graph = len(chosen), found.source, found.target

@@ -20,16 +20,16 @@ from pepladder.kernels.arrays import Floats
 from pepladder.kernels.layers import Weights
 from pepladder.proteins.fasta import Protein
 from pepladder.proteins.index import ProteinIndex, write_index
-from pepladder.sequencing.candidates.pool import LENGTH, MASS
+from pepladder.sequencing.candidates.buffer import LENGTH, MASS
 from pepladder.sequencing.chimeric.second import SHAPES, SecondReader
-from pepladder.sequencing.stages import Stages, Work, run
+from pepladder.sequencing.pipeline import Search
 from pepladder.settings import Settings
 from pepladder.spectra.spectrum import Spectrum
-from pepladder.training.augmentation import Augmenter, weakened, without_answer
-from pepladder.training.examples import Example, Pipelines, admitting_label
-from pepladder.training.mixtures import mixed
-from pepladder.training.operations import Tensor, Traced, layers, softplus
-from pepladder.training.optimiser import initial_weights, optimise
+from pepladder.training.autodiff.operations import Tensor, Traced, layers, softplus
+from pepladder.training.autodiff.optimiser import initial_weights, optimise
+from pepladder.training.data.augmentation import Augmenter, weakened, without_answer
+from pepladder.training.data.examples import Example, Pipelines, admitting_label
+from pepladder.training.data.mixtures import mixed
 
 ROUNDS = 24  # over the examples
 _MIXED, _SPOILT, _WEAKENED = 0.6, 0.25, 0.25  # shares of the spectra
@@ -52,7 +52,7 @@ def fit_seconds(
     augmenter = Augmenter(examples, weights["prior.letters"], disguise=False)
     examples = list(filter(None, map(admitting_label, examples)))
 
-    def proposed() -> Iterator[tuple[SecondReader, Mixture, Work, Work]]:
+    def proposed() -> Iterator[tuple[SecondReader, Mixture, Search, Search]]:
         pipelines = Pipelines(weights)
 
         @lru_cache(maxsize=100)
@@ -63,27 +63,25 @@ def fit_seconds(
             varied = [augmenter.vary(each, rng) if number > 3 else each for each in examples]
             for mixture in _mixtures(varied, rng):
                 spectrum, settings = mixture.example.spectrum, mixture.example.settings
-                first, stages = Work(spectrum, top=1), Stages(pipelines[settings])
-                stages.up_to_ranking([first])
-                run([first], stages.assess)
-                if work := reader_for(settings).proposed(spectrum, first):
-                    yield reader_for(settings), mixture, first, work
+                pipelines[settings].search(first := Search(spectrum))
+                if search := reader_for(settings).proposed(spectrum, first):
+                    yield reader_for(settings), mixture, first, search
 
     features, truth = [], []
-    for _, mixture, first, work in proposed():
-        features.append(work.precursors.features)
-        truth += _are_present(work, mixture, first)
+    for _, mixture, first, search in proposed():
+        features.append(search.precursors.features)
+        truth += _are_present(search, mixture, first)
     _fit(fitted, ("second.precursor",), np.concatenate(features), truth, [1.0] * len(truth), rng)
 
     features, truth, told = [], [], []
     with tempfile.TemporaryDirectory() as folder:
         write_index(proteins, Path(folder))
         index = ProteinIndex(Path(folder))
-        for reader, mixture, first, work in proposed():
-            if second := reader.searched(work, first):
+        for reader, mixture, first, search in proposed():
+            if second := reader.searched(search, first):
                 features.append(second.features)
-                truth.append(_is_right(second.work, mixture, index))
-                told.append(1.0 if _has_label(second.work, mixture) else _COVERED)
+                truth.append(_is_right(second.search, mixture, index))
+                told.append(1.0 if _has_label(second.search, mixture) else _COVERED)
     _fit(fitted, ("second.direct", "second.hidden"), np.concatenate(features), truth, told, rng)
     return fitted
 
@@ -133,25 +131,25 @@ def _idle_precursor(centre: float, half: float, rng: Generator) -> tuple[float, 
     return (nominal * 1.0005 + rng.normal(0.02, 0.05)) / charge, (charge,)
 
 
-def _are_present(work: Work, mixture: Mixture, first: Work) -> list[bool]:
+def _are_present(search: Search, mixture: Mixture, first: Search) -> list[bool]:
     """For each proposal: it is of a peptide that the first reading does not account for."""
-    reach = 0.5 if work.peaks.accuracy.is_low else 0.03
+    reach = 0.5 if search.peaks.accuracy.is_low else 0.03
     is_spoilt = first.spectrum.precursor_mz != mixture.present[0].spectrum.precursor_mz
     others = mixture.present[0 if is_spoilt else 1 :]
     return [
         any(abs(mass - each.peptide.mass) < reach and z in each.spectrum.charges for each in others)
-        for mass, z in zip(work.precursors.mass, work.precursors.charge, strict=True)
+        for mass, z in zip(search.precursors.mass, search.precursors.charge, strict=True)
     ]
 
 
-def _has_label(work: Work, mixture: Mixture) -> bool:
-    mass = work.ranking.candidates.values[work.assessment.candidate[0], MASS]
+def _has_label(search: Search, mixture: Mixture) -> bool:
+    mass = search.ranking.candidates.values[search.assessment.candidate[0], MASS]
     return any(abs(mass - each.peptide.mass) < 0.03 for each in mixture.present)
 
 
-def _is_right(work: Work, mixture: Mixture, index: ProteinIndex) -> bool:
-    best, spelling = work.assessment.candidate[0], work.ranking.spelling
-    length = work.ranking.candidates.facts[best, LENGTH]
+def _is_right(search: Search, mixture: Mixture, index: ProteinIndex) -> bool:
+    best, spelling = search.assessment.candidate[0], search.ranking.spelling
+    length = search.ranking.candidates.facts[best, LENGTH]
     masses = spelling.mass[best, :length]
     labels = (each.masses for each in mixture.present)
     if any(is_whole_match(matching_residues(masses, label), label) for label in labels):

@@ -16,17 +16,18 @@ from threadpoolctl import threadpool_limits
 from pepladder.kernels.arrays import Floats
 from pepladder.proteins.fasta import Protein, read_fasta
 from pepladder.sequencing.model import SHIPPED_FILE, Model
-from pepladder.training.examples import Example, is_held_out
+from pepladder.sequencing.ranking import ensemble
+from pepladder.training.data.examples import Example, is_held_out
+from pepladder.training.data.sequence_prior import count_priors
+from pepladder.training.data.sources import read_sources
 from pepladder.training.fitting import Trainer
 from pepladder.training.match_calibration import fit_matching
 from pepladder.training.second_calibration import fit_seconds
-from pepladder.training.sequence_prior import count_priors
-from pepladder.training.sources import read_sources
 
 Arrays = dict[str, Floats]
 
-# Spectra that the reranker is shown, without the calibrating ones and with them; and each jury.
-FIRST_SHOWN, THEN_SHOWN, JURY_SHOWN = 230_000, 90_000, 52_000
+# Spectra that the reranker is shown, without the calibrating ones and with them; and each ensemble.
+FIRST_SHOWN, THEN_SHOWN, ENSEMBLE_SHOWN = 230_000, 90_000, 52_000
 # Single scans of real runs, from labs that no other source shares.
 CALIBRATING_SOURCES = (
     "GLEAMS", "winnow", "metapal-hela-hcd", "ms2rescore-hct116-hcd", "msstitch-tmt-hcd",
@@ -55,17 +56,19 @@ def protein_priors(data: Path) -> Arrays:
 
 
 def fit_scores(start: Arrays, examples: Sequence[Example], shown: int, pace: float) -> Arrays:
-    """With a new jury, which does best when it has not learnt the spectra by heart."""
+    """With a new ensemble, which does best when it has not learnt the spectra by heart."""
     examples = _with_more_tagged(examples)
-    start, rng = _without(start, "jury."), np.random.default_rng(shown)
-    trainer = Trainer(start, rng, _announce, disguise=True, has_jury=False)
+    start, rng = _without(start, ensemble.PREFIX), np.random.default_rng(shown)
+    trainer = Trainer(start, rng, _announce, disguise=True, has_ensemble=False)
     trainer.fit_scores(examples, shown, pace)
-    return fit_jury(trainer.weights, examples)
+    return fit_ensemble(trainer.weights, examples)
 
 
-def fit_jury(scores: Arrays, examples: Sequence[Example]) -> Arrays:
-    trainer = Trainer(_without(scores, "jury."), np.random.default_rng(1), _announce, disguise=True)
-    trainer.fit_jury(examples, JURY_SHOWN, 1.0)
+def fit_ensemble(scores: Arrays, examples: Sequence[Example]) -> Arrays:
+    trainer = Trainer(
+        _without(scores, ensemble.PREFIX), np.random.default_rng(1), _announce, disguise=True
+    )
+    trainer.fit_ensemble(examples, ENSEMBLE_SHOWN, 1.0)
     return trainer.weights
 
 

@@ -90,7 +90,7 @@ class Fastas:
         """Of the files that the job was submitted with. It is built once on each machine."""
         if not job.settings.fasta:
             return None
-        from pepladder.proteins.index import cached_index  # loads numba
+        from pepladder.proteins.index_cache import cached_index  # loads numba
 
         query = (
             sa.select(job_fastas.c.sha256).filter_by(job_id=job.id).order_by(job_fastas.c.position)

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pepladder.results.qvalues import CONFIDENCE_STEPS, QValues, QValuesByList
+from pepladder.inference.psm_fdr import CONFIDENCE_STEPS, QValues, QValuesByList
 from pepladder.results.rows import LISTS, Row, list_of, reason_cause
 from pepladder_models.records import Histogram, Summary
 from pepladder_models.storage.packing import pack_json, payload, unpack_json, versioned

@@ -6,7 +6,7 @@ from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.spellings import read_peptide
 from pepladder.errors import InputError, SettingsError
 from pepladder.settings import Settings
-from tests.engine.results.made_up import PEPTIDOFORMS
+from tests.engine.writers.made_up import PEPTIDOFORMS
 
 OURS = Peptide.parse("[Acetyl]-AM[Oxidation]C[Carbamidomethyl]S[Phospho]LK")
 

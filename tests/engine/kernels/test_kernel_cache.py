@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import pepladder
-from pepladder.kernels.second_core import available_cores
+from pepladder.kernels.parallel_compile import available_cores
 
 KERNEL = "from pepladder.kernels.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 ANSWER_AND_CACHE_HITS = """
@@ -25,7 +25,7 @@ def package(tmp_path):
     (folder / "kernels").mkdir(parents=True)
     (folder / "some" / "new_folder").mkdir(parents=True)
     (folder / "__init__.py").touch()
-    for name in ("jit.py", "second_core.py"):
+    for name in ("cache.py", "jit.py", "parallel_compile.py"):
         shutil.copy(Path(pepladder.__file__).parent / "kernels" / name, folder / "kernels")
     caller = KERNEL.format("from pepladder.some.new_folder.callee import inner", "outer", "inner()")
     (folder / "caller.py").write_text(caller)
@@ -65,11 +65,10 @@ def test_with_nowhere_to_write_it_compiles_and_says_how_to_keep_the_result(packa
     assert "NUMBA_CACHE_DIR" in done.stderr
 
 
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
 @pytest.mark.parametrize("content", [b"", b"cgone\nGone\n."], ids=["empty", "stale"])
-def test_a_damaged_cache_is_compiled_anew(package, ending, content):
+def test_a_damaged_cache_is_compiled_anew(package, content):
     run(package, 1)
-    damaged = list(package.rglob(f"*.{ending}"))
+    damaged = list(package.rglob("*.nbc"))
     assert damaged
     for path in damaged:
         path.write_bytes(content)
@@ -83,14 +82,20 @@ def test_a_change_to_a_kernel_keeps_those_that_do_not_call_it(package):
     assert run(package, 1).stdout == "1 1\n"
 
 
-def test_an_entry_that_another_process_wrote_over_is_compiled_anew(package):
+def test_processes_that_compile_one_kernel_for_different_types_keep_both(package):
     doubling = KERNEL.replace("()", "(x)").format("", "twice", "2 * x")
     (package / "doubling.py").write_text(doubling)
-    script = "from pepladder.doubling import twice; print(twice(2), twice(0.25))"
-    run(package, 1, script=script)
-    whole, fractional = sorted(package.rglob("doubling.twice*.nbc"))
-    shutil.copy(whole, fractional)
-    assert run(package, 1, script=script).stdout == "4 0.5\n"
+    script = "from pepladder.doubling import twice; print({}, len(twice.stats.cache_hits))"
+    for call in ("twice(2)", "twice(0.25)"):
+        run(package, 1, script=script.format(call))
+    assert run(package, 1, script=script.format("twice(2), twice(0.25)")).stdout == "4 0.5 2\n"
+
+
+def test_a_constant_that_is_reached_through_its_module_is_watched(package):
+    imported = "from pepladder import constants"
+    (package / "caller.py").write_text(KERNEL.format(imported, "outer", "constants.OFFSET"))
+    assert [run(package, 1, offset).stdout for offset in (5, 5, 66)] == ["5 0\n", "5 1\n", "66 0\n"]
+    assert len(list(package.rglob("caller.outer.*.nbc"))) == 1
 
 
 @pytest.mark.skipif(available_cores() < 2, reason="needs two cores")
@@ -99,7 +104,7 @@ def test_a_second_core_compiles_ahead_if_it_can(package, python, hits):
     script = f"""
 import sys
 from pepladder.caller import outer
-from pepladder.kernels.second_core import compiling_meanwhile
+from pepladder.kernels.parallel_compile import compiling_meanwhile
 sys.executable = {python}
 with compiling_meanwhile(outer):
     pass

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from pepladder.errors import InputError
-from pepladder.proteins.index import Place, index_files
+from pepladder.proteins.index import Place
+from pepladder.proteins.index_cache import index_files
 from pepladder.proteins.places import Site, sites_of
 
 

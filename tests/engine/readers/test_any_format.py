@@ -139,7 +139,7 @@ def test_progress_runs_up_to_the_size_on_disk(saved):
 def test_reading_and_writing_load_neither_numba_nor_psims():
     script = (
         "import sys, pepladder; assert 'numpy' not in sys.modules;"
-        "import pepladder.readers.reading, pepladder.results.writing;"
+        "import pepladder.readers.reading, pepladder.writers.writing;"
         "pepladder.Settings(), pepladder.Row, pepladder.Survey;"
         "assert not {'numba', 'psims'} & set(sys.modules)"
     )

@@ -10,8 +10,11 @@ import numpy as np
 import pytest
 
 import pepladder
-from pepladder.readers import mgf, plain_peaks, stencils, text
+from pepladder.readers.mgf import reader as mgf
 from pepladder.readers.reading import read_spectra
+from pepladder.readers.text import lines as text
+from pepladder.readers.text import plain_peaks
+from pepladder.readers.xml import templates
 from tests.engine.readers.samples import block, cv, mzml, spectrum, until_error, window
 from tests.engine.readers.test_fuzz import TOKENS
 from tests.shared_data import shared_file
@@ -42,13 +45,13 @@ def slowly(path):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(mgf, "_PLAIN_HEAD", NEVER)
         patch.setattr(text, "plain_peaks", lambda _: None)
-        patch.setattr(stencils, "_MOST_STENCILS", 0)
+        patch.setattr(templates, "_MOST_TEMPLATES", 0)
         return everything(path)
 
 
 @pytest.fixture(autouse=True)
 def eager_stencils(monkeypatch):
-    monkeypatch.setattr(stencils, "_MISFITS_A_STENCIL", 1)
+    monkeypatch.setattr(templates, "_MISFITS_A_TEMPLATE", 1)
 
 
 @pytest.mark.parametrize("name", SPECTRA)
@@ -78,8 +81,8 @@ def test_real_files_read_alike(name):
 
 
 def test_usual_spectra_take_the_quick_ways(read, monkeypatch):
-    fits, real = [], stencils.Stencils.fit
-    monkeypatch.setattr(stencils.Stencils, "fit", lambda *a: fits.append(real(*a)) or fits[-1])
+    fits, real = [], templates.Templates.fit
+    monkeypatch.setattr(templates.Templates, "fit", lambda *a: fits.append(real(*a)) or fits[-1])
     monkeypatch.delattr(np, "loadtxt")
     monkeypatch.delattr(text.PeakLines, "fill")
     assert len(read(SPECTRA["mgf"].rpartition("BEGIN")[0])) == 3

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from pepladder.readers import numpress
+from pepladder.readers.mzml import numpress
 from pepladder.readers.reading import read_spectra
 from tests.engine.readers.samples import CLEAN, block, cv, mzml, spectrum, until_error, window
 

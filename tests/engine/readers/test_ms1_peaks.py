@@ -3,18 +3,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pepladder.readers.draft import Draft
+from pepladder.readers.builder import SpectrumBuilder
 from pepladder.readers.ms1 import with_ms1_peaks
 from pepladder.readers.reading import read_spectra
 from pepladder.spectra.isotope_patterns import isotope_patterns
 from tests.shared_data import shared_file
 
-MS1 = Draft(is_ms1=True, mz=np.array([400.0, 500.2, 500.7, 600]), intensity=np.arange(1.0, 5))
+MS1 = SpectrumBuilder(
+    is_ms1=True, mz=np.array([400.0, 500.2, 500.7, 600]), intensity=np.arange(1.0, 5)
+)
 
 
 def peaks_after(ms1):
-    (draft,) = with_ms1_peaks([replace(MS1), ms1, Draft(precursor_mz=500.2)])
-    return draft.ms1_peaks
+    (builder,) = with_ms1_peaks([replace(MS1), ms1, SpectrumBuilder(precursor_mz=500.2)])
+    return builder.ms1_peaks
 
 
 def test_a_spectrum_keeps_the_peaks_near_it_from_the_last_scan_if_that_is_sound():

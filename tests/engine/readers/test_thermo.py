@@ -6,9 +6,9 @@ import pytest
 
 import pepladder
 from pepladder.errors import InputError, PepladderError, TruncatedInputError
-from pepladder.readers import thermo
 from pepladder.readers.reading import read_spectra
-from pepladder.readers.thermo_decoding import MisreadError, ms2_scans
+from pepladder.readers.thermo import reader as thermo
+from pepladder.readers.thermo.decoding import MisreadError, ms2_scans
 from tests.shared_data import shared_file
 
 
@@ -69,7 +69,7 @@ def test_a_file_that_cannot_be_trusted_is_refused_whole_with_the_command(read, n
         ({"analyzer": "ITMS"}, {}, "has an Orbitrap's peaks"),
         ({"high_mz": 500.0}, {}, "outside its own m/z range"),
         ({}, {"Conversion Parameter B:": 0.0}, "no Orbitrap calibration"),
-        ({}, {"MS2 Isolation Width:": -1.0}, "nothing was isolated"),
+        ({}, {"MS2 Isolation SearchParameters:": -1.0}, "nothing was isolated"),
         ({}, {"Monoisotopic M/Z:": 600.0}, "far from their windows"),
     ],
 )

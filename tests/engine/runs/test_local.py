@@ -9,9 +9,9 @@ from contextlib import closing
 import pytest
 
 import pepladder
+from pepladder.inference.psm_fdr import QValues
 from pepladder.readers.reading import read_spectra
-from pepladder.results.qvalues import QValues
-from pepladder.runs import pool
+from pepladder.runs import process_pool
 from pepladder.runs.local import LocalRun
 from pepladder.runs.survey import Sampler, survey
 from pepladder.sequencing.sequencer import Sequencer
@@ -80,7 +80,7 @@ def test_the_pool_reads_only_a_few_batches_ahead(run):
     spectra = list(read_spectra(run))
     batches = ([spectrum] for spectrum in spectra)
     outcome = survey(pepladder.Settings(), Sampler.of(spectra[:5]))
-    with closing(pool.Pool(2, None)) as workers:
+    with closing(process_pool.ProcessPool(2, None)) as workers:
         next(workers.sequence(batches, outcome, "run.mgf"))
     assert next(batches)[0].index < 10
 

@@ -1,4 +1,4 @@
-"""Workers that parse stretches of a file give what one process gives."""
+"""Workers that parse sections of a file give what one process gives."""
 
 import gzip
 import pickle
@@ -7,13 +7,14 @@ from contextlib import closing
 import pytest
 
 import pepladder
-from pepladder.readers import mgf_stretches, mzml_stretches
+from pepladder.readers.mgf import sections as mgf_sections
+from pepladder.readers.mzml import sections as mzml_sections
 from pepladder.readers.reading import check_file, read_spectra
-from pepladder.readers.stretches import IrregularError
-from pepladder.results.spool import Spool
+from pepladder.readers.sections import IrregularError
 from pepladder.runs import local
-from pepladder.runs.pool import Pool
+from pepladder.runs.process_pool import ProcessPool
 from pepladder.runs.reading_ahead import CUTTERS, read_here, read_in_workers
+from pepladder.runs.spool import Spool
 from pepladder.runs.survey import sampling
 from tests.engine.readers.samples import PEAKS, block, cv, mzml, spectrum, window
 from tests.shared_data import shared_file
@@ -54,8 +55,8 @@ IRREGULAR = {
 
 @pytest.fixture(autouse=True)
 def short_stretches(monkeypatch):
-    monkeypatch.setattr(mgf_stretches, "_SIZE", 1000)
-    monkeypatch.setattr(mzml_stretches, "_SIZE", 1000)
+    monkeypatch.setattr(mgf_sections, "_SIZE", 1000)
+    monkeypatch.setattr(mzml_sections, "_SIZE", 1000)
     monkeypatch.setattr(local, "_BYTES_WORTH_WORKERS", 0)
     monkeypatch.setattr(sampling, "KEPT", 40)
 
@@ -72,9 +73,11 @@ def outcome(read):
 def test_the_spectra_and_the_sample_are_the_same(tmp_path, is_packed):
     content = REGULAR.replace("\n", "\r\n").encode()
     (path := tmp_path / "run.mgf").write_bytes(gzip.compress(content) if is_packed else content)
-    assert len(list(mgf_stretches.mgf_stretches(path, int))) > 6
-    with closing(Pool(2, None)) as pool:
-        apart = outcome(lambda spool: read_in_workers(path, "run", spool, int, pool))
+    assert len(list(mgf_sections.mgf_sections(path, int))) > 6
+    with closing(ProcessPool(2, None)) as pool:
+        apart = outcome(
+            lambda spool: read_in_workers(path, "run", check_file(path), spool, int, pool)
+        )
     assert apart == outcome(lambda spool: read_here(path, "run", spool, int)[0])
     assert apart[0] == (500, {"malformed line": 72}, {None: 428}, 427)
 
@@ -84,10 +87,12 @@ def test_so_are_those_of_an_mzml_file_with_their_ms1_peaks(tmp_path, name):
     path = shared_file(f"runs/{name}") if name else tmp_path / "run.mzML"
     if not name:
         path.write_text(mzml(*scans(500)))
-    assert len(list(mzml_stretches.mzml_stretches(path, int))) > 6
+    assert len(list(mzml_sections.mzml_sections(path, int))) > 6
     assert sum(bool(each.ms1_peaks) for each in read_spectra(path)) > 150
-    with closing(Pool(2, None)) as pool:
-        apart = outcome(lambda spool: read_in_workers(path, "run", spool, int, pool))
+    with closing(ProcessPool(2, None)) as pool:
+        apart = outcome(
+            lambda spool: read_in_workers(path, "run", check_file(path), spool, int, pool)
+        )
     assert apart == outcome(lambda spool: read_here(path, "run", spool, int)[0])
 
 

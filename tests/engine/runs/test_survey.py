@@ -13,7 +13,8 @@ from pepladder.chemistry.enzymes import CUTS
 from pepladder.chemistry.peptide import Peptide
 from pepladder.readers.labels import labelled_spectra
 from pepladder.readers.reading import read_spectra
-from pepladder.runs.survey import RunSequencer, Sampler, Survey, survey
+from pepladder.runs.run_sequencer import RunSequencer
+from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.runs.survey.curves import fit_curve
 from pepladder.runs.survey.digestion import judge_enzyme
 from pepladder.runs.survey.sampling import KEPT

@@ -8,15 +8,15 @@ import pytest
 from pepladder.chemistry.masses import ISOTOPE_STEP, mass_to_mz
 from pepladder.chemistry.peptide import Peptide
 from pepladder.errors import SettingsError
-from pepladder.results.qvalues import QValuesByList
-from pepladder.sequencing.chimeric.echoes import is_echo, likeness
+from pepladder.inference.psm_fdr import QValuesByList
+from pepladder.sequencing.chimeric.redundancy import is_redundant, shared_fragments
 from pepladder.sequencing.model import shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 from pepladder.settings import Settings
 from pepladder.spectra.isotope_patterns import isotope_patterns
 from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.simulate import simulate, tryptic_peptides
-from pepladder.training.mixtures import mixed
+from pepladder.training.data.mixtures import mixed
 from tests.planted import near_pairs
 
 
@@ -105,7 +105,9 @@ def test_one_peptide_alone_gets_no_second_though_it_was_picked_on_an_isotope_pea
     ],
 )
 def test_an_echo_shares_the_firsts_ladder_at_any_shift_or_backwards(second, expected):
-    assert is_echo(likeness(masses("SAMPLEDPEPTLDEK"), masses(second), 0.02)) == expected
+    assert (
+        is_redundant(shared_fragments(masses("SAMPLEDPEPTLDEK"), masses(second), 0.02)) == expected
+    )
 
 
 def test_interleaved_isotope_patterns_are_told_apart():

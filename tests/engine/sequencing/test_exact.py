@@ -27,11 +27,11 @@ def solver(fragment="0.02Da", precursor="20ppm", fixed=("Carbamidomethyl@C",), v
 
 
 def read(mz, mass, open_mod=False, limit=1, **settings):
-    """The readings as (text, shift, stretch), and the reason."""
+    """The solutions as (text, shift, segment), and the reason."""
     exact, residues = solver(**settings)
-    readings, reason = exact.solve(mz, mass, open_mod, limit)
-    texts = ["".join(str(residues[index]) for index in each.residues) for each in readings]
-    return [(text, *each[1:]) for text, each in zip(texts, readings, strict=True)], reason
+    solutions, reason = exact.solve(mz, mass, open_mod, limit)
+    texts = ["".join(str(residues[index]) for index in each.residues) for each in solutions]
+    return [(text, *each[1:]) for text, each in zip(texts, solutions, strict=True)], reason
 
 
 def ladder(text, without=()):
@@ -70,13 +70,13 @@ def test_full_ladders_with_mass_errors_are_read_back(precursor):
 
 
 def test_longer_readings_follow_the_shortest():
-    readings, _ = read(*ladder("ANLK"), limit=10)
-    assert [text for text, _, _ in readings] == ["ANLK", "AGGLK"]
+    solutions, _ = read(*ladder("ANLK"), limit=10)
+    assert [text for text, _, _ in solutions] == ["ANLK", "AGGLK"]
 
 
 def test_a_missing_cleavage_gives_both_orders():
-    readings, _ = read(*ladder("PEPTLDEK", without=[4]), limit=10)
-    assert {"PEPTLDEK", "PEPLTDEK"} <= {text for text, _, _ in readings}
+    solutions, _ = read(*ladder("PEPTLDEK", without=[4]), limit=10)
+    assert {"PEPTLDEK", "PEPLTDEK"} <= {text for text, _, _ in solutions}
 
 
 def test_a_b_ion_that_falls_on_a_y_ion_does_not_hide_the_peptide():
@@ -92,8 +92,8 @@ def test_complements_at_the_middle_are_merged_despite_a_precursor_error(error):
 
 def test_a_search_that_runs_out_of_steps_says_so(monkeypatch):
     monkeypatch.setattr("pepladder.sequencing.exact.spelling.MAX_STEPS", 20)
-    readings, reason = read(*ladder("TEPMWLDR"))
-    assert readings == []
+    solutions, reason = read(*ladder("TEPMWLDR"))
+    assert solutions == []
     assert reason.startswith("too many feasible paths: ")
 
 
@@ -144,19 +144,19 @@ def test_readings_are_all_the_peptides_that_fit_shortest_first(truth, seed, frag
         fits = (np.abs(ions[:, :, None] - mz) <= fragment.at(mz)).any(axis=1).all(axis=1)
         expected += map(tuple, strings[fits].tolist())
     exact = small_solver(fragment, precursor)
-    readings, reason = exact.solve(mz, mass, limit=2000)
-    assert {each.residues for each in readings if len(each.residues) < 9} == set(expected)
-    assert [len(each.residues) for each in readings[: len(expected)]] == list(map(len, expected))
-    assert bool(reason) != bool(readings)
-    first = exact.solve(mz, mass, limit=1).readings
+    solutions, reason = exact.solve(mz, mass, limit=2000)
+    assert {each.residues for each in solutions if len(each.residues) < 9} == set(expected)
+    assert [len(each.residues) for each in solutions[: len(expected)]] == list(map(len, expected))
+    assert bool(reason) != bool(solutions)
+    first = exact.solve(mz, mass, limit=1).solutions
     assert [len(each.residues) for each in first] == list(map(len, expected[:1]))
 
 
 def test_the_fewest_residues_come_first_among_very_many_solutions():
     text = "WYFHWRYFWEHYFWRYHFWEYFHWRYFWEHYK"
     mz, mass = ladder(text, without=range(1, len(text), 2))
-    readings, _ = read(mz, mass, limit=50, fragment="0.5Da", precursor="1Da")
-    lengths = [len(Peptide.parse(each).residues) for each, _, _ in readings]
+    solutions, _ = read(mz, mass, limit=50, fragment="0.5Da", precursor="1Da")
+    lengths = [len(Peptide.parse(each).residues) for each, _, _ in solutions]
     assert len(lengths) == 50
     assert lengths == sorted(lengths)
     assert lengths[-1] <= len(text)
@@ -179,8 +179,8 @@ def test_phosphoserine_is_found_in_ladders_with_mass_errors(precursor):
         head, tail = "".join(parts[:site]), "".join(parts[site:])
         modified = Peptide.parse(f"{head}S[+79.966331]{tail}")
         mz = simulate(modified, 2, replace(IDEAL, error_ppm=2)).mz
-        readings, _ = read(mz, modified.mass + 0.003, open_mod=True, precursor=precursor)
-        assert readings == [(f"{head}S{tail}", KNOWN["S"], (site, site))]
+        solutions, _ = read(mz, modified.mass + 0.003, open_mod=True, precursor=precursor)
+        assert solutions == [(f"{head}S{tail}", KNOWN["S"], (site, site))]
 
 
 def test_oxidised_m_is_found_though_f_fits_its_edge():
@@ -188,14 +188,14 @@ def test_oxidised_m_is_found_though_f_fits_its_edge():
 
 
 def test_a_shift_beside_a_missing_cleavage_gets_a_stretch():
-    text, shift, stretch = best("TEPS[+79.966331]VLDR", without=[4], open_mod=True)
-    assert (text in ("TEPSVLDR", "TEPVSLDR"), shift, stretch) == (True, KNOWN["S"], (3, 4))
+    text, shift, segment = best("TEPS[+79.966331]VLDR", without=[4], open_mod=True)
+    assert (text in ("TEPSVLDR", "TEPVSLDR"), shift, segment) == (True, KNOWN["S"], (3, 4))
 
 
 def test_an_unknown_shift_is_measured_from_the_fragments():
     mz, mass = ladder("TEPW[+33.333]LDR")
-    [(text, shift, stretch)], _ = read(mz, mass + 0.4, open_mod=True, precursor="1Da")
-    assert (text, stretch) == ("TEPWLDR", (3, 3))
+    [(text, shift, segment)], _ = read(mz, mass + 0.4, open_mod=True, precursor="1Da")
+    assert (text, segment) == ("TEPWLDR", (3, 3))
     assert shift == pytest.approx(33.333, abs=1e-4)
 
 
@@ -217,7 +217,7 @@ def test_open_mod_leaves_a_plain_reading_alone():
     ],
 )
 def test_a_spectrum_without_a_reading_says_why(change, words):
-    readings, reason = read(*change(*ladder("TEPMWLDR")))
-    assert readings == []
+    solutions, reason = read(*change(*ladder("TEPMWLDR")))
+    assert solutions == []
     assert reason.startswith("no feasible path: ")
     assert words in reason

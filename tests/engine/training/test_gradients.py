@@ -11,10 +11,11 @@ from pepladder.settings import Settings
 from pepladder.solvers.path_sum import path_sum
 from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.simulate import simulate
-from pepladder.training import operations, path_loss
-from pepladder.training.examples import Example, Pipelines
-from pepladder.training.lessons import prepare
-from pepladder.training.optimiser import optimise
+from pepladder.training import path_loss
+from pepladder.training.autodiff import operations
+from pepladder.training.autodiff.optimiser import optimise
+from pepladder.training.data.examples import Example, Pipelines
+from pepladder.training.data.prepared import prepare
 
 ROWS = np.array([[0, 2, 2], [1, -1, 0], [3, 0, -1]], np.int32)
 
@@ -54,13 +55,13 @@ def test_the_path_loss_has_the_gradient_of_the_labels_log_probability():
     example = Example(simulate(peptide), peptide, with_defaults(Settings(instrument="cid")))
     start = dict(shipped_model("cid").weights)
 
-    def lesson(weights):
+    def prepared(weights):
         return prepare(example, Pipelines(weights), np.random.default_rng(0), 0.0)
 
     def loss(weights):
-        pipeline, peaks, composition, precursors, which, label, masses = lesson(weights)
+        tables, peaks, composition, precursors, which, label, masses = prepared(weights)
         nodes, _, edges, _, scores = score_graph(
-            pipeline.grapher, peaks, composition, precursors, which
+            tables.grapher, peaks, composition, precursors, which
         )
         cleavage = path_loss._true_cleavages(nodes.sites, masses, 0.5)
         merit = path_loss._agreement(edges, cleavage, np.array(label, np.int32))
@@ -72,7 +73,7 @@ def test_the_path_loss_has_the_gradient_of_the_labels_log_probability():
         )
 
     found = grad(path_loss.path_loss)(
-        {name: start[name] for name in path_loss.SHAPES}, [lesson(start)]
+        {name: start[name] for name in path_loss.SHAPES}, [prepared(start)]
     )
     for name in ("edges.table", "edges.immonium"):
         step = found[name] * np.float32(0.02 / np.linalg.norm(found[name]))

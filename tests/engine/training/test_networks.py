@@ -1,17 +1,17 @@
 """The compiled networks against plain arithmetic, and against the twins that training fits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from pepladder.chemistry.peptide import Peptide
 from pepladder.kernels.layers import NO_RELU, RELU, add_rows, dense, padded
 from pepladder.sequencing.candidates import graph_search
-from pepladder.sequencing.graph.edges import read_composition
 from pepladder.sequencing.model import shipped_model
-from pepladder.sequencing.pipeline import Pipeline
+from pepladder.sequencing.pipeline import Pipeline, Search
 from pepladder.sequencing.ranking import confidence
 from pepladder.settings import Settings
-from pepladder.spectra.cleaning import clean
 from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.simulate import simulate
 from pepladder.training import networks
@@ -47,32 +47,30 @@ def close(values):
 def test_training_fits_the_networks_that_sequencing_runs(instrument):
     weights = shipped_model(instrument).weights
     pipeline = Pipeline(with_defaults(Settings(instrument=instrument)), weights)
-    spectrum = simulate(Peptide.parse("SAMPLEDPEPTLDEK"))
-    peaks = clean(spectrum, pipeline.accuracy)
+    search = Search(replace(simulate(Peptide.parse("SAMPLEDPEPTLDEK")), charges=(2, 3)))
+    pipeline.search(search)
+    peaks, composition, precursors = search.peaks, search.composition, search.precursors
 
-    precursors = pipeline.precursors(peaks, spectrum.precursor_mz, [2, 3])
     logits = networks.precursor_logits(weights, precursors.features)
     assert precursors.log_probability == close(logits - np.logaddexp.reduce(logits))
 
-    grapher, which = pipeline.grapher, int(logits.argmax())
-    composition = read_composition(peaks, pipeline.table)
+    grapher, which = pipeline.tables.grapher, int(logits.argmax())
     graph = graph_search.score_graph(grapher, peaks, composition, precursors, which)
     proposed, evidence = graph_search.all_nodes(grapher, peaks, precursors, which)
     kept = np.isin(proposed.sites[:, 0], graph.nodes.sites[:, 0])
     assert graph.outputs == close(networks.node_outputs(weights, evidence)[kept])
 
-    candidates = pipeline.candidates(peaks, composition, precursors)
-    ranked = pipeline.rank(peaks, composition, precursors, candidates)
-    verdict = networks.rerank(weights, ranked.sheet)
-    assert len(verdict.score) > 1
-    assert ranked.verdict.score == close(verdict.score)
-    assert ranked.verdict.similarity == close(verdict.similarity[:, 0])
-    assert ranked.verdict.cleavage_logit == close(verdict.cleavage_logit)
+    ranked = search.ranking
+    scores = networks.rerank(weights, ranked.features)
+    assert len(scores.score) > 1
+    assert ranked.scores.score == close(scores.score)
+    assert ranked.scores.similarity == close(scores.similarity[:, 0])
+    assert ranked.scores.cleavage_logit == close(scores.cleavage_logit)
 
     peptide, residues = confidence.describe(peaks, ranked, int(ranked.odds.argmax()), 0.0)
     logit = float(networks.peptide_logits(weights, peptide)[0])
     residues[:, -1] = confidence.peptide_input(logit)
-    assessment = pipeline.assess(peaks, ranked, 1)
+    assessment = search.assessment
     whole = 1 / (1 + np.exp(-logit))
     of_residues = np.maximum(1 / (1 + np.exp(-networks.residue_logits(weights, residues))), whole)
     assert assessment.probability[0] == close(whole)

@@ -2,7 +2,7 @@
 
 from pepladder.readers.labels import labelled_spectra
 from pepladder.training import shipped
-from pepladder.training.sources import read_sources
+from pepladder.training.data.sources import read_sources
 from tests.shared_data import shared_file
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.runs.survey.steps import REACH, Steps
-from pepladder.runs.survey.trials import FEWEST_READINGS, Bench, trial_settings
+from pepladder.runs.survey.trials import FEWEST_PSMS, TrialSpectra, trial_settings
 from pepladder.sequencing.model import Model
 from pepladder.spectra.recalibration import Recalibration
 from pepladder.spectra.spectrum import Spectrum
@@ -19,7 +19,7 @@ _ORBITRAP_ERROR = 0.0014  # Da; the median error of a step between light ions is
 _TRIED = 60  # spectra, where the steps leave it open
 
 
-class Verdict(NamedTuple):
+class InstrumentCall(NamedTuple):
     instrument: str
     is_shown: bool  # by the spectra; otherwise it is what was named, or the default
 
@@ -28,9 +28,9 @@ def judge_analyser(
     spectra: Sequence[Spectrum],
     steps: Steps,
     named: str | None,
-    stretch: Recalibration,
+    rough_correction: Recalibration,
     own_model: Model | None,
-) -> Verdict:
+) -> InstrumentCall:
     """`named` is the instrument that the file names. Only evidence overrules it."""
     close = steps.errors < _CLOSE
     share = float(close.mean()) if len(close) else 1.0
@@ -39,22 +39,22 @@ def judge_analyser(
     is_rounded, is_resolved = _is_rounded(steps), _resolves_close_peaks(spectra)
     is_plenty = len(close) >= _ENOUGH_STEPS
     if is_plenty and share >= 0.4 and not is_rounded:
-        return Verdict(accurate, True)
+        return InstrumentCall(accurate, True)
     # Enough background makes any analyser's steps look like a trap's, so the richest are tried.
-    sharp = Bench(steps.informative(accurate, _TRIED), stretch, own_model)
-    blunt = Bench(sharp.spectra, Recalibration(), own_model)
+    sharp = TrialSpectra(steps.informative(accurate, _TRIED), rough_correction, own_model)
+    blunt = TrialSpectra(sharp.spectra, Recalibration(), own_model)
     # A wide precursor tolerance for both, as the precursors are not calibrated yet.
     as_accurate = sharp.run(trial_settings(accurate).replace(precursor_tol="100ppm"))
     as_trap = blunt.run(trial_settings("cid"))
     # Accurate peaks can be read as a trap's, but not the other way round.
-    is_as_good = as_accurate.expected >= max(as_trap.expected, FEWEST_READINGS)
+    is_as_good = as_accurate.expected >= max(as_trap.expected, FEWEST_PSMS)
     if is_as_good or as_accurate.beats(as_trap, by=0.2):
-        return Verdict(accurate, True)
+        return InstrumentCall(accurate, True)
     if as_trap.beats(as_accurate, by=1.0 if named else 0.2):
-        return Verdict("cid", True)
+        return InstrumentCall("cid", True)
     is_trap = not is_resolved and (share < (0.4 if is_rough else 0.28) or is_rounded)
     instrument = named or ("cid" if is_trap else accurate)
-    return Verdict(instrument, instrument == "cid" and is_trap and is_plenty and share < 0.2)
+    return InstrumentCall(instrument, instrument == "cid" and is_trap and is_plenty and share < 0.2)
 
 
 def _is_rough(steps: Steps) -> bool:

@@ -10,7 +10,7 @@ from pepladder.chemistry.masses import ISOTOPE_STEP, PROTON, WATER, neutral_mass
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.kernels.arrays import Ints, Masses
 from pepladder.runs.survey.curves import fit_curve, medians_by
-from pepladder.runs.survey.trials import Reading
+from pepladder.runs.survey.trials import Psm
 from pepladder.spectra.recalibration import MassError, Recalibration
 
 _FEWEST_IONS = 4  # of a spectrum whose fragments are measured
@@ -22,7 +22,7 @@ _KNOTS_BY_MZ = 3
 class Errors(NamedTuple):
     """One entry for each ion measured, as recorded."""
 
-    owner: Ints  # its reading's place
+    owner: Ints  # its PSM's place
     when: Masses
     mz: Masses
     ppm: Masses
@@ -30,18 +30,16 @@ class Errors(NamedTuple):
     def left_by(self, correction: MassError) -> Masses:
         return self.ppm - correction.by_clock.at(self.when) - correction.by_mz.at(self.mz)
 
-    def by_reading(self, values: Masses) -> Masses:
-        """The median of each reading's values."""
+    def by_psm(self, values: Masses) -> Masses:
+        """The median of each PSM's values."""
         return medians_by(self.owner, values)
 
 
-def fragment_errors(
-    readings: Sequence[Reading], so_far: Recalibration, tolerance: Tolerance
-) -> Errors:
+def fragment_errors(psms: Sequence[Psm], so_far: Recalibration, tolerance: Tolerance) -> Errors:
     """Of the singly charged b and y ions that match once `so_far` is applied."""
     parts = []
-    for place, reading in enumerate(readings):
-        spectrum, masses = reading.spectrum, [each.mass for each in reading.peptide.residues]
+    for place, psm in enumerate(psms):
+        spectrum, masses = psm.spectrum, [each.mass for each in psm.peptide.residues]
         when = so_far.when(spectrum)
         prefixes = np.cumsum(masses[:-1])
         ions = np.concatenate([prefixes[1:], sum(masses) - prefixes + WATER]) + PROTON
@@ -55,10 +53,10 @@ def fragment_errors(
     return _errors(parts)
 
 
-def precursor_errors(readings: Sequence[Reading], so_far: Recalibration) -> Errors:
+def precursor_errors(psms: Sequence[Psm], so_far: Recalibration) -> Errors:
     parts = []
-    for place, reading in enumerate(readings):
-        spectrum, row, mass = reading.spectrum, reading.row, reading.peptide.mass
+    for place, psm in enumerate(psms):
+        spectrum, row, mass = psm.spectrum, psm.row, psm.peptide.mass
         when, mz = so_far.when(spectrum), spectrum.precursor_mz
         if when is not None and mz and row.charge and not spectrum.other_precursors:
             error = neutral_mass(mz, row.charge) - mass
@@ -69,12 +67,12 @@ def precursor_errors(readings: Sequence[Reading], so_far: Recalibration) -> Erro
 
 def fit_mass_error(errors: Errors, instrument: str) -> MassError:
     least = _LEAST_OFFSET[instrument]
-    when = errors.by_reading(errors.when)
-    by_clock = fit_curve(when, errors.by_reading(errors.ppm), least, least)
+    when = errors.by_psm(errors.when)
+    by_clock = fit_curve(when, errors.by_psm(errors.ppm), least, least)
     rest = errors.left_by(MassError(by_clock=by_clock))
     by_mz = fit_curve(errors.mz, rest, math.inf, least, _KNOTS_BY_MZ)
     if by_mz:
-        rest = errors.by_reading(errors.left_by(MassError(by_mz=by_mz)))
+        rest = errors.by_psm(errors.left_by(MassError(by_mz=by_mz)))
         by_clock = fit_curve(when, rest, least, least)
     return MassError(by_clock=by_clock, by_mz=by_mz)
 

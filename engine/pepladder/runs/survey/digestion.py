@@ -13,7 +13,7 @@ _SHARES = {
     "T": 5.5, "P": 5.0, "N": 4.0, "Q": 4.0, "F": 4.0, "Y": 3.0, "M": 2.0, "H": 2.5, "C": 1.5,
     "W": 1.0,
 }  # fmt: skip
-_SPECIFIC = 0.85  # of readings end as their enzyme would have them
+_SPECIFIC = 0.85  # of PSMs end as their enzyme would have them
 _UNCUT = 0.4  # of its residues stay inside a peptide
 _FEWEST = 15  # peptides; a handful may be one protein's, or picked by hand
 _DECISIVE = 10.0  # log odds over the default

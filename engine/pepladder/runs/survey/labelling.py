@@ -4,7 +4,7 @@ import numpy as np
 
 from pepladder.chemistry.masses import ISOTOPE_STEP
 from pepladder.runs.survey.modifications import Rules, covers
-from pepladder.runs.survey.trials import FEWEST_READINGS, Bench, Trial
+from pepladder.runs.survey.trials import FEWEST_PSMS, Trial, TrialSpectra
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import DEFAULT_FIXED
 
@@ -16,41 +16,41 @@ _REPORTER_TOLERANCE = 0.015  # Da; the nearest immonium ions lie twice as far
 TRIED_FIRST = 48  # spectra
 
 
-def find_label(few: Bench, bench: Bench, plain: Settings, given: Rules) -> Rules:
+def find_label(few: TrialSpectra, tried: TrialSpectra, plain: Settings, given: Rules) -> Rules:
     """The fixed rules beyond cysteine's. The user's, `given`, stand unless others do far better.
 
     `few` are the richest spectra. The rest are tried only if those leave a doubt.
     """
 
-    def run(on: Bench, rules: Rules) -> Trial:
+    def run(on: TrialSpectra, rules: Rules) -> Trial:
         return on.run(plain.replace(fixed_mod=(*DEFAULT_FIXED, *rules)))
 
     reported = _by_reporters(few)
-    if len(few.spectra) < FEWEST_READINGS and not reported:
+    if len(few.spectra) < FEWEST_PSMS and not reported:
         return given
-    # The user's own spelling of a label must not have that label for a rival.
+    # The user's own spelling of a label must not compete with that label.
     labels = [_on_amines(each) for each in reported or _ALWAYS_TRIED]
     labels = [rules for rules in labels if not all(covers(given, each) for each in rules)]
     trials = {rules: run(few, rules) for rules in dict.fromkeys([given, (), *labels])}
     best, second, *_ = sorted(trials, key=lambda rules: -trials[rules].expected)
     if best == given or _is_decisive(best, given, trials):
         return best
-    if len(few.spectra) < len(bench.spectra):
-        trials = {rules: run(bench, rules) for rules in dict.fromkeys([best, second, given])}
+    if len(few.spectra) < len(tried.spectra):
+        trials = {rules: run(tried, rules) for rules in dict.fromkeys([best, second, given])}
     # With reporter ions in sight, a label needs only to do better than none.
     is_reported = reported and not given and trials[best].expected > trials[given].expected
     return best if is_reported or _is_decisive(best, given, trials) else given
 
 
 def _is_decisive(best: Rules, given: Rules, trials: dict[Rules, Trial]) -> bool:
-    """A label must beat every rival: where the true one is not among them, several do alike."""
-    rivals = [rules for rules in trials if rules != best] if best else [given]
-    return all(trials[best].beats(trials[rules], by=1.0) for rules in rivals)
+    """A label must beat every other: where the true one is not among them, several do alike."""
+    others = [rules for rules in trials if rules != best] if best else [given]
+    return all(trials[best].beats(trials[rules], by=1.0) for rules in others)
 
 
-def _by_reporters(bench: Bench) -> tuple[str, ...]:
+def _by_reporters(tried: TrialSpectra) -> tuple[str, ...]:
     """The labels whose reporter ions most spectra have."""
-    light = [each.mz[each.mz < 140] for each in map(bench.recalibration.apply, bench.spectra)]
+    light = [each.mz[each.mz < 140] for each in map(tried.recalibration.apply, tried.spectra)]
     for labels, (lightest, count) in _REPORTERS.items():
         ions = lightest + ISOTOPE_STEP * np.arange(count)
         seen = [(abs(mz[:, None] - ions) < _REPORTER_TOLERANCE).any(axis=0).sum() for mz in light]

@@ -8,7 +8,7 @@ from pepladder.chemistry.tolerance import Tolerance
 from pepladder.results.survey import MassErrorPoint
 from pepladder.runs.survey.calibration import Errors
 from pepladder.runs.survey.curves import spread
-from pepladder.runs.survey.study import ACCURATE_PRECURSORS, Study
+from pepladder.runs.survey.diagnosis import ACCURATE_PRECURSORS, Diagnosis
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import (
     DEFAULT_FRAGMENT_TOL,
@@ -18,22 +18,22 @@ from pepladder.spectra.mass_error import (
 from pepladder.spectra.recalibration import MassError, Recalibration
 
 _TITLES = {"hcd": "an Orbitrap", "tof": "a time-of-flight analyser", "cid": "an ion trap"}
-_FEWEST_FOR_A_TOLERANCE = 20  # readings
+_FEWEST_FOR_A_TOLERANCE = 20  # PSMs
 _HARMFUL = 5.0  # ppm
 
 
-def settle_masses(given: Settings, study: Study) -> Settings:
+def settle_masses(given: Settings, diagnosis: Diagnosis) -> Settings:
     """Fill in the instrument, and any tolerance that should differ from its default."""
     instrument: str = given.instrument
     if instrument == "auto":
-        instrument = study.instrument
+        instrument = diagnosis.instrument
         if given.fragment_tol and fragment_accuracy(Tolerance.parse(given.fragment_tol)).is_low:
             instrument = "cid"
-        elif given.fragment_tol and study.is_trap:
+        elif given.fragment_tol and diagnosis.is_trap:
             instrument = "tof"
-    if not (given.recalibrate and instrument == study.instrument):
+    if not (given.recalibrate and instrument == diagnosis.instrument):
         return given.replace(instrument=instrument)
-    fragment_tol, precursor_tol = _fitting_tolerances(study)
+    fragment_tol, precursor_tol = _fitting_tolerances(diagnosis)
     return given.replace(
         instrument=instrument,
         fragment_tol=given.fragment_tol or fragment_tol,
@@ -41,9 +41,11 @@ def settle_masses(given: Settings, study: Study) -> Settings:
     )
 
 
-def mass_findings(given: Settings, used: Settings, study: Study, scans: str) -> list[str]:
+def mass_findings(given: Settings, used: Settings, diagnosis: Diagnosis, scans: str) -> list[str]:
     """`scans` says which they are, in a run that has several analysers."""
-    source = " (auto)" if study.is_shown or study.is_named else " (auto, on little evidence)"
+    source = (
+        " (auto)" if diagnosis.is_shown or diagnosis.is_named else " (auto, on little evidence)"
+    )
     if given.instrument != "auto":
         source = " (the model's)" if given.model else ""
     notes = ["" if each else " (auto)" for each in (given.fragment_tol, given.precursor_tol)]
@@ -52,18 +54,18 @@ def mass_findings(given: Settings, used: Settings, study: Study, scans: str) -> 
         f"{subject} {used.instrument}{source}, fragments {used.fragment_tol}{notes[0]}, "
         f"precursor {used.precursor_tol}{notes[1]}"
     ]
-    if study.has_evidence and study.has_accurate_precursors:
-        found = study.recalibration
+    if diagnosis.has_evidence and diagnosis.has_accurate_precursors:
+        found = diagnosis.recalibration
         outcome = "corrected" if given.recalibrate else "left as recorded"
         end = f"; {outcome}" if found.fragments or found.precursors else ""
-        lines.append(f"mass error{scans}: {_errors_in_words(study)}{end}")
+        lines.append(f"mass error{scans}: {_errors_in_words(diagnosis)}{end}")
     return lines
 
 
-def mass_warnings(given: Settings, used: Settings, study: Study, scans: str) -> list[str]:
-    found, is_trap = study.instrument, used.instrument == "cid"
-    is_contradicted = is_trap != study.is_trap or (used.instrument, found) == ("hcd", "tof")
-    if is_contradicted and (study.is_shown or study.is_named):
+def mass_warnings(given: Settings, used: Settings, diagnosis: Diagnosis, scans: str) -> list[str]:
+    found, is_trap = diagnosis.instrument, used.instrument == "cid"
+    is_contradicted = is_trap != diagnosis.is_trap or (used.instrument, found) == ("hcd", "tof")
+    if is_contradicted and (diagnosis.is_shown or diagnosis.is_named):
         advice = "Use --instrument auto" if scans else f"Use --instrument {found}"
         if given.instrument == "auto":
             advice = f"Leave out --fragment-tol, or use {DEFAULT_FRAGMENT_TOL[found]}"
@@ -73,24 +75,30 @@ def mass_warnings(given: Settings, used: Settings, study: Study, scans: str) -> 
             f"The fragments{scans} were measured in {_TITLES[found]}, "
             f"but are read as {used.instrument}. {advice}"
         ]
-    correction = study.recalibration
+    correction = diagnosis.recalibration
     if not given.recalibrate:
         curves = (correction.fragments.by_clock, correction.precursors.by_clock)
         if any(abs(ppm) >= _HARMFUL for curve in curves for ppm in curve.ppm):
             return [
-                f"The masses{scans} are off, which costs peptides: {_errors_in_words(study)}. "
+                f"The masses{scans} are off, which costs peptides: {_errors_in_words(diagnosis)}. "
                 "Leave out --no-recalibrate"
             ]
         correction = Recalibration()
-    if len(study.trial.usable) < _FEWEST_FOR_A_TOLERANCE:
+    if len(diagnosis.trial.usable) < _FEWEST_FOR_A_TOLERANCE:
         return []
-    fragment_tol, precursor_tol = _fitting_tolerances(study)
-    # An ion trap's readings have many wrong masses among them.
-    most = 0.6 if study.is_trap else 0.3
+    fragment_tol, precursor_tol = _fitting_tolerances(diagnosis)
+    # An ion trap's PSMs have many wrong masses among them.
+    most = 0.6 if diagnosis.is_trap else 0.3
     warnings = []
     for name, text, fitting, errors, applied in (
-        ("fragment", given.fragment_tol, fragment_tol, study.fragments, correction.fragments),
-        ("precursor", given.precursor_tol, precursor_tol, study.precursors, correction.precursors),
+        ("fragment", given.fragment_tol, fragment_tol, diagnosis.fragments, correction.fragments),
+        (
+            "precursor",
+            given.precursor_tol,
+            precursor_tol,
+            diagnosis.precursors,
+            correction.precursors,
+        ),
     ):
         if text and (lost := _share_outside(errors, applied, Tolerance.parse(text))) > most:
             warnings.append(
@@ -99,30 +107,30 @@ def mass_warnings(given: Settings, used: Settings, study: Study, scans: str) -> 
     return warnings
 
 
-def mass_error_points(study: Study, applied: Recalibration) -> tuple[MassErrorPoint, ...]:
-    if not study.has_accurate_precursors:
+def mass_error_points(diagnosis: Diagnosis, applied: Recalibration) -> tuple[MassErrorPoint, ...]:
+    if not diagnosis.has_accurate_precursors:
         return ()
-    fragments = _by_reading(study.fragments)
-    precursors = _by_reading(study.precursors)
+    fragments = _by_psm(diagnosis.fragments)
+    precursors = _by_psm(diagnosis.precursors)
     points = []
-    for place, reading in enumerate(study.trial.usable):
-        at = study.recalibration.when(reading.spectrum)
+    for place, psm in enumerate(diagnosis.trial.usable):
+        at = diagnosis.recalibration.when(psm.spectrum)
         if at is not None and (place in fragments or place in precursors):
-            mz = reading.spectrum.precursor_mz or 0
+            mz = psm.spectrum.precursor_mz or 0
             points.append(
                 MassErrorPoint(
                     at=at,
                     fragments=fragments.get(place),
                     precursor=precursors.get(place),
-                    fragments_correction=_typical(applied.fragments, at, study.fragments),
+                    fragments_correction=_typical(applied.fragments, at, diagnosis.fragments),
                     precursor_correction=round(float(applied.precursors.ppm(at, mz)), 2),
                 )
             )
     return tuple(sorted(points, key=lambda point: point.at))
 
 
-def _by_reading(errors: Errors) -> dict[int, float]:
-    medians = errors.by_reading(errors.ppm).round(2)
+def _by_psm(errors: Errors) -> dict[int, float]:
+    medians = errors.by_psm(errors.ppm).round(2)
     return dict(zip(np.unique(errors.owner).tolist(), medians.tolist(), strict=True))
 
 
@@ -131,18 +139,21 @@ def _typical(error: MassError, when: float, errors: Errors) -> float:
     return round(float(error.ppm(when, np.median(errors.mz) if len(errors.mz) else 0)), 2)
 
 
-def _fitting_tolerances(study: Study) -> tuple[str, str]:
+def _fitting_tolerances(diagnosis: Diagnosis) -> tuple[str, str]:
     """The defaults, unless they are too tight: tighter ones than those lose peptides."""
-    fragment_tol = DEFAULT_FRAGMENT_TOL[study.instrument]
-    precursor_tol = DEFAULT_PRECURSOR_TOL[study.instrument]
-    if study.is_trap:
-        return fragment_tol, ACCURATE_PRECURSORS if study.has_accurate_precursors else precursor_tol
-    if len(study.trial.usable) >= _FEWEST_FOR_A_TOLERANCE:
-        fragments, found = study.fragments, study.recalibration
+    fragment_tol = DEFAULT_FRAGMENT_TOL[diagnosis.instrument]
+    precursor_tol = DEFAULT_PRECURSOR_TOL[diagnosis.instrument]
+    if diagnosis.is_trap:
+        return (
+            fragment_tol,
+            ACCURATE_PRECURSORS if diagnosis.has_accurate_precursors else precursor_tol,
+        )
+    if len(diagnosis.trial.usable) >= _FEWEST_FOR_A_TOLERANCE:
+        fragments, found = diagnosis.fragments, diagnosis.recalibration
         daltons = 3 * spread(fragments.left_by(found.fragments) * fragments.mz * 1e-6)
         if daltons > Tolerance.parse(fragment_tol).daltons:
             fragment_tol = f"{math.ceil(daltons * 100) / 100:g}Da"
-        ppm = 3 * spread(study.precursors.left_by(found.precursors))
+        ppm = 3 * spread(diagnosis.precursors.left_by(found.precursors))
         if ppm > Tolerance.parse(precursor_tol).ppm:
             precursor_tol = f"{math.ceil(ppm / 10) * 10}ppm"
     return fragment_tol, precursor_tol
@@ -154,11 +165,11 @@ def _share_outside(errors: Errors, applied: MassError, tolerance: Tolerance) -> 
     return float(outside.mean()) if len(outside) else 0.0
 
 
-def _errors_in_words(study: Study) -> str:
-    found = study.recalibration
-    parts = [f"precursors {_in_words(found.precursors, study.precursors)}"]
-    if not study.is_trap:
-        parts.insert(0, f"fragments {_in_words(found.fragments, study.fragments)}")
+def _errors_in_words(diagnosis: Diagnosis) -> str:
+    found = diagnosis.recalibration
+    parts = [f"precursors {_in_words(found.precursors, diagnosis.precursors)}"]
+    if not diagnosis.is_trap:
+        parts.insert(0, f"fragments {_in_words(found.fragments, diagnosis.fragments)}")
     return ", ".join(parts)
 
 

@@ -1,6 +1,6 @@
 """Which modifications a run's peptides carry.
 
-All that are looked for are allowed at once. Those that the readings then use often are put to a
+All that are looked for are allowed at once. Those that the PSMs then use often are put to a
 trial of their own.
 """
 
@@ -12,7 +12,7 @@ from functools import cache
 from pepladder.chemistry.masses import RESIDUE_MASSES
 from pepladder.chemistry.modifications import ModificationRule
 from pepladder.errors import SettingsError
-from pepladder.runs.survey.trials import Bench, Reading, Trial
+from pepladder.runs.survey.trials import Psm, Trial, TrialSpectra
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import DEFAULT_FIXED, DEFAULT_VARIABLE
 
@@ -48,9 +48,9 @@ def allowing_all(settings: Settings, label: Rules, given: Rules) -> Settings:
     return settings.replace(fixed_mod=label)
 
 
-def find_cysteine(readings: Sequence[Reading], is_trap: bool) -> Rules | None:
+def find_cysteine(psms: Sequence[Psm], is_trap: bool) -> Rules | None:
     """The rule for what it carries, none if it is free, or None if there is too little to go by."""
-    counts = Counter(form for reading in readings for form in _cysteine_forms(reading))
+    counts = Counter(form for psm in psms for form in _cysteine_forms(psm))
     if not counts:
         return None
     ((form, count),) = counts.most_common(1)
@@ -60,39 +60,39 @@ def find_cysteine(readings: Sequence[Reading], is_trap: bool) -> Rules | None:
     return form if is_clear else None
 
 
-def find_frequent(bench: Bench, base: Settings, open_trial: Trial) -> dict[str, float]:
+def find_frequent(tried: TrialSpectra, base: Settings, open_trial: Trial) -> dict[str, float]:
     """The variable rules worth adding to `base`, with the share of the peptides that carry each."""
-    readings = open_trial.distinct
-    counts = Counter({rule: len(carriers(readings, rule)) for rule in _FREQUENT})
+    psms = open_trial.distinct
+    counts = Counter({rule: len(carriers(psms, rule)) for rule in _FREQUENT})
     found: dict[str, float] = {}
     before = None
     for rule, count in counts.most_common():
-        if count < max(_FEWEST_CARRIERS, _COMMON * len(readings)):
+        if count < max(_FEWEST_CARRIERS, _COMMON * len(psms)):
             break
-        before = before or bench.run(base)
+        before = before or tried.run(base)
         with suppress(SettingsError):  # the user's own rules have left no room
             more = base.replace(variable_mod=(*base.variable_mod, rule))
-            if (after := bench.run(more)).beats(before, by=_GAIN[base.instrument]):
-                base, before, found[rule] = more, after, count / len(readings)
+            if (after := tried.run(more)).beats(before, by=_GAIN[base.instrument]):
+                base, before, found[rule] = more, after, count / len(psms)
     return found
 
 
-def is_on_all(readings: Sequence[Reading], rule: str) -> bool:
+def is_on_all(psms: Sequence[Psm], rule: str) -> bool:
     """Whether a heavy residue has no light form beside it, so that it can be fixed."""
     letter = rule_of(rule).letters
-    ends = [each for each in readings if each.row.sequence.endswith(letter)]
+    ends = [each for each in psms if each.row.sequence.endswith(letter)]
     return rule in _HEAVY and len(carriers(ends, rule)) >= max(0.95 * len(ends), 10)
 
 
-def carriers(readings: Sequence[Reading], text: str) -> list[Reading]:
+def carriers(psms: Sequence[Psm], text: str) -> list[Psm]:
     rule = rule_of(text)
     return [
-        reading
-        for reading in readings
+        psm
+        for psm in psms
         if any(
             residue.letter in (rule.letters or RESIDUE_MASSES)
             and rule.modification in (residue.n_term if rule.terminus else residue.modifications)
-            for residue in reading.peptide.residues
+            for residue in psm.peptide.residues
         )
     ]
 
@@ -117,11 +117,11 @@ def _shares_a_site(text: str, rules: Iterable[str]) -> bool:
     )
 
 
-def _cysteine_forms(reading: Reading) -> list[Rules]:
+def _cysteine_forms(psm: Psm) -> list[Rules]:
     forms: list[Rules] = []
-    sequence = reading.row.sequence
-    for at, residue in enumerate(reading.peptide.residues):
-        if residue.letter != "C" or reading.row.residue_confidence[at] < _SURE_RESIDUE:
+    sequence = psm.row.sequence
+    for at, residue in enumerate(psm.peptide.residues):
+        if residue.letter != "C" or psm.row.residue_confidence[at] < _SURE_RESIDUE:
             continue
         # C with a G has the mass of carbamidomethyl C, and with an A that of propionamide C.
         if residue.modifications or not {"G", "A"} & set(sequence[max(at - 1, 0) : at + 2]):

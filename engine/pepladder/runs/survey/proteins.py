@@ -1,25 +1,15 @@
-"""How much of a run is in the given proteins, and whether decoys bear out the error rate."""
+"""Look a sample of the run up in the proteins and in their decoys, and say what that shows."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
 
-import numpy as np
-
+from pepladder.inference.match_shares import CHECKED_Q, check_with_decoys, fit_match_shares
 from pepladder.proteins.index import ProteinIndex
-from pepladder.results.qvalues import CONFIDENCE_DECIMALS, QValues
-from pepladder.results.survey import GOOD_FROM, MatchShares, ProteinSurvey, Survey
+from pepladder.results.survey import GOOD_FROM, ProteinSurvey, Survey
 from pepladder.runs.survey.sampling import Sampler
-from pepladder.sequencing.lookup.matcher import Evidence
-from pepladder.sequencing.lookup.weighing import missed
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 
 _LOOKED_UP = 1000  # spectra
-_CHECKED_Q = 0.05
-# Imagined spectra of peptides that are in no protein, in one, and a variant. They keep a small
-# sample from saying "none" or "all".
-_PRIOR_COUNTS = np.array([3.0, 0.5, 0.15])
 _FEW_MATCHES = 0.15  # of the good spectra
 
 
@@ -37,12 +27,9 @@ def with_proteins(
         settings = settings.replace(effort="normal") if settings.effort == "thorough" else settings
         sequencer = Sequencer(settings, own_model or shipped_model(settings.instrument))
         pairs += sequencer.evidence(spectra, index)
-    good = [target for target, _ in pairs if target.confidence >= GOOD_FROM]
-    poor = [target for target, _ in pairs if target.confidence < GOOD_FROM]
-    shares = MatchShares(of_poor=_fit_shares(poor), of_good=_fit_shares(good))
-    passing, decoys = _check(
-        [[_exact_probability(each, shares) for each in pair] for pair in pairs]
-    )
+    shares = fit_match_shares([target for target, _ in pairs])
+    passing, decoys = check_with_decoys(pairs, shares)
+    good = sum(target.confidence >= GOOD_FROM for target, _ in pairs)
     found = ProteinSurvey(
         digest=index.digest, proteins=len(index), shares=shares, sampled=len(pairs),
         passing=passing, decoys=decoys,
@@ -51,39 +38,9 @@ def with_proteins(
         update={
             "proteins": found,
             "findings": (*outcome.findings, *_findings(found, index)),
-            "warnings": (*outcome.warnings, *_warnings(found, len(good))),
+            "warnings": (*outcome.warnings, *_warnings(found, good)),
         }
     )
-
-
-def _fit_shares(evidence: Sequence[Evidence]) -> tuple[float, float]:
-    """By expectation and maximisation."""
-    likelihoods = np.array(
-        [
-            (1, each.exact + missed(each.confidence), each.variant + missed(each.confidence))
-            for each in evidence
-        ]
-    ).reshape(-1, 3)
-    shares = np.full(3, 1 / 3)
-    for _ in range(100):
-        weighted = likelihoods * shares
-        shares = (weighted / weighted.sum(axis=1, keepdims=True)).sum(axis=0) + _PRIOR_COUNTS
-        shares /= shares.sum()
-    return round(float(shares[1]), 5), round(float(shares[2]), 5)
-
-
-def _exact_probability(evidence: Evidence, shares: MatchShares) -> float:
-    exact, variant = shares.at(evidence.confidence)
-    rest = 1 - (exact + variant) * (1 - missed(evidence.confidence)) + variant * evidence.variant
-    return round(exact * evidence.exact / (exact * evidence.exact + rest), CONFIDENCE_DECIMALS)
-
-
-def _check(pairs: Sequence[Sequence[float]]) -> tuple[int, int]:
-    """Each spectrum's target and decoy compete, as in a search of both together."""
-    q_values = QValues.of(Counter(target for target, _ in pairs))
-    passing = [target for target, _ in pairs if q_values.at(target) <= _CHECKED_Q]
-    lowest = min(passing, default=1 - _CHECKED_Q)
-    return len(passing), sum(decoy >= lowest and decoy > target for target, decoy in pairs)
 
 
 def _findings(found: ProteinSurvey, index: ProteinIndex) -> list[str]:
@@ -99,7 +56,7 @@ def _findings(found: ProteinSurvey, index: ProteinIndex) -> list[str]:
 
 def _warnings(found: ProteinSurvey, good: int) -> list[str]:
     warnings = []
-    expected = _CHECKED_Q * found.passing
+    expected = CHECKED_Q * found.passing
     if found.decoys > expected + 3 * math.sqrt(expected) + 2:
         warnings.append(
             "reversed proteins match more often than the error rate allows, so the q-values of "

@@ -77,7 +77,7 @@ class Sampler:
             _keep(kept, (lot, _Drawn(spectrum)))
 
     def helper(self, before: int) -> "Sampler":
-        """For a later stretch of the file, after so many spectra. `merge` them in file order."""
+        """For a later section of the file, after so many spectra. `merge` them in file order."""
         helper = Sampler()
         helper._before = before
         helper._least = {name: kept[0][0] for name, kept in self._kept.items() if len(kept) == KEPT}

@@ -3,9 +3,9 @@
 from pepladder.proteins.index import ProteinIndex
 from pepladder.results.survey import ScanGroup, Survey
 from pepladder.runs.survey import acquisition, chemistry, masses
+from pepladder.runs.survey.diagnosis import diagnose
 from pepladder.runs.survey.proteins import with_proteins
 from pepladder.runs.survey.sampling import Sampler
-from pepladder.runs.survey.study import Study
 from pepladder.sequencing.model import Model
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import with_defaults
@@ -22,23 +22,31 @@ def survey(
     if own_model and settings.instrument == "auto":
         settings = settings.replace(instrument=own_model.instrument)
     counts = sampler.analyzers.most_common() or [(None, 0)]
-    studies = [Study(sampler.sample(each), each, settings, own_model) for each, _ in counts]
+    diagnoses = [diagnose(sampler.sample(each), each, settings, own_model) for each, _ in counts]
     # The same peptides go to every analyser, so the one that reads them best speaks for all.
-    best = max(studies, key=lambda study: study.trial.expected * (0.5 if study.is_trap else 1))
+    best = max(
+        diagnoses,
+        key=lambda diagnosis: diagnosis.trial.expected * (0.5 if diagnosis.is_trap else 1),
+    )
     with_chemistry = chemistry.settle_chemistry(settings, best)
     groups, findings, warnings = [], [], acquisition.acquisition_warnings(sampler)
-    for (analyzer, count), study in zip(counts, studies, strict=True):
-        used = with_defaults(masses.settle_masses(with_chemistry, study))
-        found = study.recalibration
+    for (analyzer, count), diagnosis in zip(counts, diagnoses, strict=True):
+        used = with_defaults(masses.settle_masses(with_chemistry, diagnosis))
+        found = diagnosis.recalibration
         applied = found if settings.recalibrate else Recalibration(clock=found.clock)
         groups.append(ScanGroup(analyzer=analyzer, settings=used, recalibration=applied))
         scans = f" of the {count:,} {analyzer or 'other'} scans" if len(counts) > 1 else ""
-        findings += masses.mass_findings(settings, used, study, scans)
-        warnings += masses.mass_warnings(settings, used, study, scans)
+        findings += masses.mass_findings(settings, used, diagnosis, scans)
+        warnings += masses.mass_warnings(settings, used, diagnosis, scans)
+    if settings.chimeric and own_model and own_model.borrows_second:
+        warnings.append(
+            "This model cannot read second peptides, so the shipped one does that. "
+            "To have your own do it, train it again without this one as the base"
+        )
     main = groups[0]
     findings += chemistry.chemistry_findings(settings, main.settings, best)
     findings += acquisition.acquisition_findings(sampler)
-    if not any(study.has_evidence for study in studies):
+    if not any(diagnosis.has_evidence for diagnosis in diagnoses):
         findings.append(
             "too few peptides could be read to measure mass errors or check the chemistry, "
             "so the defaults stand"
@@ -47,6 +55,6 @@ def survey(
         groups=tuple(groups),
         findings=tuple(findings),
         warnings=(*warnings, *chemistry.chemistry_warnings(settings, main.settings, best)),
-        mass_errors=masses.mass_error_points(studies[0], main.recalibration),
+        mass_errors=masses.mass_error_points(diagnoses[0], main.recalibration),
     )
     return with_proteins(outcome, sampler, own_model, index) if index else outcome

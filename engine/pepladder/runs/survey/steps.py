@@ -1,7 +1,7 @@
 """What the differences between tall peaks tell before any peptide is known.
 
-Many of them are a residue's mass. Their number shows which spectra are informative, how far they
-are stretched shows the calibration, and how they scatter shows the analyser.
+Many of them are a residue's mass. Their number shows which spectra are informative, their mean
+error shows the calibration, and how they scatter shows the analyser.
 """
 
 from collections.abc import Sequence
@@ -40,8 +40,8 @@ class Steps:
         self._owner, pair = near = np.nonzero((residues > 0) & (abs(gaps - residues) < REACH))
         self.mz = tallest[self._owner, heavy[pair]]
         residues, errors = residues[near], (gaps - residues)[near]
-        self.stretch = self._fit_stretch(when, errors, residues)
-        self.errors = np.abs(errors - residues * 1e-6 * self.stretch.at(when)[self._owner])
+        self.ppm_error = self._fit_ppm_error(when, errors, residues)
+        self.errors = np.abs(errors - residues * 1e-6 * self.ppm_error.at(when)[self._owner])
 
     def informative(self, instrument: str, most: int) -> list[Spectrum]:
         """The spectra richest in steps, from every part of the run that has any such."""
@@ -49,13 +49,13 @@ class Steps:
         counts = np.bincount(self._owner[is_true], minlength=len(self._spectra))
         if len(counts) <= most:
             return list(self._spectra)
-        # Half as many again as are wanted, so that no rich stretch of the run takes every place.
+        # Half as many again as are wanted, so that no rich part of the run takes every place.
         scrambled = np.arange(len(counts)) * 0.6180339887 % 1
         rich = np.sort(np.lexsort((scrambled, -counts))[: most * 3 // 2])
         parts = np.array_split(rich, most)
         return [self._spectra[part[counts[part].argmax()]] for part in parts]
 
-    def _fit_stretch(self, when: Masses, errors: Masses, residues: Masses) -> Curve:
+    def _fit_ppm_error(self, when: Masses, errors: Masses, residues: Masses) -> Curve:
         """A first guess at the fragments' error in ppm, by the run's clock."""
         close = np.abs(errors) < 0.016
         ppm, owner = (errors / residues)[close] * 1e6, self._owner[close]

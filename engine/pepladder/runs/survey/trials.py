@@ -7,7 +7,7 @@ from functools import cached_property
 
 from pepladder.chemistry.peptide import Peptide
 from pepladder.results.rows import Row
-from pepladder.runs.despite_bugs import sequence_despite_bugs
+from pepladder.runs.error_isolation import sequence_isolating_errors
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import BATCH_SIZE, Sequencer
 from pepladder.settings import Settings
@@ -15,13 +15,15 @@ from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.recalibration import Recalibration
 from pepladder.spectra.spectrum import Spectrum
 
-FEWEST_READINGS = 5  # nothing is concluded from fewer
-# A reading need not be right to serve: with this confidence, most of its residues are.
+FEWEST_PSMS = 5  # nothing is concluded from fewer
+# A PSM need not be right to serve: with this confidence, most of its residues are.
 _USABLE_CONFIDENCE = 0.2
 
 
 @dataclass(frozen=True)
-class Reading:
+class Psm:
+    """A spectrum of the sample, and the peptide that it was read as."""
+
     spectrum: Spectrum  # as recorded
     row: Row  # of the recalibrated spectrum
 
@@ -36,31 +38,31 @@ class Reading:
 
 @dataclass(frozen=True)
 class Trial:
-    readings: list[Reading]  # one for each spectrum
+    psms: list[Psm]  # one for each spectrum
 
     @property
     def expected(self) -> float:
-        """How many of the readings should be right."""
-        return math.fsum(reading.confidence for reading in self.readings)
+        """How many of the PSMs should be right."""
+        return math.fsum(psm.confidence for psm in self.psms)
 
     @cached_property
-    def usable(self) -> list[Reading]:
-        return [each for each in self.readings if each.confidence >= _USABLE_CONFIDENCE]
+    def usable(self) -> list[Psm]:
+        return [each for each in self.psms if each.confidence >= _USABLE_CONFIDENCE]
 
     @cached_property
-    def distinct(self) -> list[Reading]:
+    def distinct(self) -> list[Psm]:
         """The usable ones, so that a peptide that was fragmented many times has one vote."""
         return list({each.row.peptidoform: each for each in self.usable}.values())
 
     def beats(self, other: "Trial", by: float) -> bool:
         """It reads a share `by` more of the same spectra, and not through a few lucky ones."""
-        pairs = zip(self.readings, other.readings, strict=True)
+        pairs = zip(self.psms, other.psms, strict=True)
         chance = math.hypot(*(ours.confidence - theirs.confidence for ours, theirs in pairs))
         return self.expected - other.expected > max(by * other.expected, 2 * chance, 1.5)
 
 
 @dataclass(frozen=True)
-class Bench:
+class TrialSpectra:
     """Some spectra, ready to be tried."""
 
     spectra: Sequence[Spectrum]
@@ -77,8 +79,8 @@ class Bench:
         rows: list[Row] = []
         for start in range(0, len(self.spectra), BATCH_SIZE):
             batch = map(self.recalibration.apply, self.spectra[start : start + BATCH_SIZE])
-            rows += sequence_despite_bugs(sequencer, list(batch), "")
-        return Trial([Reading(*pair) for pair in zip(self.spectra, rows, strict=True)])
+            rows += sequence_isolating_errors(sequencer, list(batch), "")
+        return Trial([Psm(*pair) for pair in zip(self.spectra, rows, strict=True)])
 
 
 def trial_settings(instrument: str) -> Settings:

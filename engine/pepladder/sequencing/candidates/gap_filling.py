@@ -14,8 +14,8 @@ from pepladder.sequencing.graph.residues import FIRST, INNER, LAST, ResidueTable
 from pepladder.spectra.cleaning import Peaks
 
 FILLS = 12  # kept for each gap
-LONGEST_FILL = 28
-_BEAM = 10
+LONGEST_FILL = 28  # residues: the widest gap, spelt in glycines
+_BEAM = 10  # partial fills that are kept; the time grows with it
 # A wide gap is seldom filled right however hard it is searched.
 _WIDE_GAP, _WIDE_BEAM = 520.0, 3
 

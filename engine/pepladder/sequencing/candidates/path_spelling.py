@@ -4,8 +4,7 @@ import numpy as np
 
 from pepladder.kernels.arrays import Floats
 from pepladder.kernels.jit import kernel
-from pepladder.sequencing.candidates.gap_filling import FILLS, LONGEST_FILL, Preferences, fill_gap
-from pepladder.sequencing.candidates.pool import (
+from pepladder.sequencing.candidates.buffer import (
     FOUND_BY,
     LENGTH,
     LONGEST_PEPTIDE,
@@ -15,9 +14,10 @@ from pepladder.sequencing.candidates.pool import (
     SHIFT,
     SHIFT_AT,
     SHIFT_PRIOR,
-    Pool,
+    CandidateBuffer,
     admit,
 )
+from pepladder.sequencing.candidates.gap_filling import FILLS, LONGEST_FILL, Preferences, fill_gap
 from pepladder.sequencing.graph import nodes as node
 from pepladder.sequencing.graph.edges import (
     INTERNAL_ION,
@@ -53,7 +53,7 @@ def gap_preferences(table: ResidueTable, terms: Floats, pairs: Floats, is_low: b
 
 @kernel
 def spell_paths(
-    pool: Pool,
+    buffer: CandidateBuffer,
     peaks: Peaks,
     table: ResidueTable,
     gaps: Gaps,
@@ -71,7 +71,7 @@ def spell_paths(
 
     A fill may put a peptide up to `margin` below the best.
     """
-    residues, facts, values, _ = pool.slots
+    residues, facts, values, _ = buffer.slots
     sites, total = nodes.sites, nodes.sites[len(nodes.frame) - 1, PREFIX]
     filled_as = np.full(len(edges.source), -1, np.int32)
     fills = np.empty((_MOST_GAPS, FILLS, LONGEST_FILL + 1), np.int32)
@@ -106,7 +106,7 @@ def spell_paths(
             varied, choice = variant // FILLS, variant % FILLS
             if varied and not choice:
                 continue
-            slot, length, gap, varied_score = pool.size[0], 0, 0, score
+            slot, length, gap, varied_score = buffer.size[0], 0, 0, score
             facts[slot, SHIFT_AT], values[slot, SHIFT], values[slot, SHIFT_PRIOR] = NO_SHIFT, 0, 0
             for edge in route:
                 if edges.residues[edge, 0] == NO_RESIDUE:
@@ -129,4 +129,4 @@ def spell_paths(
             if is_wanted and length <= LONGEST_PEPTIDE:
                 facts[slot, LENGTH], facts[slot, PRECURSOR] = length, precursor
                 facts[slot, FOUND_BY], values[slot, PATH_SCORE] = found_by, varied_score
-                admit(pool, table.mass, precursors)
+                admit(buffer, table.mass, precursors)

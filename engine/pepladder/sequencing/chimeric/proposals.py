@@ -6,6 +6,7 @@ import numpy as np
 
 from pepladder.chemistry.masses import CARBON_MONOXIDE, ISOTOPE_STEP, PROTON
 from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.columns import Columns
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.kernels.layers import NO_RELU, layer_shapes, run_stack
 from pepladder.kernels.ordering import descending
@@ -15,14 +16,35 @@ from pepladder.sequencing.graph.precursor import Precursors, examine, in_ladder,
 from pepladder.sequencing.graph.residues import ResidueTable
 from pepladder.spectra.cleaning import CLEARANCE, LADDER_ABOVE, LADDER_BELOW, LEVEL, Peaks
 
-_OWN = precursor.FEATURES
-IS_ISOTOPE_OF_FIRST, IS_KNOWN = _OWN + 4, _OWN + 11  # columns of the features
-_OWN_FEATURES = 20
-SHAPES = layer_shapes("second.precursor", _OWN + _OWN_FEATURES, 48, 1)
+# The features, after those of a stated precursor.
+_column = Columns(precursor.FEATURES)
+_OFF_CENTRE = _column()
+_WINDOW_WIDTH = _column()
+_MASS_DEFECT = _column()
+_MASS_DEFECT_SIZE = _column()
+IS_ISOTOPE_OF_FIRST = _column()
+_FIRST_CONFIDENCE = _column()
+_FIRST_LOG_CONFIDENCE = _column()
+_PEAKS = _column()
+_BEST_LADDER = _column()
+_HEAVY_LADDERS = _column()
+_LADDER_NEAR_MASS = _column()
+IS_KNOWN = _column()
+_ANY_IS_KNOWN = _column()
+# Of the complementary pair that proposed it.
+_LIGHT_LEVEL = _column()
+_HEAVY_LEVEL = _column()
+_LADDER_BELOW_HEAVY = _column()
+_LADDER_ABOVE_LIGHT = _column()
+_A_ION = _column()
+_PAIR_CLEARANCE = _column()
+_MAY_BE_B2 = _column()
+_FEATURES = _column.count
+SHAPES = layer_shapes("second.precursor", _FEATURES, 48, 1)
 
-_PAIRED_CHARGES = (2, 3)
+_PAIRED_CHARGES = (2, 3)  # those of nearly all peptides
 _FROM_PAIRS = 5  # masses that are examined
-_MOST_PAIRS = 200
+_MOST_PAIRS = 200  # to size the arrays
 _PEPTIDE_SPACING = 1.00051  # of the masses of peptides
 
 
@@ -42,7 +64,7 @@ def propose(
     most = len(known) + _FROM_PAIRS
     charge, stated, tolerance = np.empty(most, np.int32), np.empty(most), np.empty(most)
     mass, slack = np.empty(most), np.empty(most)
-    features = np.zeros((most, _OWN + _OWN_FEATURES), np.float32)
+    features = np.zeros((most, _FEATURES), np.float32)
     order, count = descending(merits), 0
     for each in range(len(known) + len(order)):
         row, is_known = features[count], each < len(known)
@@ -60,11 +82,11 @@ def propose(
         mass[count], slack[count] = examine(peaks, table, neutrals, tall, centre, reach, z, row)
         charge[count], tolerance[count] = z, reach
         stated[count] = centre if is_known else mass[count]
-        _describe(peaks, neutrals, tall, mass[count], z, window, first, row[_OWN:])
-        row[IS_KNOWN], row[IS_KNOWN + 1] = is_known, len(known) > 0
+        _describe(peaks, neutrals, tall, mass[count], z, window, first, row)
+        row[IS_KNOWN], row[_ANY_IS_KNOWN] = is_known, len(known) > 0
         if not is_known:
             pair = pairs[order[each - len(known)]]
-            _describe_pair(peaks, tall[pair[0]], tall[pair[1]], row[_OWN + 13 :])
+            _describe_pair(peaks, tall[pair[0]], tall[pair[1]], row)
         count += 1
         if count == most:
             break
@@ -114,24 +136,27 @@ def _describe(
 ) -> None:  # fmt: skip
     traits, apart = peaks.traits, mass - first[0]
     middle, half = (window[0] + window[1]) / 2, (window[1] - window[0]) / 2
-    row[0], row[1] = min(abs(mass / charge + PROTON - middle) / half, 1.5), min(half, 3.0) / 2
-    row[2], row[3] = _mass_defect(mass) * 5, abs(_mass_defect(mass)) * 5
+    row[_OFF_CENTRE] = min(abs(mass / charge + PROTON - middle) / half, 1.5)
+    row[_WINDOW_WIDTH] = min(half, 3.0) / 2
+    row[_MASS_DEFECT], row[_MASS_DEFECT_SIZE] = _mass_defect(mass) * 5, abs(_mass_defect(mass)) * 5
     off_isotope = apart - round(apart / ISOTOPE_STEP) * ISOTOPE_STEP
-    row[4] = (abs(apart) < 6) / (1 + (off_isotope / 0.01) ** 2)
-    row[5], row[6] = first[1], math.log(first[1] + 1e-3) / 4
-    row[7] = math.log1p(len(traits)) / 2 - 2
+    row[IS_ISOTOPE_OF_FIRST] = (abs(apart) < 6) / (1 + (off_isotope / 0.01) ** 2)
+    row[_FIRST_CONFIDENCE], row[_FIRST_LOG_CONFIDENCE] = first[1], math.log(first[1] + 1e-3) / 4
+    row[_PEAKS] = math.log1p(len(traits)) / 2 - 2
     for i in range(len(tall)):
         ladder = traits[tall[i], LADDER_BELOW]
-        row[8] = max(row[8], ladder)
-        row[9] += ladder * (neutrals[i] > mass / 2) / 5
-        row[10] = max(row[10], ladder * (neutrals[i] > mass - 50))
+        row[_BEST_LADDER] = max(row[_BEST_LADDER], ladder)
+        row[_HEAVY_LADDERS] += ladder * (neutrals[i] > mass / 2) / 5
+        row[_LADDER_NEAR_MASS] = max(row[_LADDER_NEAR_MASS], ladder * (neutrals[i] > mass - 50))
 
 
 @leaf
 def _describe_pair(peaks: Peaks, light: int, heavy: int, row: Floats) -> None:
     """Most often it is the b2 ion, with its a2 beside it, and the last of a ladder of y ions."""
     traits = peaks.traits
-    row[0], row[1] = traits[light, LEVEL], traits[heavy, LEVEL]
-    row[2], row[3] = traits[heavy, LADDER_BELOW], traits[light, LADDER_ABOVE]
-    row[4] = peak_strength(peaks, peaks.mz[light] - CARBON_MONOXIDE)
-    row[5], row[6] = min(traits[light, CLEARANCE], traits[heavy, CLEARANCE]), peaks.mz[light] < 320
+    row[_LIGHT_LEVEL], row[_HEAVY_LEVEL] = traits[light, LEVEL], traits[heavy, LEVEL]
+    row[_LADDER_BELOW_HEAVY] = traits[heavy, LADDER_BELOW]
+    row[_LADDER_ABOVE_LIGHT] = traits[light, LADDER_ABOVE]
+    row[_A_ION] = peak_strength(peaks, peaks.mz[light] - CARBON_MONOXIDE)
+    row[_PAIR_CLEARANCE] = min(traits[light, CLEARANCE], traits[heavy, CLEARANCE])
+    row[_MAY_BE_B2] = peaks.mz[light] < 320

@@ -1,7 +1,7 @@
-"""Other residues of the same mass for one stretch of a candidate, by a beam search.
+"""Other residues of the same mass for one segment of a candidate, by a beam search.
 
 The rest of the candidate is taken as right. So the peaks that it explains count for little, and
-internal ions that reach from its cleavages into the stretch can be looked for.
+internal ions that reach from its cleavages into the segment can be looked for.
 """
 
 import math
@@ -17,15 +17,15 @@ from pepladder.sequencing.graph.links import IMPOSSIBLE, LOG_WEIGHT_UNIT, Gaps
 from pepladder.sequencing.graph.residues import FIRST, INNER, LAST, ResidueTable
 from pepladder.spectra.cleaning import IS_ISOTOPE, LEVEL, Peaks, closeness, find_peak
 
-LONGEST_SPELLING = 8
+LONGEST_SPELLING = 8  # residues; enough for the heaviest segment, but for runs of G and A
 UNEXPLAINED = -1
 
-_EXPLAINED_WORTH = 0.25  # of a peak that a cleavage outside the stretch explains
+_EXPLAINED_WORTH = 0.25  # of a peak that a cleavage outside the segment explains
 _REMEMBERED = 512  # masses whose support is kept, as many orders of residues share one
 
 
 class Speller(NamedTuple):
-    """What is the same for every stretch of a spectrum."""
+    """What is the same for every segment of a spectrum."""
 
     peaks: Peaks
     table: ResidueTable
@@ -35,7 +35,7 @@ class Speller(NamedTuple):
     beam: int
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     first: int  # the positions of its first residue and of the one after its last
     end: int
     start_mass: float  # of the residues before it
@@ -55,11 +55,11 @@ class Spellings(NamedTuple):
 
 @kernel
 def respell(
-    speller: Speller, residues: Ints, masses: Masses, owner: Ints, stretch: Stretch
+    speller: Speller, residues: Ints, masses: Masses, owner: Ints, segment: Segment
 ) -> Spellings:
     """`residues` and `masses` are the candidate's; `owner` has each peak's cleavage in it."""
     peaks, table, gaps, _, _, size = speller
-    first, end, start_mass, end_mass, _, spread, reach, _ = stretch
+    first, end, start_mass, end_mass, _, spread, reach, _ = segment
     begins, ends = first == 0, end == len(residues)
     width = LONGEST_SPELLING + 1
     found = Spellings(np.zeros((size, width), np.int32), np.full(size, -np.inf))
@@ -100,7 +100,7 @@ def respell(
                 key = int(mass * 500)
                 if known_at[key % _REMEMBERED] != key:
                     known_at[key % _REMEMBERED] = key
-                    known[key % _REMEMBERED] = _support(peaks, masses, owner, stretch, mass)
+                    known[key % _REMEMBERED] = _support(peaks, masses, owner, segment, mass)
                 slot = make_room(
                     promise, steps, score + known[key % _REMEMBERED] + units * LOG_WEIGHT_UNIT
                 )
@@ -116,7 +116,7 @@ def respell(
         if not count:
             break
         beam, grown, states, grown_states = grown, beam, grown_states, states
-    own = _own_score(speller, residues, masses, owner, stretch)
+    own = _own_score(speller, residues, masses, owner, segment)
     for each in range(size):
         found.gains[each] -= own
     return found
@@ -124,18 +124,18 @@ def respell(
 
 @leaf
 def _own_score(
-    speller: Speller, residues: Ints, masses: Masses, owner: Ints, stretch: Stretch
+    speller: Speller, residues: Ints, masses: Masses, owner: Ints, segment: Segment
 ) -> float:
-    first, score, mass = stretch.first, 0.0, stretch.start_mass
-    for i in range(first, stretch.end):
+    first, score, mass = segment.first, 0.0, segment.start_mass
+    for i in range(first, segment.end):
         place = FIRST if i == 0 else LAST if i == len(residues) - 1 else INNER
         earlier, previous = residues[max(i - 2, 0)], residues[max(i - 1, 0)]
         score += _prior(
             speller, residues, first, i - first + 1, earlier, previous, residues[i], place
         )
         mass += masses[i]
-        if i + 1 < stretch.end:
-            score += _support(speller.peaks, masses, owner, stretch, mass)
+        if i + 1 < segment.end:
+            score += _support(speller.peaks, masses, owner, segment, mass)
     return score
 
 
@@ -144,7 +144,7 @@ def _prior(
     speller: Speller, residues: Ints, first: int, length: int, earlier: int, previous: int,
     residue: int, place: int,
 ) -> float:  # fmt: skip
-    """Of the stretch's residue number `length`, after those two."""
+    """Of the segment's residue number `length`, after those two."""
     table, liking = speller.table, speller.liking
     score = table.prior[place, residue] + liking.anywhere[residue]
     if length > 1:
@@ -157,40 +157,40 @@ def _prior(
 
 
 @leaf
-def _support(peaks: Peaks, masses: Masses, owner: Ints, stretch: Stretch, prefix: float) -> float:
+def _support(peaks: Peaks, masses: Masses, owner: Ints, segment: Segment, prefix: float) -> float:
     """Log odds that there is a cleavage after this mass of residues."""
-    b, y = prefix + PROTON, stretch.total - prefix + WATER + PROTON
-    support = 3.5 * (_worth(peaks, owner, stretch, b) + _worth(peaks, owner, stretch, y))
-    support += 2 * _worth(peaks, owner, stretch, b - CARBON_MONOXIDE)
-    support += _worth(peaks, owner, stretch, b - WATER) + _worth(peaks, owner, stretch, y - AMMONIA)
-    support += _worth(peaks, owner, stretch, y - WATER)
-    if stretch.charge > 1:
-        support += 2.5 * _worth(peaks, owner, stretch, (y + PROTON) / 2)
-    if stretch.charge > 2:
-        support += 2 * _worth(peaks, owner, stretch, (b + PROTON) / 2)
-        support += 1.5 * _worth(peaks, owner, stretch, (y + 2 * PROTON) / 3)
+    b, y = prefix + PROTON, segment.total - prefix + WATER + PROTON
+    support = 3.5 * (_worth(peaks, owner, segment, b) + _worth(peaks, owner, segment, y))
+    support += 2 * _worth(peaks, owner, segment, b - CARBON_MONOXIDE)
+    support += _worth(peaks, owner, segment, b - WATER) + _worth(peaks, owner, segment, y - AMMONIA)
+    support += _worth(peaks, owner, segment, y - WATER)
+    if segment.charge > 1:
+        support += 2.5 * _worth(peaks, owner, segment, (y + PROTON) / 2)
+    if segment.charge > 2:
+        support += 2 * _worth(peaks, owner, segment, (b + PROTON) / 2)
+        support += 1.5 * _worth(peaks, owner, segment, (y + 2 * PROTON) / 3)
     if peaks.accuracy.is_low:
         return 0.7 * support
-    piece = prefix - stretch.start_mass + PROTON
-    for i in range(stretch.first, max(stretch.first - 2, 0), -1):
-        support += 1.2 * _worth(peaks, owner, stretch, piece)
+    piece = prefix - segment.start_mass + PROTON
+    for i in range(segment.first, max(segment.first - 2, 0), -1):
+        support += 1.2 * _worth(peaks, owner, segment, piece)
         piece += masses[i - 1]
-    piece = stretch.end_mass - prefix + PROTON
-    for i in range(stretch.end, min(stretch.end + 3, len(masses))):
-        support += 1.2 * _worth(peaks, owner, stretch, piece)
+    piece = segment.end_mass - prefix + PROTON
+    for i in range(segment.end, min(segment.end + 3, len(masses))):
+        support += 1.2 * _worth(peaks, owner, segment, piece)
         piece += masses[i]
     return support
 
 
 @leaf
-def _worth(peaks: Peaks, owner: Ints, stretch: Stretch, target: float) -> float:
+def _worth(peaks: Peaks, owner: Ints, segment: Segment, target: float) -> float:
     peak = find_peak(peaks.mz, peaks.bins, peaks.accuracy, target)
     if peak < 0:
         return 0.0
     worth = (0.35 + 0.65 * peaks.traits[peak, LEVEL]) * closeness(
         peaks.accuracy, target, peaks.mz[peak]
     )
-    is_free = owner[peak] == UNEXPLAINED or stretch.first <= owner[peak] < stretch.end - 1
+    is_free = owner[peak] == UNEXPLAINED or segment.first <= owner[peak] < segment.end - 1
     return float(
         worth if is_free and not peaks.traits[peak, IS_ISOTOPE] else _EXPLAINED_WORTH * worth
     )

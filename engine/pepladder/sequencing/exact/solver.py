@@ -1,4 +1,4 @@
-"""From a peak list to readings, or to the reason why there are none.
+"""From a peak list to solutions, or to the reason why there are none.
 
 The linear-time solver says whether the NC-spectrum graph has a feasible solution, and the search
 spells the shortest. Failing that, tables M and N say where one modification could be.
@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from pepladder.chemistry.masses import PROTON, WATER
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.kernels.arrays import Ints, Masses
-from pepladder.sequencing.exact.readings import Peak, Reading
 from pepladder.sequencing.exact.residues import Residues
+from pepladder.sequencing.exact.solutions import Peak, Solution
 from pepladder.sequencing.exact.spelling import Edge, Search
 from pepladder.solvers.compute_m import adjacency, compute_m
 from pepladder.solvers.compute_n import find_modifications
@@ -26,7 +26,7 @@ _ROUNDING = 1e-9  # daltons; a peak right on the edge of the tolerance still fit
 
 
 class Outcome(NamedTuple):
-    readings: tuple[Reading, ...] = ()  # best first
+    solutions: tuple[Solution, ...] = ()  # best first
     reason: str = ""  # why there are none, as "cause: detail"
 
 
@@ -55,7 +55,7 @@ class ExactSolver:
     ) -> Outcome:
         """`mz` are singly charged monoisotopic peaks, and `peptide_mass` is neutral.
 
-        Readings of equal length are ranked by mass error. The search is bounded by a count of
+        Solutions of equal length are ranked by mass error. The search is bounded by a count of
         steps and not by the clock, so it gives the same answer on every machine.
         """
         if not WATER < peptide_mass <= MAX_MASS:
@@ -78,7 +78,7 @@ class ExactSolver:
         graph, fewest = build_edges(nodes, self._residues.inner, self._residues.outer)
         is_feasible = len(feasible_paths(graph, 1)) > 0
         outcome = self._read(nodes, graph, fewest, set(), limit) if is_feasible else None
-        if open_mod and not (outcome and outcome.readings):
+        if open_mod and not (outcome and outcome.solutions):
             links = set(find_modifications(graph))
             if is_feasible:  # an edge may have fitted only loosely, as F does oxidised M
                 links.update(_edges(graph))
@@ -107,8 +107,8 @@ class ExactSolver:
         total = nodes.peptide_mass - slack, nodes.peptide_mass + slack
         counts = dict(zip(_edges(graph), fewest.tolist(), strict=True))
         search = Search(self._residues, peaks, total, counts, links)
-        if readings := search.best_readings(limit):
-            return Outcome(readings)
+        if solutions := search.best_solutions(limit):
+            return Outcome(solutions)
         if search.gave_up:
             return Outcome(
                 reason="too many feasible paths: none of the shortest spells a peptide that fits; "

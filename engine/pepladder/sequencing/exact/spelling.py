@@ -16,12 +16,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from pepladder.chemistry.masses import WATER
-from pepladder.sequencing.exact.readings import Peak, Reading, Shortlist
 from pepladder.sequencing.exact.residues import Residues, Spelling, Window
+from pepladder.sequencing.exact.solutions import Peak, Shortlist, Solution
 from pepladder.solvers.mass_array import NO_SUM
 
 MAX_STEPS = 300_000  # of about a microsecond each
-MAX_RANKED = 256  # readings that are gathered to be ranked by mass error
+MAX_RANKED = 256  # solutions that are gathered to be ranked by mass error
 
 _MODIFIED = -1  # holds the place of the modified residue until the rest is spelt
 
@@ -38,7 +38,7 @@ class _End(NamedTuple):
 
 
 class _EnoughError(Exception):
-    """The steps or the room for readings have run out."""
+    """The steps or the room for solutions have run out."""
 
 
 class Search:
@@ -50,7 +50,7 @@ class Search:
         fewest: Mapping[Edge, int],
         links: Set[Edge],
     ) -> None:
-        """`peaks` are ordered by pair. A reading uses one of `links`, if there are any."""
+        """`peaks` are ordered by pair. A solution uses one of `links`, if there are any."""
         self._residues, self._peaks, self._total = residues, peaks, total
         self._fewest, self._links = fewest, links
         self._k = peaks[-1].pair
@@ -60,7 +60,7 @@ class Search:
         self._steps, self._room = 0, MAX_RANKED
         self._wants_more = True  # a branch was cut for want of residues
 
-    def best_readings(self, limit: int) -> tuple[Reading, ...]:
+    def best_solutions(self, limit: int) -> tuple[Solution, ...]:
         self._room = max(MAX_RANKED, limit)
         ends = _End((), 0.0, 0.0, 0), _End((), WATER, WATER, 0)
         length = int(min(self._bound(0, 0, bool(self._links)), NO_SUM))
@@ -187,7 +187,7 @@ class Search:
                 self._shortlist.offer_modified(spelling[:site], spelling[site + 1 :], total, spare)
             else:
                 self._spend(len(self._peaks))
-                self._shortlist.offer(Reading(spelling))
+                self._shortlist.offer(Solution(spelling))
             if len(self._shortlist) >= self._room:
                 raise _EnoughError
         return is_joined

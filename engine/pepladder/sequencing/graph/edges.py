@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from pepladder.chemistry.masses import CARBON_MONOXIDE, PROTON
 from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.columns import Columns
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.sequencing.graph import nodes as node
 from pepladder.sequencing.graph.evidence import PREFIX, peak_strength
@@ -29,20 +30,22 @@ from pepladder.solvers.edge_order import PLAIN, UNEXPLAINED
 from pepladder.spectra.cleaning import Peaks
 
 # Offsets into the edge table.
-UNSEEN_AFTER = 0  # by the kind of residue before a cleavage that no peak shows
-UNSEEN_BEFORE = UNSEEN_AFTER + KINDS
-_MASS_ERROR = UNSEEN_BEFORE + KINDS  # by resolution, and whether the two nodes share a frame
-INTERNAL_ION = _MASS_ERROR + 4  # by resolution
-_GAP_WEIGHT = INTERNAL_ION + 2
-RESIDUE_SCORES = _GAP_WEIGHT + 1
+_term = Columns()
+UNSEEN_AFTER = _term(KINDS)  # by the kind of residue before a cleavage that no peak shows
+UNSEEN_BEFORE = _term(KINDS)
+_MASS_ERROR = _term(4)  # by resolution, and whether the two nodes share a frame
+INTERNAL_ION = _term(2)  # by resolution
+_GAP_WEIGHT = _term()
+RESIDUE_SCORES = _term.count
+
 SHAPES = {"edges.table": (RESIDUE_SCORES,), "edges.immonium": (2 * KINDS, 2)}
 
-UNKNOWN_SHIFT_PRIOR = -13.0
-_TERMS = 11
-_MOST_EDGES_IN = 400
+UNKNOWN_SHIFT_PRIOR = -13.0  # log odds; below those of any shift that Unimod lists
+_TERMS = 11  # in the score of an edge of two residues, which has the most
+_MOST_EDGES_IN = 400  # for each node, to size the arrays
 # How likely a cleavage (as a logit) both nodes must be for an edge to join them.
 _NODE_FLOOR, _PAIR_FLOOR, _GAP_FLOOR, _WIDE_GAP_FLOOR, _OPEN_FLOOR = -7.0, -4.0, -3.0, -1.0, -2.0
-_WIDE_GAP = 520.0
+_WIDE_GAP = 520.0  # Da; about five residues, which are seldom filled right
 _RARE_LINK = -4.8  # a link with a lower prior needs nodes above _OPEN_FLOOR
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from pepladder.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
 from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.columns import Columns
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.spectra.cleaning import (
     CHARGE,
@@ -87,16 +88,50 @@ _POSSIBLE = np.array(
 _POSSIBLE_COUNT = (_POSSIBLE >= 0).sum(axis=1)
 _TRIPLY_CHARGED = _IONS.index((Y, 3, 0.0))  # and the b ion after it
 
-# Column blocks of the evidence.
-CLOSENESS = 0
-STRENGTH = CLOSENESS + IONS
-DETAIL = STRENGTH + IONS
-DETAILS = 12
-DETAILED_IONS = MAIN_IONS + 2
-POSITION = DETAIL + DETAILED_IONS * DETAILS
-POSITIONS = 21
-EVIDENCE = POSITION + POSITIONS
-HEIGHT_COLUMNS = DETAIL + DETAILS * np.arange(MAIN_IONS) + 3
+# What is told of the peak of each ion that is described in full.
+_detail = Columns()
+_PEAK_SEEN = _detail()
+_PEAK_LOUDNESS = _detail()
+_PEAK_PROMINENCE = _detail()
+_PEAK_HEIGHT = _detail()
+_PEAK_ERROR = _detail()
+_PEAK_CHARGE_AGREES = _detail()
+_PEAK_IS_ISOTOPE = _detail()
+_PEAK_CLEARANCE = _detail()
+_PEAK_ISOTOPE_SHARE = _detail()
+_PEAK_LADDER_BELOW = _detail()
+_PEAK_LADDER_ABOVE = _detail()
+_PEAK_EXACTNESS = _detail()
+DETAILS = _detail.count
+DETAILED_IONS = MAIN_IONS + 2  # and the triply charged y and b
+
+# The columns of the evidence.
+_column = Columns()
+CLOSENESS = _column(IONS)
+STRENGTH = _column(IONS)
+DETAIL = _column(DETAILED_IONS * DETAILS)
+POSITION = _column.count  # from here: where the cleavage lies, and in what kind of spectrum
+_RELATIVE_MASS = _column()
+_PREFIX_MASS = _column()
+_SUFFIX_MASS = _column()
+_NEAR_N_TERM = _column()
+_NEAR_C_TERM = _column()
+_B_IN_SCAN = _column()
+_Y_IN_SCAN = _column()
+_MANY_PEAKS = _column()
+_FEW_PEAKS = _column()
+_IS_LOW = _column()
+_IS_TOF = _column()
+_SCAN_STARTS_LOW = _column()
+_BY_CHARGE = _column(4)
+_IS_TAGGED = _column()
+_ISOTOPE_STEPS = _column()
+_DYNAMIC_RANGE = _column()
+_B2_PAST_SCAN = _column()
+_Y2_PAST_SCAN = _column()
+EVIDENCE = _column.count
+POSITIONS = EVIDENCE - POSITION
+HEIGHT_COLUMNS = DETAIL + DETAILS * np.arange(MAIN_IONS) + _PEAK_HEIGHT
 
 # Columns of a site: the residue mass before and after the cleavage, and the neutral loss
 # that may stand in for the intact ion on each side; then its precursor's charge and isotope steps.
@@ -167,39 +202,41 @@ def gather_evidence(peaks: Peaks, sites: Masses, is_tagged: bool) -> tuple[Float
                     errors[site, ion] = error
                 block = ion if ion < MAIN_IONS else ion - _TRIPLY_CHARGED + MAIN_IONS
                 column = DETAIL + block * DETAILS
-                evidence[site, column] = 1
-                evidence[site, column + 1] = traits[peak, LOUDNESS]
-                evidence[site, column + 2] = traits[peak, PROMINENCE]
-                evidence[site, column + 3] = traits[peak, HEIGHT]
-                evidence[site, column + 4] = error * close
+                evidence[site, column + _PEAK_SEEN] = 1
+                evidence[site, column + _PEAK_LOUDNESS] = traits[peak, LOUDNESS]
+                evidence[site, column + _PEAK_PROMINENCE] = traits[peak, PROMINENCE]
+                evidence[site, column + _PEAK_HEIGHT] = traits[peak, HEIGHT]
+                evidence[site, column + _PEAK_ERROR] = error * close
                 if traits[peak, CHARGE]:
-                    evidence[site, column + 5] = 1 if traits[peak, CHARGE] == z else -1
-                evidence[site, column + 6] = traits[peak, IS_ISOTOPE]
-                evidence[site, column + 7] = traits[peak, CLEARANCE]
-                evidence[site, column + 8] = traits[peak, ISOTOPE_SHARE]
-                evidence[site, column + 9] = traits[peak, LADDER_BELOW]
-                evidence[site, column + 10] = traits[peak, LADDER_ABOVE]
-                evidence[site, column + 11] = 1 / (1 + 9 * error * error)
+                    evidence[site, column + _PEAK_CHARGE_AGREES] = (
+                        1 if traits[peak, CHARGE] == z else -1
+                    )
+                evidence[site, column + _PEAK_IS_ISOTOPE] = traits[peak, IS_ISOTOPE]
+                evidence[site, column + _PEAK_CLEARANCE] = traits[peak, CLEARANCE]
+                evidence[site, column + _PEAK_ISOTOPE_SHARE] = traits[peak, ISOTOPE_SHARE]
+                evidence[site, column + _PEAK_LADDER_BELOW] = traits[peak, LADDER_BELOW]
+                evidence[site, column + _PEAK_LADDER_ABOVE] = traits[peak, LADDER_ABOVE]
+                evidence[site, column + _PEAK_EXACTNESS] = 1 / (1 + 9 * error * error)
         prefix, suffix = sites[site, PREFIX], sites[site, SUFFIX]
         lowest, highest = mz[0] - 1, mz[len(mz) - 2] + 1
-        evidence[site, POSITION] = prefix / (prefix + suffix) - 0.5
-        evidence[site, POSITION + 1] = min(prefix / 1500, 2)
-        evidence[site, POSITION + 2] = min(suffix / 1500, 2)
-        evidence[site, POSITION + 3] = 150 / (150 + abs(prefix))
-        evidence[site, POSITION + 4] = 150 / (150 + abs(suffix))
-        evidence[site, POSITION + 5] = lowest <= ion_mz(0, prefix) <= highest
-        evidence[site, POSITION + 6] = lowest <= ion_mz(1, suffix) <= highest
-        evidence[site, POSITION + 7] = min(len(mz) / 250, 2)
-        evidence[site, POSITION + 8] = 30 / (30 + len(mz))
-        evidence[site, POSITION + 9] = accuracy.is_low
-        evidence[site, POSITION + 10] = not accuracy.is_low and accuracy.spread > 0.003
-        evidence[site, POSITION + 11] = lowest < 0.2 * (prefix + suffix) / charge + 40
-        evidence[site, POSITION + 11 + min(charge, 4)] = 1
-        evidence[site, POSITION + 16] = is_tagged
-        evidence[site, POSITION + 17] = min(max(sites[site, PRECURSOR_STEPS], 0.0), 2.0) / 2
-        evidence[site, POSITION + 18] = dynamic_range / 2
-        evidence[site, POSITION + 19] = not lowest <= ion_mz(2, prefix) <= highest
-        evidence[site, POSITION + 20] = not lowest <= ion_mz(3, suffix) <= highest
+        evidence[site, _RELATIVE_MASS] = prefix / (prefix + suffix) - 0.5
+        evidence[site, _PREFIX_MASS] = min(prefix / 1500, 2)
+        evidence[site, _SUFFIX_MASS] = min(suffix / 1500, 2)
+        evidence[site, _NEAR_N_TERM] = 150 / (150 + abs(prefix))
+        evidence[site, _NEAR_C_TERM] = 150 / (150 + abs(suffix))
+        evidence[site, _B_IN_SCAN] = lowest <= ion_mz(0, prefix) <= highest
+        evidence[site, _Y_IN_SCAN] = lowest <= ion_mz(1, suffix) <= highest
+        evidence[site, _MANY_PEAKS] = min(len(mz) / 250, 2)
+        evidence[site, _FEW_PEAKS] = 30 / (30 + len(mz))
+        evidence[site, _IS_LOW] = accuracy.is_low
+        evidence[site, _IS_TOF] = not accuracy.is_low and accuracy.spread > 0.003
+        evidence[site, _SCAN_STARTS_LOW] = lowest < 0.2 * (prefix + suffix) / charge + 40
+        evidence[site, _BY_CHARGE + min(charge, 4) - 1] = 1
+        evidence[site, _IS_TAGGED] = is_tagged
+        evidence[site, _ISOTOPE_STEPS] = min(max(sites[site, PRECURSOR_STEPS], 0.0), 2.0) / 2
+        evidence[site, _DYNAMIC_RANGE] = dynamic_range / 2
+        evidence[site, _B2_PAST_SCAN] = not lowest <= ion_mz(2, prefix) <= highest
+        evidence[site, _Y2_PAST_SCAN] = not lowest <= ion_mz(3, suffix) <= highest
     return evidence, matches, errors
 
 

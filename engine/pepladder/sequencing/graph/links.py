@@ -13,8 +13,8 @@ from pepladder.solvers.mass_array import build_mass_array
 from pepladder.spectra.mass_error import Accuracy
 
 NO_RESIDUE = -1
-BINS_PER_DALTON = 10
-MAX_GAP_MASS = 1600.0
+BINS_PER_DALTON = 10  # of the index into the links; a bin holds only a few
+MAX_GAP_MASS = 1600.0  # Da; it bounds the gap tables
 # A gap's log weight is kept in a byte: the tables are read at random, and must fit a cache.
 LOG_WEIGHT_UNIT = -0.125
 IMPOSSIBLE = 255

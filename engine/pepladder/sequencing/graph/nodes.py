@@ -6,6 +6,7 @@ import numpy as np
 
 from pepladder.chemistry.masses import ISOTOPE_STEP, NOMINAL_SPACING, PROTON, WATER
 from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.columns import Columns
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.kernels.layers import layer_shapes
 from pepladder.kernels.ordering import ascending, descending
@@ -23,15 +24,17 @@ from pepladder.sequencing.graph.residues import KINDS
 from pepladder.spectra.cleaning import CHARGE, IS_ISOTOPE, LADDER_ABOVE, LADDER_BELOW, LEVEL, Peaks
 
 # Columns of the network's output for a node.
-IS_CLEAVAGE = 0  # logit, by the node's evidence alone
-PATH_SCORE = 1
-LEAVING = 2  # by the length of the edge that leaves: one residue, two, or more
-ARRIVING = LEAVING + 3
-GAP_MASS_AFTER = ARRIVING + 3
-GAP_MASS_BEFORE = GAP_MASS_AFTER + 1
-NEXT_KIND = GAP_MASS_BEFORE + 1
-PREVIOUS_KIND = NEXT_KIND + KINDS
-OUTPUTS = PREVIOUS_KIND + KINDS
+_column = Columns()
+IS_CLEAVAGE = _column()  # logit, by the node's evidence alone
+PATH_SCORE = _column()
+LEAVING = _column(3)  # by the length of the edge that leaves: one residue, two, or more
+ARRIVING = _column(3)
+GAP_MASS_AFTER = _column()
+GAP_MASS_BEFORE = _column()
+NEXT_KIND = _column(KINDS)
+PREVIOUS_KIND = _column(KINDS)
+OUTPUTS = _column.count
+
 SHAPES = layer_shapes("nodes", EVIDENCE, 96, 64, OUTPUTS)
 
 # Which end a node's mass was measured from. The two differ by the error of the precursor mass.
@@ -39,7 +42,7 @@ FROM_N, FROM_C = 0, 1
 
 _READINGS = 6  # of a peak: at four charges, as a neutral loss, and as a 13C peak
 _AS_LOSS, _AS_13C = 4, 5
-_LIGHTEST_PREFIX = 39.0
+_LIGHTEST_PREFIX = 39.0  # Da, a little under the lightest residue that settings allow
 
 
 class Nodes(NamedTuple):

@@ -11,8 +11,8 @@ from pepladder.sequencing.graph.links import Link
 from pepladder.sequencing.graph.residues import INNER, ResidueTable
 from pepladder.solvers.edge_order import UNEXPLAINED
 
-SHIFT_RANGE = (-60.0, 330.0)
-_MOST_NAMES = 5
+SHIFT_RANGE = (-60.0, 330.0)  # Da; it holds the common shifts up to two hexoses
+_MOST_NAMES = 5  # in a row, so that the column stays readable
 
 # Log odds against the unmodified residue, for the modifications that open searches find most.
 _FREQUENT = {

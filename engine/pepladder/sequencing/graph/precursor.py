@@ -11,6 +11,7 @@ import numpy as np
 
 from pepladder.chemistry.masses import ISOTOPE_STEP, NOMINAL_SPACING, PROTON, WATER
 from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.columns import Columns
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.kernels.layers import NO_RELU, layer_shapes, normalise_logs, run_stack
 from pepladder.kernels.ordering import ascending, descending
@@ -26,46 +27,47 @@ from pepladder.spectra.cleaning import (
     Peaks,
 )
 
-MIN_PRECURSOR_MASS = 200.0
-MAX_PRECURSOR_MASS = 6000.0
+MIN_PRECURSOR_MASS = 200.0  # Da, about two residues
+MAX_PRECURSOR_MASS = 6000.0  # Da; it bounds the size of a graph and of a candidate
 UNKNOWN_CHARGES = (1, 2, 3, 4)  # tried where a file states none
 COARSE_FROM = 0.5  # Da; a looser precursor tolerance does not fix the nominal mass
 
 # The columns of the features.
-_PAIRS = 0  # two columns: support from complementary pairs of charges 1+1 and 1+2
-_TALL_PAIRS = 2
-_PAIR_COUNT = 3
-_UNFRAGMENTED = 4  # the precursor's own peak
-_LESS_WATER = 5
-_LAST_Y_ION = 6
-_LAST_B_ION = 7
-_EVIDENCE = 8  # the columns so far follow once more, relative to the best hypothesis
-_LAST_Y_ION_BUT_ONE = 16
-_ABOVE_MASS = 17  # shares of the spectrum
-_ABOVE_PRECURSOR = 18
-_MULTIPLY_CHARGED = 19
-_ISOTOPES = 20
-_MASS = 21
-_HEAVIEST_PEAK = 22
-_IS_LOW = 23
-_IS_COARSE = 24
-_OFFSET = 25  # from the stated mass
-_OFFSET_SIZE = 26
-_MASS_DEFECT = 27
-_OFFSET_IS_WHOLE = 28
-_STEP = 29  # four columns
-_CHARGE = 33  # five columns
-_CHARGED_PAIRS = 38  # support from pairs of peaks at the charges that their isotopes show
-_LADDER_PAIRS = 39  # the same, by how well both peaks stand in ladders
-_BRIDGED_PAIRS = 40  # b and y ions that lack one residue between them
-_LIGHTER_PRECURSOR = 41  # a peak one isotope step below the precursor's own
-_MORE_EVIDENCE = 42  # those four once more, relative to the best hypothesis
-_BEYOND_STEPS = 46  # two columns: an exact precursor one step too low, or three too high
-FEATURES = 48
+_column = Columns()
+_PAIRS = _column(2)  # support from complementary pairs of charges 1+1 and 1+2
+_TALL_PAIRS = _column()
+_PAIR_COUNT = _column()
+_UNFRAGMENTED = _column()  # the precursor's own peak
+_LESS_WATER = _column()
+_LAST_Y_ION = _column()
+_LAST_B_ION = _column()
+_EVIDENCE = _column(8)  # the columns so far follow once more, relative to the best hypothesis
+_LAST_Y_ION_BUT_ONE = _column()
+_ABOVE_MASS = _column()  # shares of the spectrum
+_ABOVE_PRECURSOR = _column()
+_MULTIPLY_CHARGED = _column()
+_ISOTOPES = _column()
+_MASS = _column()
+_HEAVIEST_PEAK = _column()
+_IS_LOW = _column()
+_IS_COARSE = _column()
+_OFFSET = _column()  # from the stated mass
+_OFFSET_SIZE = _column()
+_MASS_DEFECT = _column()
+_OFFSET_IS_WHOLE = _column()
+_STEP = _column(4)
+_CHARGE = _column(5)
+_CHARGED_PAIRS = _column()  # support from pairs of peaks at the charges that their isotopes show
+_LADDER_PAIRS = _column()  # the same, by how well both peaks stand in ladders
+_BRIDGED_PAIRS = _column()  # b and y ions that lack one residue between them
+_LIGHTER_PRECURSOR = _column()  # a peak one isotope step below the precursor's own
+_MORE_EVIDENCE = _column(4)  # those four once more, relative to the best hypothesis
+_BEYOND_STEPS = _column(2)  # an exact precursor one step too low, or three too high
+FEATURES = _column.count
 SHAPES = layer_shapes("precursor", FEATURES, 48, 1)
 
-_PAIRED_PEAKS = 70
-_MASS_FOR_THREE_STEPS = 3000.0
+_PAIRED_PEAKS = 70  # the best ones; pairing takes the square of their number
+_MASS_FOR_THREE_STEPS = 3000.0  # Da; from here the fourth isotope peak is as tall as the first
 
 
 class Precursors(NamedTuple):

@@ -13,7 +13,7 @@ from pepladder.sequencing.graph.residues import ResidueTable
 
 MOST_MODIFIED = 3  # variable modifications on one peptide
 
-_MOST_SUMS = 120
+_MOST_SUMS = 120  # of their masses; every span is held against each
 
 
 class Forms(NamedTuple):

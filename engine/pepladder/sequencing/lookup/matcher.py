@@ -7,19 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.chemistry.masses import LETTERS
+from pepladder.inference.match_shares import Evidence, missed
 from pepladder.kernels.jit import with_fixed_types
-from pepladder.kernels.layers import Weights
 from pepladder.proteins.index import ProteinIndex
 from pepladder.results.survey import MatchShares
 from pepladder.sequencing.lookup.forms import list_forms
 from pepladder.sequencing.lookup.matches import EXACT_MATCH, KIND, Matches, spell_spans
 from pepladder.sequencing.lookup.spans import Reader, find_spans
-from pepladder.sequencing.lookup.weighing import Weighed, load_weigher, missed, weigh_matches
-from pepladder.sequencing.model import shipped_model
-from pepladder.sequencing.pipeline import Pipeline
-from pepladder.sequencing.ranking.assessment import Assessment, assess_residues
-from pepladder.sequencing.ranking.odds import Ranking
-from pepladder.sequencing.stages import Work
+from pepladder.sequencing.lookup.weighing import Weighed, load_weigher, weigh_matches
+from pepladder.sequencing.pipeline import Search
+from pepladder.sequencing.ranking.assessment import assess_residues
+from pepladder.sequencing.tables import SearchTables
 
 _find_spans = with_fixed_types(find_spans)
 _spell_spans = with_fixed_types(spell_spans)
@@ -36,13 +34,6 @@ class Proteins:
     is_reversed: bool = False  # as decoys
 
 
-class Evidence(NamedTuple):
-    confidence: float  # without the proteins
-    # The summed odds of the spectrum's matches of each kind, but for the shares.
-    exact: float
-    variant: float
-
-
 class Origin(NamedTuple):
     """Where a reported candidate comes from: the columns of Matches.facts."""
 
@@ -51,53 +42,46 @@ class Origin(NamedTuple):
     original: str
 
 
-class Answer(NamedTuple):
-    ranking: Ranking
-    assessment: Assessment
-    origins: list[Origin | None]  # for each row
-
-
 class Matcher:
-    def __init__(self, pipeline: Pipeline, weights: Weights, proteins: Proteins) -> None:
-        self.proteins, self._pipeline = proteins, pipeline
-        is_fitted = weights["match.direct.0"].any()  # a model of format 1 has no such network
-        shipped = shipped_model(pipeline.settings.instrument).weights
-        self._network = load_weigher(weights if is_fitted else shipped)
-        forms = list_forms(pipeline.table, pipeline.settings.enzyme, weights["prior.letters"])
+    def __init__(self, tables: SearchTables, proteins: Proteins) -> None:
+        self.proteins, self._tables = proteins, tables
+        self._network = load_weigher(tables.weights)
+        forms = list_forms(tables.table, tables.settings.enzyme, tables.weights["prior.letters"])
         self._reader = Reader(proteins.index.words, forms, -1 if proteins.is_reversed else 1)
-        accuracy = pipeline.accuracy
+        accuracy = tables.accuracy
         self._reach = 0.6 if accuracy.is_low else 20 * accuracy.spread
 
-    def look_up(self, work: Work) -> tuple[Matches, Weighed] | None:
-        """`work` has been assessed. None if nothing in the proteins fits."""
-        pipeline, ranker = self._pipeline, self._pipeline.editor.ranker
-        spans = _find_spans(self._reader, work.precursors, work.ranking, self._reach)
+    def look_up(self, search: Search) -> tuple[Matches, Weighed] | None:
+        """`search` has been assessed. None if nothing in the proteins fits."""
+        tables, ranker = self._tables, self._tables.ranker
+        spans = _find_spans(self._reader, search.precursors, search.ranking, self._reach)
         if not len(spans):
             return None
         matches = _spell_spans(
-            self._reader, pipeline.table, ranker.triplets, self.proteins.index.residues,
-            work.peaks, work.precursors, spans,
+            self._reader, tables.table, ranker.triplets, self.proteins.index.residues,
+            search.peaks, search.precursors, spans,
         )  # fmt: skip
         if not len(matches.boost):
             return None
         return matches, _weigh_matches(
-            ranker, self._network, work.peaks, work.precursors, work.ranking,
-            work.assessment.candidate, work.confidence, pipeline.breadth, matches,
+            ranker, self._network, search.peaks, search.precursors, search.ranking,
+            search.assessment.candidate, search.confidence, tables.breadth, matches,
         )  # fmt: skip
 
-    def evidence(self, work: Work) -> Evidence:
+    def evidence(self, search: Search) -> Evidence:
         sums = [0.0, 0.0]
-        if found := self.look_up(work):
+        if found := self.look_up(search):
             matches, weighed = found
             for match, odds in zip(weighed.match, _odds(weighed), strict=True):
                 sums[int(matches.facts[match, KIND] != EXACT_MATCH)] += odds
-        return Evidence(work.confidence, *sums)
+        return Evidence(search.confidence, *sums)
 
-    def answer(self, work: Work) -> Answer:
-        exact, variant = self.proteins.shares.at(work.confidence)
-        novel, de_novo, ranking = 1 - exact - variant, work.assessment, work.ranking
-        total = novel + (exact + variant) * missed(work.confidence)
-        found = self.look_up(work)
+    def answer(self, search: Search) -> list[Origin | None]:
+        """Rank and assess anew, with the proteins' help. Gives the origin of each row to be."""
+        exact, variant = self.proteins.shares.at(search.confidence)
+        novel, de_novo, ranking = 1 - exact - variant, search.assessment, search.ranking
+        total = novel + (exact + variant) * missed(search.confidence)
+        found = self.look_up(search)
         places = range(len(de_novo.candidate)) if found else de_novo.candidate.tolist()
         weights = dict(zip(places, (novel * de_novo.probability).tolist(), strict=True))
         origins: dict[int, Origin] = {}
@@ -113,12 +97,13 @@ class Matcher:
                 weights[place] = odds + (weights[0] if place == 0 else 0.0)
                 total += odds
                 origins[place] = Origin(kind, changed_at, LETTERS[original])
-        chosen = sorted(weights, key=lambda place: -weights[place])[: work.top]
+        chosen = sorted(weights, key=lambda place: -weights[place])[: search.top]
         wholes = np.array([weights[place] / total for place in chosen])
-        assessment = _assess_residues(
-            self._pipeline.confidence, ranking, np.array(chosen, np.int32), wholes
+        search.ranking = ranking
+        search.assessment = _assess_residues(
+            self._tables.confidence, ranking, np.array(chosen, np.int32), wholes
         )
-        return Answer(ranking, assessment, [origins.get(place) for place in chosen])
+        return [origins.get(place) for place in chosen]
 
 
 def _odds(weighed: Weighed) -> list[float]:

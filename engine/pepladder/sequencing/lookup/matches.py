@@ -14,8 +14,7 @@ from pepladder.chemistry.masses import PROTON, WATER
 from pepladder.kernels.arrays import Floats, Ints, Masses
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.proteins.index import BREAK
-from pepladder.sequencing.candidates.gap_filling import make_room
-from pepladder.sequencing.candidates.pool import (
+from pepladder.sequencing.candidates.buffer import (
     FOUND_BY,
     LENGTH,
     LONGEST_PEPTIDE,
@@ -30,8 +29,9 @@ from pepladder.sequencing.candidates.pool import (
     Candidates,
     admit,
     contents,
-    new_pool,
+    new_buffer,
 )
+from pepladder.sequencing.candidates.gap_filling import make_room
 from pepladder.sequencing.graph.edges import UNKNOWN_SHIFT_PRIOR
 from pepladder.sequencing.graph.evidence import peak_strength
 from pepladder.sequencing.graph.precursor import Precursors
@@ -55,7 +55,7 @@ KIND, CHANGED_AT, ORIGINAL = range(3)
 
 _KEPT = (8, 4, 2)  # of each kind, for the reranker
 _MOST_PLACEMENTS = 40  # of variable modifications on one span
-_SPECIFIC_SHARE = 0.93
+_SPECIFIC_SHARE = 0.93  # of peptides end as the enzyme would have them
 _SMALLEST_SHIFT = 2.5  # less is an error of the precursor
 # Columns of a listed match, before its residues.
 _SPAN, _AT, _RESIDUES = range(3)
@@ -87,29 +87,29 @@ def spell_spans(
             _list_variants(*found, context[span], listed, merits)
         else:
             _list_exact(*found, context[span], listed[EXACT_MATCH], merits[EXACT_MATCH])
-    pool = new_pool(sum(_KEPT))
+    buffer = new_buffer(sum(_KEPT))
     facts, boost = np.zeros((sum(_KEPT), 3), np.int32), np.zeros(sum(_KEPT))
     for kind in range(3):
-        limit = pool.size[0] + _KEPT[kind]
+        limit = buffer.size[0] + _KEPT[kind]
         for each in range(merits.shape[1]):
-            slot, match = pool.size[0], listed[kind, each]
+            slot, match = buffer.size[0], listed[kind, each]
             if merits[kind, each] == -np.inf or slot == limit:
                 break
             span = spans[match[_SPAN]]
             own = letters[: span[SIZE]]
             for i in range(len(own)):
-                pool.slots.residues[slot, i] = match[_RESIDUES + i]
+                buffer.slots.residues[slot, i] = match[_RESIDUES + i]
                 own[i] = table.letter[match[_RESIDUES + i]]
-            _describe(pool.slots, slot, span, match[_AT] if kind == SHIFTED else NO_SHIFT)
-            admit(pool, table.mass, precursors)
-            if pool.size[0] > slot:
+            _describe(buffer.slots, slot, span, match[_AT] if kind == SHIFTED else NO_SHIFT)
+            admit(buffer, table.mass, precursors)
+            if buffer.size[0] > slot:
                 facts[slot, KIND], facts[slot, CHANGED_AT] = kind, match[_AT]
                 facts[slot, ORIGINAL] = code_at(
                     reader.words.text, span[START], reader.step, match[_AT]
                 )
                 boost[slot] = context[match[_SPAN]] - math.log(residue_count)
                 boost[slot] += _surprise(reader, triplets, own, kind, peaks.accuracy.is_low)
-    return Matches(contents(pool), facts[: pool.size[0]], boost[: pool.size[0]])
+    return Matches(contents(buffer), facts[: buffer.size[0]], boost[: buffer.size[0]])
 
 
 @leaf

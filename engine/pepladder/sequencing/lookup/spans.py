@@ -14,24 +14,24 @@ from pepladder.kernels.arrays import Ints, Masses
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.kernels.ordering import descending
 from pepladder.proteins.index import BREAK, CODES, SHORTEST_WORD, WORD, Bytes, Words, places_of
+from pepladder.sequencing.candidates.buffer import LENGTH, LONGEST_PEPTIDE, PRECURSOR
 from pepladder.sequencing.candidates.gap_filling import make_room
-from pepladder.sequencing.candidates.pool import LENGTH, LONGEST_PEPTIDE, PRECURSOR
 from pepladder.sequencing.graph.precursor import COARSE_FROM, Precursors
 from pepladder.sequencing.graph.residues import FIRST, INNER, LAST
 from pepladder.sequencing.lookup.forms import Forms
 from pepladder.sequencing.ranking.odds import Ranking
 
-SHORTEST_MATCH = 5
+SHORTEST_MATCH = 5  # residues; anything shorter is in every proteome
 LARGEST_SHIFT = 135.0  # a little over W less G
 
 # Columns of a span. It covers the text from START, in the direction of reading.
 START, SIZE, SPAN_PRECURSOR, CHANGE_FROM, CHANGE_TO = range(5)
-_SEEDING_CANDIDATES = 24
-_MOST_SEEDS = 90
+_SEEDING_CANDIDATES = 24  # later ones add few new tags
+_MOST_SEEDS = 90  # each costs a walk through its places
 _SEEN_SLOTS = 5101  # a prime above the tags that the seeding candidates can hold
 _MOST_PLACES = 12_000  # that are looked at for one spectrum
-_MOST_SPANS = 400
-_SPAN_SLOTS = 2048
+_MOST_SPANS = 400  # for one spectrum, so that a repetitive protein cannot take all the time
+_SPAN_SLOTS = 2048  # of their hash table, which so stays sparse
 _CANDIDATE, _POSITION, _SEED_SIZE, _WORD = range(4)
 
 
@@ -94,7 +94,7 @@ def _seeds(ranking: Ranking, step: int) -> Ints:
     for rank, candidate in enumerate(descending(ranking.odds)[:_SEEDING_CANDIDATES]):
         length, prefix = ranking.candidates.facts[candidate, LENGTH], 0.0
         for i in range(length - 1):
-            logit = ranking.verdict.cleavage_logit[ranking.sheet.of_candidate[candidate, i]]
+            logit = ranking.scores.cleavage_logit[ranking.features.of_candidate[candidate, i]]
             doubts[i] = np.log1p(np.exp(-np.float64(logit)))
         for position in range(length - SHORTEST_WORD + 1):
             for size in range(SHORTEST_WORD, min(WORD, length - position) + 1):

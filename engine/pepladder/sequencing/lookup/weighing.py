@@ -11,24 +11,35 @@ from typing import NamedTuple
 import numpy as np
 
 from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.columns import Columns
 from pepladder.kernels.jit import kernel
 from pepladder.kernels.layers import NO_RELU, Weights, dense, layer_shapes, padded, run_stack, stack
 from pepladder.kernels.ordering import descending
-from pepladder.sequencing.candidates.pool import LENGTH, add_one, contents, new_pool
+from pepladder.sequencing.candidates.buffer import LENGTH, add_one, contents, new_buffer
 from pepladder.sequencing.graph.precursor import Precursors
 from pepladder.sequencing.lookup.matches import KIND, Matches
 from pepladder.sequencing.ranking.confidence import PEPTIDE_FEATURES, describe
 from pepladder.sequencing.ranking.odds import Ranker, Ranking, rank
 from pepladder.spectra.cleaning import Peaks
 
-_OWN_FEATURES = 10
+# The features, after those of a de novo peptide. The lead is the match's score less that peptide's.
+_column = Columns(PEPTIDE_FEATURES)
+_AHEAD = _column()
+_BEHIND = _column()
+_BOUNDED_LEAD = _column()
+_LEAD_BY_RESIDUE = _column()
+_DE_NOVO_CONFIDENCE = _column()
+_IS_DE_NOVO_ANSWER = _column()
+_LENGTH = _column()
+_BY_KIND = _column(3)
+_FEATURES = _column.count
 SHAPES = {
-    **layer_shapes("match.direct", PEPTIDE_FEATURES + _OWN_FEATURES, 1),
-    **layer_shapes("match.hidden", PEPTIDE_FEATURES + _OWN_FEATURES, 16, 1),
+    **layer_shapes("match.direct", _FEATURES, 1),
+    **layer_shapes("match.hidden", _FEATURES, 16, 1),
 }
 
-_RIVALS = 6  # de novo candidates that are ranked again
-_WEIGHED = 4  # matches
+_DE_NOVO_KEPT = 6  # de novo candidates that are ranked again
+_WEIGHED = 4  # matches; each has to be described, which is slow
 _HOPELESS = 12.0  # log odds below the best match
 
 
@@ -52,46 +63,44 @@ def load_weigher(weights: Weights) -> Weigher:
     return Weigher(padded(weights["match.direct.0"]), stack(weights, "match.hidden"))
 
 
-def missed(confidence: float) -> float:
-    """The chance that the look-up misses a peptide that is there, by the de novo confidence."""
-    return 0.01 + 0.3 * (1 - confidence)
-
-
 @kernel
 def weigh_matches(
     ranker: Ranker, network: Weigher, peaks: Peaks, precursors: Precursors, de_novo: Ranking,
     reported: Ints, confidence: float, breadth: float, matches: Matches,
 ) -> Weighed:  # fmt: skip
     """`reported` are the de novo candidates that would get rows; the first has this confidence."""
-    pool = new_pool(len(reported) + _RIVALS + len(matches.boost))
+    buffer = new_buffer(len(reported) + _DE_NOVO_KEPT + len(matches.boost))
     for each in reported:
-        add_one(pool, de_novo.candidates, each)
-    rivals = descending(de_novo.odds)[:_RIVALS]
-    for each in rivals:
-        add_one(pool, de_novo.candidates, each)
+        add_one(buffer, de_novo.candidates, each)
+    kept = descending(de_novo.odds)[:_DE_NOVO_KEPT]
+    for each in kept:
+        add_one(buffer, de_novo.candidates, each)
     place = np.empty(len(matches.boost), np.int32)
     for each in range(len(place)):
-        place[each] = add_one(pool, matches.candidates, each)
-    ranking = rank(ranker, peaks, precursors, contents(pool))
-    # Rows past the rivals must not move the first row's confidence.
-    for each in range(len(rivals), len(reported)):
+        place[each] = add_one(buffer, matches.candidates, each)
+    ranking = rank(ranker, peaks, precursors, contents(buffer))
+    # Rows past those kept must not move the first row's confidence.
+    for each in range(len(kept), len(reported)):
         ranking.odds[each] *= (place == each).any()
     ranking.odds[:] = ranking.odds / ranking.odds.sum()
     lead = np.empty(len(place))
     for each in range(len(place)):
-        lead[each] = ranking.verdict.score[place[each]] - ranking.verdict.score[0]
+        lead[each] = ranking.scores.score[place[each]] - ranking.scores.score[0]
     offset = 0.6 * lead + matches.boost + 0.5 * math.log(confidence + 1e-4)
     order = descending(offset)[:_WEIGHED]
     order = order[offset[order] > offset[order[0]] - _HOPELESS]
-    features = np.zeros((len(order), PEPTIDE_FEATURES + _OWN_FEATURES), np.float32)
+    features = np.zeros((len(order), _FEATURES), np.float32)
     for row, each in enumerate(order):
         features[row, :PEPTIDE_FEATURES] = describe(peaks, ranking, place[each], breadth)[0][0]
         length = matches.candidates.facts[each, LENGTH]
-        own = features[row, PEPTIDE_FEATURES:]
-        own[0], own[1] = max(lead[each], 0.0) / 3, min(lead[each], 0.0) / 3
-        own[2], own[3] = math.tanh(lead[each] / 4), max(lead[each] / length, -4.0)
-        own[4], own[5] = math.log(confidence + 1e-4) / 3, place[each] == 0
-        own[6], own[7 + matches.facts[each, KIND]] = length / 5 - 2.5, 1
+        own = features[row]
+        own[_AHEAD], own[_BEHIND] = max(lead[each], 0.0) / 3, min(lead[each], 0.0) / 3
+        own[_BOUNDED_LEAD] = math.tanh(lead[each] / 4)
+        own[_LEAD_BY_RESIDUE] = max(lead[each] / length, -4.0)
+        own[_DE_NOVO_CONFIDENCE] = math.log(confidence + 1e-4) / 3
+        own[_IS_DE_NOVO_ANSWER] = place[each] == 0
+        own[_LENGTH] = length / 5 - 2.5
+        own[_BY_KIND + matches.facts[each, KIND]] = 1
     learnt = dense(features, network.direct, NO_RELU)[:, 0] * 3
     learnt += run_stack(features, network.hidden, NO_RELU)[:, 0] * 3
     return Weighed(ranking, place[order], order, features, offset[order], offset[order] + learnt)

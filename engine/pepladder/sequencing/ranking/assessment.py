@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pepladder.inference.psm_fdr import CONFIDENCE_DECIMALS
 from pepladder.kernels.arrays import Flags, Floats, Ints, Masses
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.kernels.layers import NO_RELU, run_stack
 from pepladder.kernels.ordering import descending
-from pepladder.results.qvalues import CONFIDENCE_DECIMALS
 from pepladder.sequencing.graph.evidence import CLOSENESS, MAIN_IONS
 from pepladder.sequencing.ranking.confidence import (
     Confidence,
@@ -19,7 +19,7 @@ from pepladder.sequencing.ranking.confidence import (
     peptide_logit,
 )
 from pepladder.sequencing.ranking.odds import Ranking
-from pepladder.sequencing.ranking.reranker import Sheet
+from pepladder.sequencing.ranking.reranker import Features
 from pepladder.spectra.cleaning import Peaks
 
 _SUREST = 0.999  # the labels that calibrated it are not more certain than this
@@ -79,7 +79,7 @@ def assess_residues(
         result.probability[row] = round(whole * _ROUNDING) / _ROUNDING
         logits = run_stack(own, network.residue, NO_RELU)
         _bound(result.of_residues[row], logits, result.probability[row])
-        _mark_seen(result.is_seen[row], ranking.sheet, which)
+        _mark_seen(result.is_seen[row], ranking.features, which)
     return result
 
 
@@ -97,7 +97,7 @@ def _bound(probabilities: Masses, logits: Floats, whole: float) -> None:
 
 
 @leaf
-def _mark_seen(is_seen: Flags, sheet: Sheet, candidate: int) -> None:
-    for i, cleavage in enumerate(sheet.of_candidate[candidate]):
+def _mark_seen(is_seen: Flags, features: Features, candidate: int) -> None:
+    for i, cleavage in enumerate(features.of_candidate[candidate]):
         for ion in range(MAIN_IONS if cleavage >= 0 else 0):
-            is_seen[i] |= sheet.evidence[sheet.site[cleavage, 0], CLOSENESS + ion] > 0.1
+            is_seen[i] |= features.evidence[features.site[cleavage, 0], CLOSENESS + ion] > 0.1

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from pepladder.chemistry.masses import CARBON_MONOXIDE, LETTERS, PROTON, WATER
 from pepladder.kernels.arrays import Floats, Ints, Masses
+from pepladder.kernels.columns import Columns
 from pepladder.kernels.jit import kernel, leaf
-from pepladder.sequencing.candidates.pool import (
+from pepladder.sequencing.candidates.buffer import (
     LENGTH,
     MASS,
     PRECURSOR,
@@ -19,8 +20,14 @@ from pepladder.sequencing.candidates.pool import (
 from pepladder.sequencing.graph.evidence import (
     HEIGHT_COLUMNS,
     MAIN_IONS,
+    PRECURSOR_CHARGE,
+    PRECURSOR_STEPS,
+    PREFIX,
+    PREFIX_LOSS,
     SITE,
     STRENGTH,
+    SUFFIX,
+    SUFFIX_LOSS,
     peak_strength,
 )
 from pepladder.sequencing.graph.precursor import Precursors
@@ -35,24 +42,36 @@ from pepladder.sequencing.graph.residues import (
 )
 from pepladder.spectra.cleaning import Peaks
 
-# How many values each slot of a cleavage's context takes.
-_SLOT_SIZES = (
-    *[KINDS + 1] * 4,  # two residues on each side; the extra kind is "past the end"
-    6,  # residues before it
-    6,  # and after
-    *[3] * 6,  # R, K and H before and after
-    16,  # charge, by the protons that no basic residue holds
-    3,  # the peptide ends in R, in K, or otherwise
-    *[3 * KINDS + 1] * 2,  # its residues once more if it is the first, the second or the last
-    3 * 4,  # what the amine carries, by the residues before the cleavage
-    *[3] * 2,  # what the side chains beside it carry
-    KINDS,  # the peptide's first residue
-    *[5] * 2,  # residues to the nearest basic one, on each side
-)
+_SLOT_SIZES: list[int] = []
+
+
+def _slots(count: int, values: int) -> int:
+    """Declare the next slots of a cleavage's context, each of which takes so many values."""
+    _SLOT_SIZES.extend([values] * count)
+    return len(_SLOT_SIZES) - count
+
+
+_RESIDUES_AROUND = _slots(4, KINDS + 1)  # two on each side; the extra kind is "past the end"
+_FROM_ENDS = _slots(2, 6)  # residues before it, and after
+_BASES = _slots(6, 3)  # R, K and H before and after
+_PROTONS = _slots(1, 16)  # charge, by the protons that no basic residue holds
+_ENDING = _slots(1, 3)  # the peptide ends in R, in K, or otherwise
+_AT_AN_END = _slots(2, 3 * KINDS + 1)  # its residues again, if it is the first, second or last
+_AMINE = _slots(1, 3 * 4)  # what that carries, by the residues before the cleavage
+_SIDE_CHAINS = _slots(2, 3)  # what those beside it carry
+_FRONT = _slots(1, KINDS)  # the peptide's first residue
+_TO_BASE = _slots(2, 5)  # residues to the nearest basic one, on each side
 _SLOT_STARTS = np.cumsum((0, *_SLOT_SIZES)).astype(np.int32)
 CONTEXT_SLOTS = len(_SLOT_SIZES)
 CONTEXT_VALUES = sum(_SLOT_SIZES)
-LOCAL_IONS = 10
+
+# The ions of the residues around a cleavage.
+_local = Columns()
+_PAIR_B_IONS = _local(3)  # of the internal pairs before it, across it and after it
+_PAIR_A_IONS = _local(3)
+_TRIPLET_B_IONS = _local(2)
+_IMMONIUM_IONS = _local(2)
+LOCAL_IONS = _local.count
 NEIGHBOURING_IONS = 2 * (MAIN_IONS + 2)
 
 _NO_BASE = 3
@@ -156,29 +175,36 @@ def list_cleavages(
             key = (key * 101 + int(prefix_loss)) * 101 + int(suffix_loss)
             site = _number(keys, numbers, key, site_count)
             if site == site_count:
-                sites[site, 0], sites[site, 1] = prefix, suffix
-                sites[site, 2], sites[site, 3], sites[site, 4] = prefix_loss, suffix_loss, charge
-                sites[site, 5] = precursors.steps[facts[c, PRECURSOR]]
+                sites[site, PREFIX], sites[site, SUFFIX] = prefix, suffix
+                sites[site, PREFIX_LOSS] = prefix_loss
+                sites[site, SUFFIX_LOSS] = suffix_loss
+                sites[site, PRECURSOR_CHARGE] = charge
+                sites[site, PRECURSOR_STEPS] = precursors.steps[facts[c, PRECURSOR]]
                 site_count += 1
             for slot in range(4):
                 inside = 0 <= i - 1 + slot < length
-                context[count, slot] = kind[c, i - 1 + slot] if inside else KINDS
-            context[count, 4], context[count, 5] = min(i, 5), min(length - 2 - i, 5)
+                context[count, _RESIDUES_AROUND + slot] = kind[c, i - 1 + slot] if inside else KINDS
+            context[count, _FROM_ENDS] = min(i, 5)
+            context[count, _FROM_ENDS + 1] = min(length - 2 - i, 5)
             for slot in range(6):
-                context[count, 6 + slot] = min(basic[slot // 3, slot % 3], 2)
-            context[count, 12], context[count, 13] = 4 * (min(charge, 4) - 1) + mobile, ending
+                context[count, _BASES + slot] = min(basic[slot // 3, slot % 3], 2)
+            context[count, _PROTONS] = 4 * (min(charge, 4) - 1) + mobile
+            context[count, _ENDING] = ending
             end = 0 if i == 0 else 1 if i == 1 else 2 if i == length - 2 else 3
-            context[count, 14] = min(end * KINDS + kind[c, i], 3 * KINDS)
-            context[count, 15] = min(end * KINDS + kind[c, 0 if i == 1 else i + 1], 3 * KINDS)
-            context[count, 16] = 4 * amine[c] + min(i, 3)
-            context[count, 17], context[count, 18] = side_chain[c, i], side_chain[c, i + 1]
-            context[count, 19] = kind[c, 0] if kind[c, 0] in _LOSE_FROM_FRONT or i < 3 else 0
+            context[count, _AT_AN_END] = min(end * KINDS + kind[c, i], 3 * KINDS)
+            context[count, _AT_AN_END + 1] = min(
+                end * KINDS + kind[c, 0 if i == 1 else i + 1], 3 * KINDS
+            )
+            context[count, _AMINE] = 4 * amine[c] + min(i, 3)
+            context[count, _SIDE_CHAINS] = side_chain[c, i]
+            context[count, _SIDE_CHAINS + 1] = side_chain[c, i + 1]
+            context[count, _FRONT] = kind[c, 0] if kind[c, 0] in _LOSE_FROM_FRONT or i < 3 else 0
             before = after = 0
             while before < 4 and (i < before or base[i - before] == _NO_BASE):
                 before += 1
             while after < 4 and (i + 1 + after >= length or base[i + 1 + after] == _NO_BASE):
                 after += 1
-            context[count, 20], context[count, 21] = before, after
+            context[count, _TO_BASE], context[count, _TO_BASE + 1] = before, after
             key = -1 - site
             for slot in range(CONTEXT_SLOTS):
                 key = key * 1000003 + context[count, slot]
@@ -212,12 +238,14 @@ def _read_local_ions(peaks: Peaks, mass: Masses, i: int, local: Floats) -> None:
         start = i - 1 + piece
         if start > 0 and start + 2 < len(mass):
             b = mass[start] + mass[start + 1] + PROTON
-            local[piece] = peak_strength(peaks, b)
-            local[3 + piece] = peak_strength(peaks, b - CARBON_MONOXIDE)
+            local[_PAIR_B_IONS + piece] = peak_strength(peaks, b)
+            local[_PAIR_A_IONS + piece] = peak_strength(peaks, b - CARBON_MONOXIDE)
             if piece < 2 and start + 3 < len(mass):
-                local[6 + piece] = peak_strength(peaks, b + mass[start + 2])
+                local[_TRIPLET_B_IONS + piece] = peak_strength(peaks, b + mass[start + 2])
     for side in range(2):
-        local[8 + side] = peak_strength(peaks, mass[i + side] - CARBON_MONOXIDE + PROTON)
+        local[_IMMONIUM_IONS + side] = peak_strength(
+            peaks, mass[i + side] - CARBON_MONOXIDE + PROTON
+        )
 
 
 @kernel

@@ -11,7 +11,7 @@ from pepladder.kernels.arrays import Masses
 from pepladder.kernels.jit import kernel
 from pepladder.spectra.cleaning import IS_ISOTOPE, LEVEL, Peaks
 
-_FARTHEST = 130.0
+_FARTHEST = 130.0  # Da; about one residue, and most modifications
 _TALL = 0.45  # the level of about the sixtieth tallest peak
 # A ladder displaced by one of these is only the satellites of the right one.
 _EXPECTED = np.array(

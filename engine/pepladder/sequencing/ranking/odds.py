@@ -8,7 +8,7 @@ import numpy as np
 from pepladder.kernels.arrays import Floats, Ints, Masses
 from pepladder.kernels.jit import kernel
 from pepladder.kernels.layers import normalise_logs
-from pepladder.sequencing.candidates.pool import Candidates, path_scores
+from pepladder.sequencing.candidates.buffer import Candidates, path_scores
 from pepladder.sequencing.graph.evidence import gather_evidence
 from pepladder.sequencing.graph.precursor import Precursors
 from pepladder.sequencing.graph.residues import ResidueTable
@@ -18,7 +18,7 @@ from pepladder.sequencing.ranking.cleavages import (
     neighbouring_ions,
     spell,
 )
-from pepladder.sequencing.ranking.reranker import Reranker, Sheet, Verdict, rerank
+from pepladder.sequencing.ranking.reranker import Features, Reranker, Scores, rerank
 from pepladder.sequencing.ranking.whole_peptide import describe_peptides
 from pepladder.spectra.cleaning import Peaks
 
@@ -33,25 +33,25 @@ class Ranker(NamedTuple):
 class Ranking(NamedTuple):
     candidates: Candidates
     spelling: Spelling
-    sheet: Sheet
+    features: Features
     matches: Ints  # [site, GENUINE_IONS]: the peak of each ion, or -1
-    verdict: Verdict
+    scores: Scores
     odds: Masses  # sum to 1
 
 
 @kernel
 def rank(ranker: Ranker, peaks: Peaks, precursors: Precursors, candidates: Candidates) -> Ranking:
     spelling = spell(candidates, ranker.table)
-    sheet, matches = fill_sheet(ranker, peaks, precursors, candidates, spelling)
-    verdict = rerank(ranker.network, sheet)
-    odds = _blended_odds(verdict.score, path_scores(candidates), ranker.path_share)
-    return Ranking(candidates, spelling, sheet, matches, verdict, odds)
+    features, matches = extract_features(ranker, peaks, precursors, candidates, spelling)
+    scores = rerank(ranker.network, features)
+    odds = _blended_odds(scores.score, path_scores(candidates), ranker.path_share)
+    return Ranking(candidates, spelling, features, matches, scores, odds)
 
 
 @kernel
-def fill_sheet(
+def extract_features(
     ranker: Ranker, peaks: Peaks, precursors: Precursors, candidates: Candidates, spelling: Spelling
-) -> tuple[Sheet, Ints]:
+) -> tuple[Features, Ints]:
     cleavages = list_cleavages(peaks, candidates, spelling, precursors)
     evidence, matches, errors = gather_evidence(peaks, cleavages.sites, ranker.table.is_tagged)
     whole, prior, in_place = describe_peptides(
@@ -61,10 +61,10 @@ def fill_sheet(
     _, site, context, local, of_candidate = cleavages
     around = neighbouring_ions(cleavages, evidence)
     beside, places = _list_places(of_candidate, len(in_place))
-    sheet = Sheet(
+    features = Features(
         evidence, site, context, local, around, of_candidate, whole, prior, in_place, beside, places
     )
-    return sheet, matches
+    return features, matches
 
 
 @kernel

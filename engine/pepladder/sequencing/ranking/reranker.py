@@ -68,7 +68,7 @@ _SOFTPLUS_REST = np.logaddexp(0, -np.arange(_SOFTPLUS_END * _SOFTPLUS_STEPS + 2)
 _SOFTPLUS_SLOPE = np.diff(_SOFTPLUS_REST)
 
 
-class Sheet(NamedTuple):
+class Features(NamedTuple):
     """The candidates of a spectrum, or of a batch of spectra, as the reranker's inputs."""
 
     evidence: Floats  # [site, EVIDENCE]
@@ -101,7 +101,7 @@ class Reranker(NamedTuple):
     peptide: tuple[Floats, ...]
 
 
-class Verdict(NamedTuple):
+class Scores(NamedTuple):
     score: Floats  # [candidate]; its softmax is the odds among the candidates
     similarity: Floats  # [candidate]: cosine of the predicted and the observed b and y ions
     cleavage_logit: Floats  # [cleavage]: that the cleavage is a true one
@@ -125,34 +125,34 @@ def load_reranker(weights: Weights) -> Reranker:
 
 
 @kernel
-def rerank(network: Reranker, sheet: Sheet) -> Verdict:
+def rerank(network: Reranker, features: Features) -> Scores:
     """training/networks.py has the same in array operations, which are easier to read."""
-    evidence, site, of_candidate = sheet.evidence, sheet.site, sheet.of_candidate
+    evidence, site, of_candidate = features.evidence, features.site, features.of_candidate
     position = np.empty((len(evidence), POSITIONS), np.float32)
     for each in range(len(evidence)):
         for column in range(POSITIONS):
             position[each, column] = evidence[each, POSITION + column]
-    context = dense(sheet.around, network.around, NO_RELU)
-    add_rows(context, network.embedding, sheet.context)
+    context = dense(features.around, network.around, NO_RELU)
+    add_rows(context, network.embedding, features.context)
     add_rows(context, dense(position, network.position, NO_RELU), site)
     context = dense(context, network.context, RELU)
     predicted = dense(context, network.ions, RELU)
 
     compared = np.empty((len(site), _WIDTH + _COMPARISONS + LOCAL_IONS), np.float32)
     for i in range(len(site)):
-        _compare(compared[i], context[i], predicted[i], evidence[site[i, 0]], sheet.local[i])
+        _compare(compared[i], context[i], predicted[i], evidence[site[i, 0]], features.local[i])
     hidden = dense(compared, network.compared, NO_RELU)
     add_rows(hidden, dense(evidence, network.evidence, NO_RELU), site)
     hidden = dense(hidden, network.cleavage[0], RELU)
     outputs = dense(hidden, network.cleavage[1], RELU)
-    in_place = dense(sheet.in_place, network.place_own, NO_RELU)
+    in_place = dense(features.in_place, network.place_own, NO_RELU)
     as_neighbour = dense(hidden, network.place_cleavages, RELU)
-    add_rows(in_place, as_neighbour.reshape(3 * len(site), PLACE_WIDTH), sheet.beside)
+    add_rows(in_place, as_neighbour.reshape(3 * len(site), PLACE_WIDTH), features.beside)
     for place in range(len(in_place)):
         for unit in range(PLACE_WIDTH):
             in_place[place, unit] = np.fmax(in_place[place, unit], np.float32(0))
     of_places = np.zeros((len(of_candidate), PLACE_WIDTH), np.float32)
-    add_rows(of_places, in_place, sheet.places)
+    add_rows(of_places, in_place, features.places)
 
     cleavage_logit = np.empty(len(site), np.float32)
     for i in range(len(site)):
@@ -164,14 +164,14 @@ def rerank(network: Reranker, sheet: Sheet) -> Verdict:
     whole = np.empty((len(pooled), _PEPTIDE_INPUTS), np.float32)
     score, similarity = np.empty(len(pooled), np.float32), np.empty(len(pooled), np.float32)
     for c in range(len(pooled)):
-        similarity[c] = _summarise(whole[c], sheet.whole[c], pooled[c])
+        similarity[c] = _summarise(whole[c], features.whole[c], pooled[c])
         for unit in range(PLACE_WIDTH):
             whole[c, _POOLED_PLACES + unit] = of_places[c, unit] * np.float32(0.2)
     direct = dense(whole, network.peptide_direct, NO_RELU)
     extra = run_stack(whole, network.peptide, NO_RELU)
     for c in range(len(pooled)):
-        score[c] = sheet.prior[c] + pooled[c, 0] + 3 * direct[c, 0] + extra[c, 0]
-    return Verdict(score, similarity, cleavage_logit)
+        score[c] = features.prior[c] + pooled[c, 0] + 3 * direct[c, 0] + extra[c, 0]
+    return Scores(score, similarity, cleavage_logit)
 
 
 @leaf

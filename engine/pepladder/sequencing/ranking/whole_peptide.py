@@ -13,8 +13,9 @@ from pepladder.chemistry.masses import (
     WATER,
 )
 from pepladder.kernels.arrays import Floats, Ints
+from pepladder.kernels.columns import Columns
 from pepladder.kernels.jit import kernel, leaf
-from pepladder.sequencing.candidates.pool import LENGTH, MASS, PRECURSOR, SHIFT_PRIOR, Candidates
+from pepladder.sequencing.candidates.buffer import LENGTH, MASS, PRECURSOR, SHIFT_PRIOR, Candidates
 from pepladder.sequencing.graph.evidence import GENUINE_IONS, MAIN_IONS, peak_strength
 from pepladder.sequencing.graph.precursor import Precursors
 from pepladder.sequencing.graph.residues import (
@@ -43,60 +44,65 @@ from pepladder.spectra.cleaning import (
 from pepladder.spectra.mass_error import Accuracy
 
 # The columns.
-_BY_MAIN_IONS = 0  # shares of the spectrum that are explained
-_BY_SATELLITES = 1
-_BY_INTERNAL_IONS = 2
-_BY_PRECURSOR = 3
-_TALL_EXPLAINED = 4  # share of the tallest peaks
-_MAIN_USED_TWICE = 5  # peaks that stand for two b or y ions
-_UNSEEN = 6  # cleavages with no b or y ion
-_Y_RUN = 7  # the longest
-_B_RUN = 8
-_UNSEEN_RUN = 9
-_Y_STEPS = 10  # neighbouring cleavages that both have the ion
-_B_STEPS = 11
-_EXACT_IONS = 12
-_INEXACT_IONS = 13
-_SATELLITE_USED_TWICE = 14
-_UNSEEN_SHARE = 15
-_INTERNAL = 16  # three columns: of two residues, three, and more
-_INTERNAL_LOSS = 19
-_INTERNAL_FROM_PROLINE = 20
-_INTERNAL_TRIED = 21  # two columns: from other residues, and from proline
-_PRECURSOR_FIT = 23  # three columns, one for each of _PPM_SCALES
-_REFINED_FIT = 26
-_ISOTOPE_STEPS = 27
-_PRECURSOR_ERROR = 28
-_IS_COARSE = 29
-_PRECURSOR_ODDS = 30
-_LENGTH = 31
-_IS_LOW = 32
-_PEAKS = 33
-_CHARGE = 34  # four columns
-_TRIPLETS = 38
-_NEARLY_ALL_EXPLAINED = 39
-_IMMONIUM = 40  # by kind of residue
-_ACYLIUM = _IMMONIUM + KINDS  # the same for the residue's own b ion
-_UNCUT = _ACYLIUM + KINDS  # three columns: tryptic sites that are plain, hindered, and before P
-_STEP = _UNCUT + 3  # three columns: the precursor is a step too low, one too high, or more
-_SCATTER = _STEP + 3  # of the tall b and y ions' errors
-_OFFSET = _SCATTER + 1  # their mean
-_AGREEING_ERRORS = _OFFSET + 1  # the precursor's and theirs
-_LADDERS_LEFT = _AGREEING_ERRORS + 1  # unexplained peaks that stand in ladders
-_FRONT_LOSS = (
-    _LADDERS_LEFT + 1
-)  # the precursor less water with E in front, less ammonia with Q or C
-WHOLE_PEPTIDE = _FRONT_LOSS + 1
+_column = Columns()
+_BY_MAIN_IONS = _column()  # shares of the spectrum that are explained
+_BY_SATELLITES = _column()
+_BY_INTERNAL_IONS = _column()
+_BY_PRECURSOR = _column()
+_TALL_EXPLAINED = _column()  # share of the tallest peaks
+_MAIN_USED_TWICE = _column()  # peaks that stand for two b or y ions
+_UNSEEN = _column()  # cleavages with no b or y ion
+_Y_RUN = _column()  # the longest
+_B_RUN = _column()
+_UNSEEN_RUN = _column()
+_Y_STEPS = _column()  # neighbouring cleavages that both have the ion
+_B_STEPS = _column()
+_EXACT_IONS = _column()
+_INEXACT_IONS = _column()
+_SATELLITE_USED_TWICE = _column()
+_UNSEEN_SHARE = _column()
+_INTERNAL = _column(3)  # of two residues, three, and more
+_INTERNAL_LOSS = _column()
+_INTERNAL_FROM_PROLINE = _column()
+_INTERNAL_TRIED = _column(2)  # from other residues, and from proline
+_PRECURSOR_FIT = _column(3)  # one for each of _PPM_SCALES
+_REFINED_FIT = _column()
+_ISOTOPE_STEPS = _column()
+_PRECURSOR_ERROR = _column()
+_IS_COARSE = _column()
+_PRECURSOR_ODDS = _column()
+_LENGTH = _column()
+_IS_LOW = _column()
+_PEAKS = _column()
+_CHARGE = _column(4)
+_TRIPLETS = _column()
+_NEARLY_ALL_EXPLAINED = _column()
+_IMMONIUM = _column(KINDS)  # by kind of residue
+_ACYLIUM = _column(KINDS)  # the same for the residue's own b ion
+_UNCUT = _column(3)  # tryptic sites that are plain, hindered, and before P
+_STEP = _column(3)  # the precursor is a step too low, one too high, or more
+_SCATTER = _column()  # of the tall b and y ions' errors
+_OFFSET = _column()  # their mean
+_AGREEING_ERRORS = _column()  # the precursor's and theirs
+_LADDERS_LEFT = _column()  # unexplained peaks that stand in ladders
+_FRONT_LOSS = _column()  # the precursor less water or ammonia, with E, Q or C in front
+WHOLE_PEPTIDE = _column.count
 
 # The columns for each cleavage of a candidate: what depends on the rest of that candidate.
-_SHARED = 0  # by main ion: its peak is another's too
-_ON_SATELLITE = _SHARED + MAIN_IONS  # its peak could be a satellite of a taller ion
-_AMONG_OWN = _ON_SATELLITE + 1  # by main ion: its error is like those of the others
-_OWN_SATELLITES = _AMONG_OWN + MAIN_IONS
-_TAKEN_SATELLITES = _OWN_SATELLITES + 1
-_STARTING = _TAKEN_SATELLITES + 1  # internal ions: of 2, 3 and more residues, losses, exact, tried
-_ENDING = _STARTING + 6
-IN_PLACE = _ENDING + 6
+_place = Columns()
+_SHARED = _place(MAIN_IONS)  # by main ion: its peak is another's too
+_ON_SATELLITE = _place()  # its peak could be a satellite of a taller ion
+_AMONG_OWN = _place(MAIN_IONS)  # by main ion: its error is like those of the others
+_OWN_SATELLITES = _place()
+_TAKEN_SATELLITES = _place()
+# The internal ions that start and that end here. The first three of each are by their length.
+_of_internal = Columns(3)
+_WITH_LOSS = _of_internal()
+_EXACT_AND_LOUD = _of_internal()
+_TRIED = _of_internal()
+_STARTING = _place(_of_internal.count)
+_ENDING = _place(_of_internal.count)
+IN_PLACE = _place.count
 
 # Those that bear on the confidence. The first three also bear on that of each residue.
 CONFIDENCE_COLUMNS = np.array(
@@ -130,11 +136,11 @@ CONFIDENCE_COLUMNS = np.array(
     np.int32,
 )
 
-_ACIDS = LETTERS.index("D"), LETTERS.index("E")
+_ACIDS = LETTERS.index("D"), LETTERS.index("E")  # they slow trypsin
 _LOSS_FROM_FRONT = np.zeros(KINDS)
 _LOSS_FROM_FRONT[list(map(LETTERS.index, "EQC"))] = WATER, AMMONIA, AMMONIA
-_PPM_SCALES = (3.0, 10.0, 60.0)
-_LONGEST_INTERNAL = 6
+_PPM_SCALES = (3.0, 10.0, 60.0)  # precursor errors of an Orbitrap, of a Q-TOF, and of a poor one
+_LONGEST_INTERNAL = 6  # residues; longer ones are seldom seen unless they begin with proline
 _TALL = 0.72  # the level of about the twelfth tallest peak
 
 
@@ -347,8 +353,8 @@ def _read_internal_ions(
                 _INTERNAL_FROM_PROLINE if after_proline else _INTERNAL + min(end - start - 1, 2)
             )
             row[_INTERNAL_TRIED + after_proline] += 0.05
-            places[start - 1, _STARTING + 5] += 0.2
-            places[end, _ENDING + 5] += 0.2
+            places[start - 1, _STARTING + _TRIED] += 0.2
+            places[end, _ENDING + _TRIED] += 0.2
             for form in range(3 if end - start < 3 else 1):
                 target = b - (CARBON_MONOXIDE if form == 1 else WATER if form == 2 else 0.0)
                 peak = find_peak(mz, bins, accuracy, target)
@@ -357,11 +363,11 @@ def _read_internal_ions(
                     row[_INTERNAL_LOSS if form else column] += (
                         0.5 * close * (0.3 + traits[peak, LEVEL])
                     )
-                    size = 3 if form else min(end - start - 1, 2)
+                    size = _WITH_LOSS if form else min(end - start - 1, 2)
                     strength = close * (0.3 + traits[peak, LEVEL])
                     for place, block in ((start - 1, _STARTING), (end, _ENDING)):
                         places[place, block + size] += strength
-                        places[place, block + 4] += close**4 * traits[peak, LOUDNESS]
+                        places[place, block + _EXACT_AND_LOUD] += close**4 * traits[peak, LOUDNESS]
                     row[_BY_INTERNAL_IONS] += close * _claim(traits, claimed_by, c, peak, row)
 
 

@@ -1,0 +1,145 @@
+"""The process that decodes a Thermo .raw file: `python decoding.py FILE`.
+
+opentfraw misreads the scan events of some files without an error, and may crash on a damaged one.
+So it runs apart, and every scan is held against what the file stores elsewhere (its trailer and its
+peaks) before the first is handed over. Standard output gets one pickle after another: a dict for
+each scan and then None, or else a text that says why the file is refused.
+
+It imports nothing of pepladder, so that it starts at once.
+"""
+
+import pickle
+import re
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import opentfraw
+
+Fields = dict[str, Any]
+
+_FILTER = re.compile(r"(FTMS|ITMS) [+-] [cp] (?:.* )?(?:[NE]SI|MALDI) ")
+_FILTER_PRECURSOR = re.compile(r" ms2 (\d+\.\d+)@[a-z]+")
+_ACTIVATIONS = ("hcd", "cid", "etd", "ethcd")
+# In m/z. A monoisotopic peak lies no further from the isolated one, unless the window is wider.
+_BELOW, _ABOVE = 3.0, 2.5
+_MOST_STRAY_PRECURSORS = 0.1  # of the scans; instruments write a few by mistake
+
+
+class MisreadError(Exception):
+    """The message follows the words "scan N"."""
+
+
+def check_event(scan: Fields, trailer: Fields) -> None:
+    """The scan event gives the level, the polarity, the analyser and the activation."""
+    width, level = _number(trailer, "MS2 Isolation SearchParameters:"), scan["ms_level"]
+    # Tribrids give a survey scan no window; older instruments may leave one there.
+    is_dependent = "Master Scan Number:" in trailer or _number(trailer, "Master Index:") > 0
+    if level == 1 and is_dependent and 0 < width < min(scan["high_mz"] - scan["low_mz"], 20) / 2:
+        raise MisreadError("comes out as MS1, though the file says that a precursor was isolated")
+    if not _FILTER.match(scan["filter_string"] or "") or not 1 <= level <= 10:
+        raise MisreadError(f"comes out as {scan['filter_string']!r}, which cannot be checked")
+    if level == 2 and scan["activation"] not in _ACTIVATIONS:
+        raise MisreadError("comes out with no known activation")
+    if level == 2 and "MS2 Isolation SearchParameters:" in trailer and width <= 0:
+        raise MisreadError("comes out as MS2, though the file says that nothing was isolated")
+    has_frequencies = _number(trailer, "Conversion Parameter B:") > 0
+    if scan["analyzer"] == "FTMS" and "Conversion Parameter B:" in trailer and not has_frequencies:
+        raise MisreadError("comes out as the Orbitrap's, but has no Orbitrap calibration")
+
+
+def precursor_of(scan: Fields, trailer: Fields) -> tuple[float, float, bool]:
+    """Its m/z as converters give it, the isolated m/z, and whether the monoisotopic one strays."""
+    match = _FILTER_PRECURSOR.search(scan["filter_string"])
+    isolated = float(match[1]) if match else 0.0
+    if not 50 < isolated < 100_000:
+        raise MisreadError("comes out with no precursor")
+    monoisotopic = _number(trailer, "Monoisotopic M/Z:")
+    reach = _number(trailer, "MS2 Isolation SearchParameters:") / 2
+    if -max(reach, _BELOW) <= monoisotopic - isolated <= max(reach, _ABOVE):
+        return monoisotopic, isolated, False
+    # The filter has four decimals, and the scan's own field more, where that is right.
+    exact = scan["precursor_mz"] or 0.0
+    return exact if abs(exact - isolated) < 1e-3 else isolated, isolated, monoisotopic > 0
+
+
+def ms2_scans(raw: Any) -> Iterator[Fields]:
+    """Between them, the peaks alone of the Orbitrap's MS1 scans."""
+    numbers = range(raw.first_scan, raw.last_scan + 1)
+    count = strays = 0
+    for number in numbers:
+        try:
+            scan, trailer = raw.scan(number), raw.scan_parameters(number)
+            if not trailer:
+                raise MisreadError("has no trailer to check it against")
+            check_event(scan, trailer)
+            if scan["ms_level"] == 1 and scan["analyzer"] == "FTMS":
+                yield _as_bytes(scan["mz"], scan["intensity"])
+            if scan["ms_level"] != 2:
+                continue
+            precursor_mz, isolated, is_stray = precursor_of(scan, trailer)
+            mz, intensity, is_profile = _peaks(raw, scan)
+        except MisreadError as error:
+            raise MisreadError(f"scan {number} {error}") from None
+        count, strays = count + 1, strays + is_stray
+        yield {
+            "number": number,
+            "share_read": (number - numbers.start + 1) / len(numbers),
+            "filter": scan["filter_string"],
+            "activation": scan["activation"],
+            "minutes": scan["retention_time"],
+            "precursor_mz": precursor_mz,
+            "isolated_mz": isolated,
+            "width": _number(trailer, "MS2 Isolation SearchParameters:"),
+            "charge": int(_number(trailer, "Charge State:")),
+            "is_profile": is_profile,
+            **_as_bytes(mz, intensity),
+        }
+    if strays > _MOST_STRAY_PRECURSORS * count:
+        raise MisreadError(f"{strays} of {count} precursors come out far from their windows")
+
+
+def _as_bytes(mz: Any, intensity: Any) -> Fields:
+    return {"mz": mz.astype(float).tobytes(), "intensity": intensity.astype(float).tobytes()}
+
+
+def _peaks(raw: Any, scan: Fields) -> tuple[Any, Any, bool]:
+    """The instrument's own centroids. An ion trap's profile scans have none."""
+    number, mz, intensity = scan["scan_number"], scan["mz"], scan["intensity"]
+    is_profile = not len(mz) and scan["scan_mode"] == "profile"
+    if is_profile:
+        mz, intensity = raw.profile(number)
+    elif scan["analyzer"] == "ITMS" and np.any(raw.centroid_labels(number)["resolution"] > 0):
+        raise MisreadError("comes out as the ion trap's, but has an Orbitrap's peaks")
+    is_in_range = (mz > 0.98 * scan["low_mz"] - 1) & (mz < 1.02 * scan["high_mz"] + 1)
+    if not (is_in_range.all() and np.isfinite(intensity).all()):
+        raise MisreadError("comes out with peaks outside its own m/z range")
+    if not len(mz) and scan["total_ion_current"] > 0:
+        raise MisreadError("comes out empty, though the file says that it holds ions")
+    return mz, intensity, is_profile
+
+
+def _number(trailer: Fields, key: str) -> float:
+    value = trailer.get(key)
+    return float(value) if isinstance(value, int | float) else 0.0
+
+
+def main() -> None:
+    output = sys.stdout.buffer
+    try:
+        raw = opentfraw.RawFile(sys.argv[1])
+        for _ in ms2_scans(raw):  # a file is read whole or not at all
+            pass
+        for scan in ms2_scans(raw):
+            pickle.dump(scan, output)
+    except MisreadError as error:
+        pickle.dump(f"would be misread: {error}", output)
+    except BaseException as error:  # a Rust panic is no Exception
+        pickle.dump(f"is damaged, cut short, or of a kind not yet known ({error})", output)
+    else:
+        pickle.dump(None, output)
+
+
+if __name__ == "__main__":
+    main()

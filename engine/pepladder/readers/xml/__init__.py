@@ -1,0 +1,1 @@
+"""What mzML and mzXML share."""

@@ -1,0 +1,1 @@
+"""Automatic differentiation and the optimiser. Nothing here knows of spectra."""

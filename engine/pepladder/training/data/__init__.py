@@ -1,0 +1,1 @@
+"""Training examples: their sources, their variants, and their preparation for a loss."""

@@ -1,0 +1,1 @@
+"""Files out. Nothing here touches the network or loads numba."""
