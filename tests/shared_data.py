@@ -8,7 +8,8 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def shared_file(name):
+    if not SHARED.exists():
+        pytest.skip("../shared is absent")
     path = SHARED / name
-    if not path.exists():
-        pytest.skip(f"../shared/{name} is absent")
+    assert path.exists(), f"../shared/{name} is missing"
     return path

@@ -11,6 +11,17 @@ from pepladder.evaluation import figures
 from tests.shared_data import shared_file
 
 DOCS = Path(__file__).parents[3] / "docs/accuracy.md"
+# Of peptide and of residue recall.
+FLOORS = {
+    "bacteria-dev": (0.439, 0.701),
+    "hcd-dev": (0.578, 0.761),
+    "hla-dev": (0.759, 0.89),
+    "tmt-dev": (0.359, 0.679),
+    "tripletof-dev": (0.54, 0.783),
+    "tof-dev": (0.56, 0.8),
+    "cid-dev": (0.417, 0.695),
+    "raw-trap-dev": (0.37, 0.645),
+}
 
 
 @cache
@@ -31,19 +42,31 @@ def documented(name):
     )
 
 
+def as_documented(stated, found):
+    """To one spectrum, as rounding may differ between processors."""
+    return pytest.approx(stated, abs=1 / found.spectra + 0.001)
+
+
 @pytest.mark.parametrize("name", bench.SETS)
-def test_recall_is_within_two_points_of_the_docs(name):
+def test_recall_reaches_its_floor(name):
+    found = figures.accuracy(grades(name))
+    assert found.peptide_recall >= FLOORS[name][0]
+    assert found.residue_recall >= FLOORS[name][1]
+
+
+@pytest.mark.parametrize("name", bench.SETS)
+def test_the_docs_give_the_recall_that_is_measured(name):
     found, stated = figures.accuracy(grades(name)), documented(name)
     assert found.spectra == stated["spectra"]
-    # One peptide of the 50 in tof-dev is two points, and rounding may differ between processors.
-    assert found.peptide_recall >= stated["normal"] - 0.0201
-    assert found.residue_recall >= stated["residues"] - 0.0201
+    assert found.peptide_recall == as_documented(stated["normal"], found)
+    assert found.residue_recall == as_documented(stated["residues"], found)
 
 
-@pytest.mark.parametrize("effort", ["fast", "thorough"])
-def test_so_is_that_of_the_other_efforts_on_whole_runs(effort):
+@pytest.mark.parametrize(("effort", "floor"), [("fast", 0.378), ("thorough", 0.46)])
+def test_so_do_the_other_efforts_on_whole_runs(effort, floor):
     found = figures.accuracy(grades("bacteria-dev", effort))
-    assert found.peptide_recall >= documented("bacteria-dev")[effort] - 0.0201
+    assert found.peptide_recall >= floor
+    assert found.peptide_recall == as_documented(documented("bacteria-dev")[effort], found)
 
 
 def test_confidences_are_calibrated():

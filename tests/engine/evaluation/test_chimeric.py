@@ -1,7 +1,7 @@
 """Second peptides in real spectra that the models were not fitted on."""
 
 from bench import accuracy, chimeric
-from pepladder.proteins.index import index_files
+from pepladder.proteins.index_cache import index_files
 from pepladder.readers.reading import read_spectra
 from tests.shared_data import shared_file
 

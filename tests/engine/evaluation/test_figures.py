@@ -4,7 +4,7 @@ from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.evaluation import figures
 from pepladder.evaluation.grading import grade
-from pepladder.results.qvalues import QValues
+from pepladder.inference.psm_fdr import QValues
 from pepladder.results.rows import skipped_row
 from pepladder.spectra.simulate import IDEAL, simulate
 
