@@ -8,7 +8,8 @@ from pathlib import Path
 
 from tests.service.processes import clean_environment, require
 
-RELEASES = ["f4727bd"]
+FIRST = "f4727bd"  # it has no survey, no FASTA files and no reruns
+RELEASES = [FIRST, "8930bec"]
 
 _ROOT = Path(__file__).parents[2]
 _FOLDERS = ("engine", "models", "worker", "api", "cli")
@@ -17,6 +18,7 @@ _FOLDERS = ("engine", "models", "worker", "api", "cli")
 class Release:
     def __init__(self, commit, cache):
         """Its files stay in `cache`, and with them its compiled kernels."""
+        self.is_first = commit == FIRST
         self.folder = cache / commit
         paths = (str(self.folder / name) for name in _FOLDERS)
         self.environment = {"PYTHONPATH": os.pathsep.join(paths)}

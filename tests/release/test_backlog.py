@@ -10,12 +10,12 @@ from tests.service.cluster import Cluster
 from tests.service.processes import PEPLADDER, is_listening, wait_for
 from tests.service.runs import local_tsv, write_run
 
-# What was left open meant these, and a stored job keeps its meaning.
+# In the first release what was left open meant these, and a stored job keeps its meaning.
 ITS_DEFAULTS = ["--fixed-mod", "Carbamidomethyl@C", "--variable-mod", "Oxidation@M"]
 
 
 @pytest.fixture(scope="module")
-def runs(tmp_path_factory):
+def runs(release, tmp_path_factory):
     """The release stores nothing of a file before it has read 500 spectra."""
     folder = tmp_path_factory.mktemp("runs")
     paths = {
@@ -24,7 +24,7 @@ def runs(tmp_path_factory):
         "half read": write_run(folder / "half.mgf", 505, {503: "HOLD-READ"}),
     }
     paths["unread"] = paths["queued"]
-    flags = ["--enzyme", "lysc", *ITS_DEFAULTS]
+    flags = ["--enzyme", "lysc", *ITS_DEFAULTS * release.is_first]
     rows = {path: local_tsv(path, *flags) for path in set(paths.values())}
     return {name: (path, rows[path]) for name, path in paths.items()}
 
