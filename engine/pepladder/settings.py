@@ -72,6 +72,7 @@ class Settings(BaseModel):
         description="Proteins to match: files locally, registered names in the service.",
     )
     chimeric: bool = Field(False, description="Also look for a second peptide in each spectrum.")
+    consensus: bool = Field(True, description="Read the repeats of a peptide together.")
 
     def __init__(self, /, **values: Any) -> None:
         """Raises SettingsError, which names every bad setting."""

@@ -3,4 +3,4 @@
 __version__ = "0.1.0"
 
 # Raise this with any change that alters a row, so that one job never mixes two engines.
-ENGINE_VERSION = 2
+ENGINE_VERSION = 3

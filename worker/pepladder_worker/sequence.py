@@ -135,7 +135,7 @@ def _blaming_no_spectrum(lease: ChunkLease) -> Iterator[None]:
         raise _JobError(f"a worker could not load {what}; its log has the cause") from error
 
 
-def _log_bug(lease: ChunkLease, spectrum: Spectrum, error: Exception) -> None:
+def _log_bug(lease: ChunkLease, index: int, error: Exception) -> None:
     if isinstance(error, MemoryError | OSError):
         raise error  # may be the machine's fault, so another try is worth it
-    logger.exception("job=%s chunk=%d spectrum %d", lease.job_id, lease.chunk_id, spectrum.index)
+    logger.exception("job=%s chunk=%d spectrum %d", lease.job_id, lease.chunk_id, index)

@@ -41,7 +41,8 @@ def evaluate(
     """Measure accuracy on annotated spectra.
 
     A FILE is an MGF with a SEQ= line in each spectrum, or with --fasta any run, whose matches are
-    then its labels. The engine sees neither the labels nor the proteins.
+    then its labels. The engine sees neither the labels nor the proteins. Spectra without a
+    label take part as repeats.
     """
     plot_format = plot.suffix.lower().lstrip(".") if plot else ""
     if plot:
@@ -61,11 +62,11 @@ def evaluate(
     warm_up()
     grades, outcomes, completed, misfits = [], [], 0, 0
     for labels in of_files:
-        sampler = Sampler.of(spectrum for spectrum, _ in labels.labelled)
+        sampler = Sampler.of(labels.spectra)
         outcomes.append(survey(settings.replace(fasta=()), sampler, model))
         labelled, added, unfit = check_labels(labels.labelled, outcomes[-1])
         completed, misfits = completed + added, misfits + unfit
-        grades += _graded(labelled, outcomes[-1], model, workers)
+        grades += _graded(labelled, labels.others, outcomes[-1], model, workers)
     said = [line for each in outcomes for line in survey_lines(each)] + [CAVEAT] * bool(
         settings.fasta
     )
@@ -95,6 +96,7 @@ def evaluate(
 
 def _graded(
     labelled: "list[tuple[Spectrum, Peptide]]",
+    others: "list[Spectrum]",
     outcome: "Survey",
     model: "Model | None",
     workers: int,
@@ -109,12 +111,14 @@ def _graded(
     with Progress(
         console=console, transient=True, auto_refresh=False, disable=not console.is_interactive
     ) as bar:
-        task = bar.add_task("Sequencing", total=len(labelled))
+        task = bar.add_task(
+            "Sequencing", total=len(labelled) + len(others) * outcome.reads_together
+        )
 
-        def show(done: int) -> None:
-            bar.update(task, completed=done, refresh=done % 64 == 1)
+        def show(spectra: float) -> None:
+            bar.update(task, advance=spectra, refresh=True)
 
-        return grade_spectra(labelled, outcome, model, workers, show)
+        return grade_spectra(labelled, outcome, model, workers, show, others)
 
 
 def _figures(grades: Sequence["Grade"]) -> dict[str, Any]:

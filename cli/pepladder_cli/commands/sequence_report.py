@@ -66,13 +66,13 @@ class Report:
 
         def show(result: FileResult) -> None:
             nonlocal surveyed
-            if not result.spectra:
+            if not result.work:
                 self._say(f"{file.name}: " + "\n  ".join(survey_lines(result.survey)))
                 surveyed = time.monotonic()
                 bar.reset(task, total=result.total, description="")
             elif is_due():
-                rate = result.spectra / (time.monotonic() - surveyed)
-                draw(result.spectra, result.total, f"{result.spectra:,} spectra, {rate:,.0f}/s")
+                rate = result.work / (time.monotonic() - surveyed)
+                draw(round(result.work), result.total, f"{rate:,.0f} spectra/s")
 
         with bar if is_live else nullcontext():
             result = run.sequence(file, show, show_reading)

@@ -1,6 +1,6 @@
 """Sequence labelled spectra with their labels hidden, and compare."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
@@ -10,8 +10,11 @@ import numpy as np
 from pepladder.chemistry.matching import is_whole_match, matching_residues
 from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
+from pepladder.proteins.index import ProteinIndex
 from pepladder.results.rows import Row, by_spectrum
 from pepladder.results.survey import Survey
+from pepladder.runs.batch_worker import pack_spectra, unpack_rows
+from pepladder.runs.local_passes import sequence_run
 from pepladder.runs.process_pool import ProcessPool
 from pepladder.sequencing.model import Model
 from pepladder.sequencing.sequencer import BATCH_SIZE
@@ -36,20 +39,33 @@ def grade_spectra(
     settings: Settings | Survey,
     model: Model | None = None,
     workers: int = 1,
-    on_progress: Callable[[int], None] = lambda _: None,
+    on_work: Callable[[float], None] = lambda _: None,
+    unlabelled: Sequence[Spectrum] = (),
+    index: ProteinIndex | None = None,
 ) -> list[Grade]:
-    """`settings` are resolved, or a survey. The engine is handed the spectra alone."""
+    """`settings` are resolved, or a survey. The engine is handed the spectra alone.
+
+    `unlabelled` are the rest of the same file, which take part as repeats. `on_work` is told of
+    each piece of work, in spectra's worth.
+    """
     survey = settings if isinstance(settings, Survey) else Survey.neutral(settings)
-    spectra = [spectrum for spectrum, _ in labelled]
-    batches = (spectra[i : i + BATCH_SIZE] for i in range(0, len(spectra), BATCH_SIZE))
-    grades: list[Grade] = []
-    with closing(ProcessPool(workers, model)) as pool:
-        for rows in chain.from_iterable(map(by_spectrum, pool.sequence(batches, survey, ""))):
-            spectrum, label = labelled[len(grades)]
-            group = survey.group_of(spectrum)
-            tolerance = Tolerance.parse(str(group.settings.fragment_tol))
-            grades.append(grade(group.recalibration.apply(spectrum), label, rows, tolerance))
-            on_progress(len(grades))
+    entries: list[tuple[Spectrum, Peptide | None]] = list(labelled)
+    if unlabelled and survey.reads_together:
+        entries += [(each, None) for each in unlabelled]
+        entries.sort(key=lambda entry: entry[0].index)
+
+    def batches() -> Iterator[bytes]:
+        for start in range(0, len(entries), BATCH_SIZE):
+            yield pack_spectra([spectrum for spectrum, _ in entries[start : start + BATCH_SIZE]])
+
+    grades = []
+    with closing(ProcessPool(workers, model, index)) as pool:
+        found = map(by_spectrum, map(unpack_rows, sequence_run(pool, batches, survey, "", on_work)))
+        for (spectrum, label), rows in zip(entries, chain.from_iterable(found), strict=True):
+            if label:
+                group = survey.group_of(spectrum)
+                tolerance = Tolerance.parse(str(group.settings.fragment_tol))
+                grades.append(grade(group.recalibration.apply(spectrum), label, rows, tolerance))
     return grades
 
 

@@ -40,7 +40,7 @@ def labels_of(path: Path, settings: Settings, workers: int = 1) -> Labels:
                 )
                 labels.labelled.append((spectrum, Peptide.parse(row.peptidoform)))
             else:
-                labels.unlabelled += 1
+                labels.others.append(spectrum)
     if not labels.labelled:
         raise InputError(f"no spectrum of {path.name} matches the proteins at 1% error")
     return labels

@@ -13,9 +13,19 @@ from pepladder.spectra.spectrum import Spectrum
 @dataclass(slots=True)
 class Labels:
     labelled: list[tuple[Spectrum, Peptide]] = field(default_factory=list)
-    unlabelled: int = 0
+    others: list[Spectrum] = field(default_factory=list)  # with no label, or an unreadable one
     unreadable: int = 0
     first_problem: str = ""  # with an unreadable label
+
+    @property
+    def unlabelled(self) -> int:
+        return len(self.others) - self.unreadable
+
+    @property
+    def spectra(self) -> list[Spectrum]:
+        """All of them, in the file's order."""
+        labelled = (spectrum for spectrum, _ in self.labelled)
+        return sorted((*labelled, *self.others), key=lambda spectrum: spectrum.index)
 
 
 def read_labels(path: Path) -> Labels:
@@ -23,11 +33,12 @@ def read_labels(path: Path) -> Labels:
     labels = Labels()
     for spectrum, text in read_labelled(path):
         if not text.strip():
-            labels.unlabelled += 1
+            labels.others.append(spectrum)
             continue
         try:
             labels.labelled.append((spectrum, read_peptide(text)))
         except InputError as error:
+            labels.others.append(spectrum)
             labels.unreadable += 1
             labels.first_problem = labels.first_problem or f"spectrum {spectrum.index}: SEQ {error}"
     if labels.unreadable and not labels.labelled:
@@ -40,4 +51,4 @@ def read_labels(path: Path) -> Labels:
 def labelled_spectra(path: Path) -> tuple[list[tuple[Spectrum, Peptide]], int]:
     """The spectra that have a label, and how many others there are."""
     labels = read_labels(path)
-    return labels.labelled, labels.unlabelled + labels.unreadable
+    return labels.labelled, len(labels.others)

@@ -36,6 +36,7 @@ class Row(NamedTuple):
     variant: str = ""  # "A4V": the protein's residue, its place in the peptide, what was read
     de_novo: str = ""  # the peptidoform that was read without the proteins
     component: int = 1  # 2 for a second peptide of the spectrum
+    repeats: int = 1  # spectra that were read together, this one included
 
 
 COLUMNS = Row._fields
@@ -73,6 +74,18 @@ def by_spectrum(rows: Iterable[Row]) -> list[list[Row]]:
             groups.append([])
         groups[-1].append(row)
     return groups
+
+
+def followed_by(rows: list[Row], alone: Iterable[Row]) -> list[Row]:
+    """A spectrum's rows, then the others that it got alone, which share what those leave."""
+    known, rows = {row.peptidoform for row in rows}, list(rows)
+    for row in alone:
+        if row.peptidoform not in known:
+            left = max(1 - sum(each.confidence or 0.0 for each in rows), 0.0)
+            confidence = round(min(row.confidence or 0.0, rows[-1].confidence or 0.0, left), 4)
+            row = row._replace(repeats=rows[0].repeats, de_novo=rows[0].de_novo)
+            rows.append(row._replace(rank=len(rows) + 1, confidence=confidence))
+    return rows
 
 
 def reason_cause(reason: str) -> str:

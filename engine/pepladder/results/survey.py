@@ -85,6 +85,8 @@ class Survey(BaseModel):
         values = json.loads(text)
         if values.get("version") != FORMAT_VERSION:
             raise PepladderError("this survey was stored by a later release of pepladder; upgrade")
+        for group in values["groups"]:
+            group["settings"].setdefault("consensus", False)  # as its release had none
         return cls.model_validate(values)
 
     def to_json(self) -> str:
@@ -99,6 +101,15 @@ class Survey(BaseModel):
     def clock(self) -> Clock:
         return self.groups[0].recalibration.clock
 
+    @property
+    def reads_together(self) -> bool:
+        """The exact method reports only what explains one spectrum's every peak."""
+        return self.settings.consensus and self.settings.method != "exact"
+
+    def place_of(self, spectrum: Spectrum) -> int:
+        """That of its scan group."""
+        own = (at for at, group in enumerate(self.groups) if group.analyzer == spectrum.analyzer)
+        return next(own, 0)
+
     def group_of(self, spectrum: Spectrum) -> ScanGroup:
-        own = (group for group in self.groups if group.analyzer == spectrum.analyzer)
-        return next(own, self.groups[0])
+        return self.groups[self.place_of(spectrum)]

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain
 from os import PathLike
 from pathlib import Path
@@ -18,7 +19,9 @@ from pepladder.readers.reading import FilePath, check_file, read_spectra
 from pepladder.readers.sections import IrregularError
 from pepladder.readers.sniff import InputFormat
 from pepladder.results.rows import LISTS, Row, list_of, reason_cause
-from pepladder.runs.process_pool import ProcessPool, unpack_rows
+from pepladder.runs.batch_worker import unpack_rows
+from pepladder.runs.local_passes import sequence_run
+from pepladder.runs.process_pool import ProcessPool
 from pepladder.runs.reading_ahead import CUTTERS, read_here, read_in_workers
 from pepladder.runs.spool import Spool
 from pepladder.runs.survey import Sampler, Survey, survey
@@ -94,6 +97,7 @@ class FileResult:
     skipped: Counter[str] = field(default_factory=Counter)  # by cause
     error: InputError | None = None  # what ended the file early
     spooled: tuple[int, int] = (0, 0)
+    work: float = 0.0  # that is done, of `total`; most of it comes before the first row
 
     @property
     def sequenced(self) -> int:
@@ -154,11 +158,15 @@ class LocalRun:
             del sampler
             on_progress(result)
             start = self._spool.end
-            batches = waiting.read(0, waiting.end)
-            for rows in self._pool.sequence_packed(batches, outcome, file.name):
+
+            def on_work(spectra: float) -> None:
+                result.work += spectra
+                on_progress(result)
+
+            batches = partial(waiting.read, 0, waiting.end)
+            for rows in sequence_run(self._pool, batches, outcome, file.name, on_work):
                 self._spool.add(rows)
                 result.count(unpack_rows(rows))
-                on_progress(result)
         result.spooled = start, self._spool.end
         return result
 

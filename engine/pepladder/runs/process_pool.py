@@ -1,8 +1,7 @@
-"""Sequence batches of spectra on several cores, and hand the rows back in order."""
+"""Work on batches on several cores, and hand the outcomes back in order."""
 
 import multiprocessing
 import os
-import pickle
 import signal
 import sys
 import threading
@@ -10,19 +9,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from functools import lru_cache, partial
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pepladder.errors import PepladderError
 from pepladder.proteins.index import ProteinIndex
-from pepladder.results.rows import Row
-from pepladder.results.survey import Survey
-from pepladder.runs.error_isolation import sequence_isolating_errors
-from pepladder.runs.run_sequencer import RunSequencer
+from pepladder.runs.batch_worker import BatchWorker
 from pepladder.sequencing.model import Model
 from pepladder.sequencing.sequencer import warm_up
-from pepladder.spectra.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from multiprocessing.synchronize import Event
@@ -35,26 +29,6 @@ _GUARD = (
 )
 _BATCHES_AHEAD = 3  # for each worker
 _BATCHES_WORTH_A_POOL = 4
-_as_row: Any = partial(tuple.__new__, Row)
-
-
-def pack_spectra(spectra: list[Spectrum]) -> bytes:
-    return pickle.dumps(spectra, pickle.HIGHEST_PROTOCOL)
-
-
-def unpack_rows(packed: bytes) -> list[Row]:
-    return list(map(_as_row, pickle.loads(packed)))
-
-
-class _BatchSequencer:
-    def __init__(self, own_model: Model | None, index: ProteinIndex | None) -> None:
-        self._sequencer = lru_cache(maxsize=4)(
-            partial(RunSequencer, own_model=own_model, index=index)
-        )
-
-    def __call__(self, spectra: bytes, survey: Survey, file: str) -> bytes:
-        rows = sequence_isolating_errors(self._sequencer(survey), pickle.loads(spectra), file)
-        return pickle.dumps(list(map(tuple, rows)))  # plain tuples travel twice as fast
 
 
 class ProcessPool:
@@ -69,31 +43,22 @@ class ProcessPool:
         warm_up()
         self._workers = workers
         self._own_model, self._index = own_model, index
-        self._here = _BatchSequencer(own_model, index)
+        self._here = BatchWorker(own_model, index)
         self._executor: ProcessPoolExecutor | None = None
 
     def close(self) -> None:
         if self._executor:
             self._executor.shutdown(cancel_futures=True)
 
-    def sequence(
-        self, batches: Iterable[list[Spectrum]], survey: Survey, file: str
-    ) -> Iterator[list[Row]]:
-        return map(unpack_rows, self.sequence_packed(map(pack_spectra, batches), survey, file))
-
-    def sequence_packed(
-        self, batches: Iterable[bytes], survey: Survey, file: str
-    ) -> Iterator[bytes]:
-        """From what `pack_spectra` gives to what `unpack_rows` takes. Only workers open them."""
-        survey = Survey(groups=survey.groups, proteins=survey.proteins)  # the rest need not travel
-        batches = iter(batches)
-        first = list(islice(batches, _BATCHES_WORTH_A_POOL if self._workers > 1 else 0))
+    def map(
+        self, work: Callable[..., Outcome], tasks: Iterable[tuple[object, ...]], file: str
+    ) -> Iterator[Outcome]:
+        """`work` is a method of BatchWorker. A few tasks are done in this process."""
+        tasks = iter(tasks)
+        first = list(islice(tasks, _BATCHES_WORTH_A_POOL if self._workers > 1 else 0))
         if len(first) < _BATCHES_WORTH_A_POOL and not self._executor:
-            for batch in chain(first, batches):
-                yield self._here(batch, survey, file)
-            return
-        tasks = ((batch, survey, file) for batch in chain(first, batches))
-        yield from self.in_order(_sequence_in_worker, tasks, file)
+            return (work(self._here, *each) for each in chain(first, tasks))
+        return self.in_order(_work_in_worker, ((work, *each) for each in chain(first, tasks)), file)
 
     def in_order(
         self, work: Callable[..., Outcome], tasks: Iterable[tuple[object, ...]], file: str
@@ -136,7 +101,7 @@ def _unblock(executor: ProcessPoolExecutor) -> None:
         vars(executor)["_call_queue"]._reader.close()
 
 
-_in_worker: _BatchSequencer
+_in_worker: BatchWorker
 
 
 def _start_worker(model: bytes | None, index: ProteinIndex | None, has_started: "Event") -> None:
@@ -146,7 +111,7 @@ def _start_worker(model: bytes | None, index: ProteinIndex | None, has_started: 
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     warm_up()
-    _in_worker = _BatchSequencer(Model.from_bytes(model) if model else None, index)
+    _in_worker = BatchWorker(Model.from_bytes(model) if model else None, index)
 
 
 def _exit_with_parent() -> None:
@@ -155,5 +120,5 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _sequence_in_worker(spectra: bytes, survey: Survey, file: str) -> bytes:
-    return _in_worker(spectra, survey, file)
+def _work_in_worker(work: Callable[..., Outcome], *arguments: object) -> Outcome:
+    return work(_in_worker, *arguments)

@@ -10,7 +10,8 @@ from pepladder.readers.mzml.sections import mzml_sections
 from pepladder.readers.reading import read_spectra, take_batch
 from pepladder.readers.sections import Section
 from pepladder.readers.sniff import InputFormat
-from pepladder.runs.process_pool import ProcessPool, pack_spectra
+from pepladder.runs.batch_worker import pack_spectra
+from pepladder.runs.process_pool import ProcessPool
 from pepladder.runs.spool import Spool
 from pepladder.runs.survey import Sampler
 from pepladder.sequencing.sequencer import BATCH_SIZE

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from pepladder.proteins.index import ProteinIndex
-from pepladder.results.rows import Row, by_spectrum
+from pepladder.results.rows import Row
 from pepladder.results.survey import Survey
 from pepladder.sequencing.explanation import Explanation
+from pepladder.sequencing.identifying import Identified
 from pepladder.sequencing.lookup.matcher import Proteins
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import Sequencer
-from pepladder.settings import Settings
 from pepladder.spectra.spectrum import Spectrum
 
 
@@ -22,39 +22,40 @@ class RunSequencer:
     ) -> None:
         self.survey = survey
         proteins = Proteins(index, survey.proteins.shares) if index and survey.proteins else None
-        self._sequencers = {
+        own = {
             each: Sequencer(each, own_model or shipped_model(each.instrument), proteins)
             for each in dict.fromkeys(group.settings for group in survey.groups)
         }
-
-    def settings_for(self, spectrum: Spectrum) -> Settings:
-        return self.survey.group_of(spectrum).settings
+        self.sequencers = [own[group.settings] for group in survey.groups]  # by scan group
 
     def recalibrated(self, spectrum: Spectrum) -> Spectrum:
         """The peaks and precursors that are sequenced, and that a peptide should be drawn on."""
         return self.survey.group_of(spectrum).recalibration.apply(spectrum)
 
     def sequence_all(self, spectra: Sequence[Spectrum], file: str = "") -> list[Row]:
-        """At least one row for each spectrum, in their order, without q-values."""
+        """Each alone: at least one row for each spectrum, in their order, without q-values."""
+        return [row for each in self.identify(spectra, file) for row in each.rows]
+
+    def identify(self, spectra: Sequence[Spectrum], file: str) -> list[Identified]:
         places = defaultdict(list)
         for place, spectrum in enumerate(spectra):
-            places[self.survey.group_of(spectrum).analyzer].append(place)
-        found: dict[int, list[Row]] = {}
-        for own in places.values():
+            places[self.survey.place_of(spectrum)].append(place)
+        found: dict[int, Identified] = {}
+        for group, own in places.items():
             corrected = [self.recalibrated(spectra[place]) for place in own]
-            rows = self._sequencers[self.settings_for(corrected[0])].sequence_all(corrected, file)
-            for place, spectrum, its_rows in zip(own, corrected, by_spectrum(rows), strict=True):
-                found[place] = _as_stated(its_rows, spectra[place], spectrum)
-        return [row for place in range(len(spectra)) for row in found[place]]
+            identified = self.sequencers[group].identify(corrected, file)
+            for place, spectrum, each in zip(own, corrected, identified, strict=True):
+                found[place] = each._replace(rows=as_stated(each.rows, spectra[place], spectrum))
+        return [found[place] for place in range(len(spectra))]
 
-    def explain(self, spectrum: Spectrum) -> Explanation | None:
-        """The other candidates and the graph; None for a spectrum that is skipped."""
+    def explain(self, spectrum: Spectrum, peptidoform: str = "") -> Explanation | None:
+        """As Sequencer.explain."""
         corrected = self.recalibrated(spectrum)
-        found = self._sequencers[self.settings_for(spectrum)].explain(corrected)
-        return found and found._replace(rows=_as_stated(found.rows, spectrum, corrected))
+        found = self.sequencers[self.survey.place_of(spectrum)].explain(corrected, peptidoform)
+        return found and found._replace(rows=as_stated(found.rows, spectrum, corrected))
 
 
-def _as_stated(rows: list[Row], stated: Spectrum, corrected: Spectrum) -> list[Row]:
+def as_stated(rows: list[Row], stated: Spectrum, corrected: Spectrum) -> list[Row]:
     if corrected.precursor_mz == stated.precursor_mz:
         return rows
     others = zip(corrected.other_precursors, stated.other_precursors, strict=True)

@@ -1,6 +1,7 @@
 """What waits on disk until its file is finished: spectra for the survey, rows for q-values."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from tempfile import TemporaryFile, gettempdir
 
 from pepladder.errors import PepladderError
@@ -19,23 +20,34 @@ class Spool:
     def clear(self) -> None:
         self.end = self._file.truncate(0)
 
-    def add(self, data: bytes) -> None:
-        data = len(data).to_bytes(8) + data
-        self._file.seek(self.end)
-        try:
+    def add(self, data: bytes) -> int:
+        """Gives where it starts."""
+        data, start = len(data).to_bytes(8) + data, self._file.seek(self.end)
+        with needing_room():
             while data:
                 data = data[self._file.write(data) :]
-        except OSError as error:
-            raise PepladderError(
-                f"cannot keep spectra and results in {gettempdir()}: {error.strerror}; "
-                "set TMPDIR to a folder with more room"
-            ) from None
         self.end = self._file.tell()
+        return start
+
+    def at(self, start: int) -> bytes:
+        self._file.seek(start)
+        return self._file.read(int.from_bytes(self._file.read(8)))
 
     def read(self, start: int, end: int) -> Iterator[bytes]:
         """What was added between two values of `end`."""
         while start < end:
-            self._file.seek(start)
-            size = int.from_bytes(self._file.read(8))
-            start += 8 + size
-            yield self._file.read(size)
+            data = self.at(start)
+            start += 8 + len(data)
+            yield data
+
+
+@contextmanager
+def needing_room() -> Iterator[None]:
+    """Around writing to a temporary file."""
+    try:
+        yield
+    except OSError as error:
+        raise PepladderError(
+            f"cannot keep spectra and results in {gettempdir()}: {error.strerror}; "
+            "set TMPDIR to a folder with more room"
+        ) from None

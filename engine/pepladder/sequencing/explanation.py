@@ -33,11 +33,15 @@ class Explanation(NamedTuple):
     rows: list[Row]
     nodes: list[Node]
     edges: list[Edge]  # those of one residue, and those of the path
-    path: list[int]  # the best peptide's nodes, N to C
+    path: list[int]  # the peptide's nodes, N to C
 
 
 def explain_graph(
-    rows: list[Row], graph: ScoredGraph, alphabet: tuple[Residue, ...], reach: float
+    rows: list[Row],
+    peptide: Peptide,
+    graph: ScoredGraph,
+    alphabet: tuple[Residue, ...],
+    reach: float,
 ) -> Explanation:
     """`reach` is how far a node may lie from a cleavage of the peptide."""
     masses = graph.nodes.sites[:, PREFIX]
@@ -53,7 +57,7 @@ def explain_graph(
         best_scores[ends] = float(graph.scores[edge])
         if graph.edges.kind[edge] == PLAIN and first != NO_RESIDUE and second == NO_RESIDUE:
             edges[ends] = Edge(*ends, str(alphabet[first]), best_scores[ends])
-    residues = Peptide.parse(rows[0].peptidoform).residues
+    residues = peptide.residues
     steps = _walk(residues, masses, probabilities.tolist(), reach)
     for (source, start), (target, end) in pairwise(steps):
         label = "".join(map(str, residues[start:end]))

@@ -12,6 +12,7 @@ import numpy as np
 from pepladder.chemistry.masses import neutral_mass
 from pepladder.kernels.jit import with_fixed_types
 from pepladder.kernels.layers import Weights
+from pepladder.sequencing.answers import Answer, Origin, answers_of, as_candidates
 from pepladder.sequencing.candidates.buffer import Candidates, merged
 from pepladder.sequencing.candidates.graph_search import find_candidates
 from pepladder.sequencing.editing.rounds import rank_and_edit
@@ -52,6 +53,7 @@ class Search:
     spectrum: Spectrum
     top: int = 1  # candidates to report
     reason: str = ""  # why it is skipped; no later step runs
+    offered: Sequence[Answer] = ()  # peptides to rank along with those of the graph
     charges: list[int] = field(init=False)
     peaks: Peaks = field(init=False)
     composition: Composition = field(init=False)
@@ -59,6 +61,18 @@ class Search:
     candidates: Candidates = field(init=False)  # of the graph
     ranking: Ranking = field(init=False)
     assessment: Assessment = field(init=False)
+    # By candidate, whatever `top` is: of the best de novo one, and of any that match proteins.
+    probabilities: dict[int, float] = field(init=False)
+    origins: dict[int, Origin] = field(default_factory=dict)
+
+    @property
+    def has_precursors(self) -> bool:
+        """It has been searched, though perhaps in vain."""
+        return self.reason in ("", NO_READING)
+
+    @property
+    def answers(self) -> tuple[Answer, ...]:
+        return () if self.reason else answers_of(self.ranking, self.probabilities, self.origins)
 
     @property
     def confidence(self) -> float:
@@ -119,6 +133,9 @@ class Pipeline:
             # The scored candidates still compete, so that the confidence is not flattered.
             search.candidates = merged(solutions, search.candidates)
             search.top = min(search.top, len(solutions.keys))
+        if search.offered:
+            offered, _ = as_candidates(search.offered, self.tables.table, search.precursors)
+            search.candidates = merged(search.candidates, offered)
         if not len(search.candidates.keys):
             raise _SkipError(NO_READING)
 
@@ -137,6 +154,7 @@ class Pipeline:
         search.assessment = _assess(
             tables.confidence, search.peaks, search.ranking, tables.breadth, search.top, is_exact
         )
+        search.probabilities = {search.assessment.candidate.item(0): search.confidence}
 
 
 def run(searches: Sequence[Search], *steps: Callable[[Search], None]) -> None:

@@ -5,31 +5,30 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
+import numpy as np
+
 from pepladder.chemistry.peptide import Peptide
 from pepladder.inference.match_shares import Evidence
 from pepladder.kernels.jit import announcing_compilation
 from pepladder.kernels.parallel_compile import compiling_meanwhile
 from pepladder.proteins.index import ProteinIndex
-from pepladder.results.rows import Row, skipped_row
-from pepladder.sequencing.candidates.buffer import PRECURSOR, contents, new_buffer
+from pepladder.results.rows import Row
+from pepladder.sequencing.candidates.buffer import contents, new_buffer
 from pepladder.sequencing.candidates.graph_search import score_graph
 from pepladder.sequencing.chimeric.second import LEAST_REPORTED, SecondReader
 from pepladder.sequencing.editing.rounds import rank_and_edit
 from pepladder.sequencing.explanation import Explanation, explain_graph
 from pepladder.sequencing.graph.precursor import UNKNOWN_CHARGES
+from pepladder.sequencing.identifying import Identified, Identifier
 from pepladder.sequencing.lookup.matcher import Matcher, Proteins
-from pepladder.sequencing.lookup.naming import named
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.pipeline import (
     EXPLAINED_CANDIDATES,
-    NO_READING,
     Pipeline,
     Search,
     run,
     usable_charges,
 )
-from pepladder.sequencing.psm_rows import PsmRows
-from pepladder.sequencing.tables import SearchTables
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.simulate import simulate
@@ -44,34 +43,17 @@ _IMPLAUSIBLE_CHARGE = 0.03  # its probability among all charges
 _OVERRULE_CHARGE_FROM = 0.5  # confidence under another
 
 
-class _Identifier:
-    """Gives an assessed spectrum its rows, with the proteins' help if there are any."""
-
-    def __init__(self, tables: SearchTables, proteins: Proteins | None) -> None:
-        self._rows, self._matcher = PsmRows(tables), proteins and Matcher(tables, proteins)
-
-    def rows(self, search: Search, file: str) -> list[Row]:
-        if search.reason:
-            return [skipped_row(search.spectrum, file, search.reason)]
-        if not self._matcher:
-            return list(self._rows.of(search, file))
-        de_novo = next(self._rows.of(search, file)).peptidoform
-        origins, index = self._matcher.answer(search), self._matcher.proteins.index
-        pairs = zip(self._rows.of(search, file), origins, strict=True)
-        return [named(row, origin, index, de_novo) for row, origin in pairs]
-
-
 class Sequencer:
     """Sequences spectra with resolved settings. It holds tables, so keep it."""
 
     def __init__(self, settings: Settings, model: Model, proteins: Proteins | None = None) -> None:
         self.settings = settings
-        self._pipeline = Pipeline(settings, model.weights, model.parameters(settings.effort))
-        self._first = _Identifier(self._pipeline.tables, proteins)
+        self.pipeline = Pipeline(settings, model.weights, model.parameters(settings.effort))
+        self.identifier = Identifier(self.pipeline.tables, proteins)
         self._reader = None
         if settings.chimeric:
-            self._reader = SecondReader(self._pipeline, model.weights_for_second)
-            self._second = _Identifier(self._reader.pipeline.tables, proteins)
+            self._reader = SecondReader(self.pipeline, model.weights_for_second)
+            self._second = Identifier(self._reader.pipeline.tables, proteins)
 
     def sequence(self, spectrum: Spectrum, file: str = "") -> list[Row]:
         """At least one row, best first, without q-values. Depends on nothing but the spectrum."""
@@ -79,33 +61,44 @@ class Sequencer:
 
     def sequence_all(self, spectra: Sequence[Spectrum], file: str = "") -> list[Row]:
         """The same rows as one by one. It is fastest with about BATCH_SIZE spectra."""
-        rows = []
+        return [row for each in self.identify(spectra, file) for row in each.rows]
+
+    def identify(self, spectra: Sequence[Spectrum], file: str = "") -> list[Identified]:
+        identified = []
         for spectrum, search in zip(spectra, self._answer(spectra, self.settings.top), strict=True):
             first, second = self._reader.read(spectrum, search) if self._reader else (search, None)
-            rows += self._first.rows(first, file)
+            rows = self.identifier.identify(first, file)
             if second:
-                (row,) = self._second.rows(second, file)
+                (row,) = self._second.identify(second, file)
                 rows += [row._replace(component=2)] * ((row.confidence or 0) >= LEAST_REPORTED)
-        return rows
+            identified.append(Identified(first, rows))
+        return identified
 
-    def explain(self, spectrum: Spectrum) -> Explanation | None:
-        """The first peptide's other candidates and graph; None for a spectrum that is skipped."""
+    def explain(self, spectrum: Spectrum, peptidoform: str = "") -> Explanation | None:
+        """The first peptide's candidates, and its graph with the path of the best or of this one.
+
+        None if the spectrum alone has no such graph.
+        """
         (search,) = self._answer([spectrum], EXPLAINED_CANDIDATES)
         if search.reason:
             return None
         if self._reader:
             search, _ = self._reader.read(spectrum, search)
-        tables, precursors = self._pipeline.tables, search.precursors
-        which = search.ranking.candidates.facts[search.assessment.candidate[0], PRECURSOR]
+        tables, precursors = self.pipeline.tables, search.precursors
+        rows = self.identifier.identify(search, "")
+        peptide = Peptide.parse(peptidoform or rows[0].peptidoform)
+        which = int(np.abs(precursors.mass - peptide.mass).argmin())
+        if abs(precursors.mass[which] - peptide.mass) > 1:
+            return None
         graph = score_graph(tables.grapher, search.peaks, search.composition, precursors, which)
         accuracy = tables.accuracy
         reach = 0.5 if accuracy.is_low else 20 * accuracy.spread + precursors.slack[which]
-        return explain_graph(self._first.rows(search, ""), graph, tables.residues, reach)
+        return explain_graph(rows, peptide, graph, tables.residues, reach)
 
     def evidence(self, spectra: Sequence[Spectrum], index: ProteinIndex) -> list[list[Evidence]]:
         """For each spectrum not skipped: that it is of these proteins, and of reversed ones."""
         sides = [Proteins(index, is_reversed=each) for each in (False, True)]
-        matchers = [Matcher(self._pipeline.tables, each) for each in sides]
+        matchers = [Matcher(self.pipeline.tables, each) for each in sides]
         return [
             [matcher.evidence(search) for matcher in matchers]
             for start in range(0, len(spectra), BATCH_SIZE)
@@ -119,7 +112,7 @@ class Sequencer:
             [Search(each, top, each.skip_reason) for each in _by_precursor(spectrum)]
             for spectrum in spectra
         ]
-        self._pipeline.search(*chain.from_iterable(groups))
+        self.pipeline.search(*chain.from_iterable(groups))
         answers = []
         for group in groups:
             tried = (self._with_other_charge(search) or search for search in group)
@@ -128,20 +121,20 @@ class Sequencer:
 
     def _with_other_charge(self, search: Search) -> Search | None:
         """The answer under another charge than the stated, if the evidence overrules that."""
-        is_doubtful = search.reason in ("", NO_READING) and search.confidence < _DOUBT_CHARGE_BELOW
+        is_doubtful = search.has_precursors and search.confidence < _DOUBT_CHARGE_BELOW
         if self.settings.method == "exact" or not (is_doubtful and search.spectrum.charges):
             return None
         other = Search(search.spectrum, search.top)
         other.peaks, other.composition = search.peaks, search.composition
         other.charges = usable_charges(search.spectrum, sorted({*search.charges, *UNKNOWN_CHARGES}))
-        self._pipeline.weigh_precursors(other)
+        self.pipeline.weigh_precursors(other)
         charges, logs = other.precursors.charge.tolist(), other.precursors.log_probability.tolist()
         stated = [
             log for charge, log in zip(charges, logs, strict=True) if charge in search.charges
         ]
         if sum(map(math.exp, stated)) > _IMPLAUSIBLE_CHARGE:
             return None
-        run([other], self._pipeline.find_candidates, self._pipeline.rank, self._pipeline.assess)
+        run([other], self.pipeline.find_candidates, self.pipeline.rank, self.pipeline.assess)
         return other if other.confidence >= _OVERRULE_CHARGE_FROM else None
 
 

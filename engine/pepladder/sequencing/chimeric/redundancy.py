@@ -3,8 +3,14 @@
 import numpy as np
 
 from pepladder.kernels.arrays import Masses
+from pepladder.spectra.mass_error import Accuracy
 
 _REDUNDANT_FROM = 0.5  # the share of shared fragments; unrelated peptides have far fewer
+
+
+def fragment_reach(accuracy: Accuracy) -> float:
+    """Within which two fragments count as one."""
+    return 0.5 if accuracy.is_low else 0.02
 
 
 def shared_fragments(first: Masses, second: Masses, reach: float) -> float:

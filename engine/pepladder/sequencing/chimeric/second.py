@@ -12,7 +12,7 @@ from pepladder.kernels.jit import with_fixed_types
 from pepladder.kernels.layers import NO_RELU, Weights, layer_shapes, run_stack, stack
 from pepladder.sequencing.candidates.buffer import LENGTH, MASS, PATH_SCORE, PRECURSOR
 from pepladder.sequencing.chimeric import proposals
-from pepladder.sequencing.chimeric.redundancy import is_redundant, shared_fragments
+from pepladder.sequencing.chimeric.redundancy import fragment_reach, is_redundant, shared_fragments
 from pepladder.sequencing.chimeric.remainder import heights_left
 from pepladder.sequencing.effort import EFFORTS
 from pepladder.sequencing.graph.edges import read_composition
@@ -83,7 +83,7 @@ class SecondReader:
         self._tables = self.pipeline.tables
         self._proposer = stack(weights, "second.precursor")
         self._networks = stack(weights, "second.direct"), stack(weights, "second.hidden")
-        self._reach = 0.5 if self._tables.accuracy.is_low else 0.02
+        self._reach = fragment_reach(self._tables.accuracy)
 
     def read(self, spectrum: Spectrum, first: Search) -> tuple[Search, Search | None]:
         """`first` is assessed, under one of the precursors that `spectrum` states."""

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pepladder.inference.match_shares import Evidence, missed
 from pepladder.kernels.jit import with_fixed_types
 from pepladder.proteins.index import ProteinIndex
 from pepladder.results.survey import MatchShares
+from pepladder.sequencing.answers import Origin
 from pepladder.sequencing.lookup.forms import list_forms
 from pepladder.sequencing.lookup.matches import EXACT_MATCH, KIND, Matches, spell_spans
 from pepladder.sequencing.lookup.spans import Reader, find_spans
@@ -32,14 +32,6 @@ class Proteins:
     index: ProteinIndex
     shares: MatchShares = field(default_factory=MatchShares)
     is_reversed: bool = False  # as decoys
-
-
-class Origin(NamedTuple):
-    """Where a reported candidate comes from: the columns of Matches.facts."""
-
-    kind: int
-    changed_at: int
-    original: str
 
 
 class Matcher:
@@ -76,8 +68,8 @@ class Matcher:
                 sums[int(matches.facts[match, KIND] != EXACT_MATCH)] += odds
         return Evidence(search.confidence, *sums)
 
-    def answer(self, search: Search) -> list[Origin | None]:
-        """Rank and assess anew, with the proteins' help. Gives the origin of each row to be."""
+    def answer(self, search: Search) -> None:
+        """Rank and assess anew, with the proteins' help."""
         exact, variant = self.proteins.shares.at(search.confidence)
         novel, de_novo, ranking = 1 - exact - variant, search.assessment, search.ranking
         total = novel + (exact + variant) * missed(search.confidence)
@@ -103,7 +95,8 @@ class Matcher:
         search.assessment = _assess_residues(
             self._tables.confidence, ranking, np.array(chosen, np.int32), wholes
         )
-        return [origins.get(place) for place in chosen]
+        search.origins = origins
+        search.probabilities = {each: weights[each] / total for each in (places[0], *origins)}
 
 
 def _odds(weighed: Weighed) -> list[float]:

@@ -8,7 +8,7 @@ from pepladder.chemistry.tags import TAG_CONFIDENCE
 from pepladder.proteins.index import ProteinIndex
 from pepladder.proteins.places import first_places, places_in
 from pepladder.results.rows import Row
-from pepladder.sequencing.lookup.matcher import Origin
+from pepladder.sequencing.answers import Origin
 from pepladder.sequencing.lookup.matches import SHIFTED, SUBSTITUTED
 
 _RESIDUE_OR_TAG = re.compile(r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[A-WYZ]")  # X is a gap

@@ -83,16 +83,26 @@ def weigh_matches(
     for each in range(len(kept), len(reported)):
         ranking.odds[each] *= (place == each).any()
     ranking.odds[:] = ranking.odds / ranking.odds.sum()
+    kinds = matches.facts[:, KIND].copy()
+    return weigh_ranked(network, peaks, ranking, confidence, breadth, place, kinds, matches.boost)
+
+
+@kernel
+def weigh_ranked(
+    network: Weigher, peaks: Peaks, ranking: Ranking, confidence: float, breadth: float,
+    place: Ints, kinds: Ints, boost: Masses,
+) -> Weighed:  # fmt: skip
+    """The ranking's first is the de novo answer. The last three have an entry for each match."""
     lead = np.empty(len(place))
     for each in range(len(place)):
         lead[each] = ranking.scores.score[place[each]] - ranking.scores.score[0]
-    offset = 0.6 * lead + matches.boost + 0.5 * math.log(confidence + 1e-4)
+    offset = 0.6 * lead + boost + 0.5 * math.log(confidence + 1e-4)
     order = descending(offset)[:_WEIGHED]
     order = order[offset[order] > offset[order[0]] - _HOPELESS]
     features = np.zeros((len(order), _FEATURES), np.float32)
     for row, each in enumerate(order):
         features[row, :PEPTIDE_FEATURES] = describe(peaks, ranking, place[each], breadth)[0][0]
-        length = matches.candidates.facts[each, LENGTH]
+        length = ranking.candidates.facts[place[each], LENGTH]
         own = features[row]
         own[_AHEAD], own[_BEHIND] = max(lead[each], 0.0) / 3, min(lead[each], 0.0) / 3
         own[_BOUNDED_LEAD] = math.tanh(lead[each] / 4)
@@ -100,7 +110,7 @@ def weigh_matches(
         own[_DE_NOVO_CONFIDENCE] = math.log(confidence + 1e-4) / 3
         own[_IS_DE_NOVO_ANSWER] = place[each] == 0
         own[_LENGTH] = length / 5 - 2.5
-        own[_BY_KIND + matches.facts[each, KIND]] = 1
+        own[_BY_KIND + kinds[each]] = 1
     learnt = dense(features, network.direct, NO_RELU)[:, 0] * 3
     learnt += run_stack(features, network.hidden, NO_RELU)[:, 0] * 3
     return Weighed(ranking, place[order], order, features, offset[order], offset[order] + learnt)
