@@ -82,3 +82,5 @@ def main() -> None:
         for line in str(error).splitlines():
             typer.echo(f"error: {line}", err=True)
         sys.exit(1)
+    except MemoryError:
+        sys.exit("error: out of memory; free some, or use fewer --workers")

@@ -27,3 +27,7 @@ class ModelError(PepladderError):
 
 class CacheError(PepladderError):
     """This machine has no place for the protein index. Another machine may have."""
+
+
+class OutOfMemoryError(PepladderError, MemoryError):
+    """This machine has too little memory for a step, which the message names."""

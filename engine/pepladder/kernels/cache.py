@@ -25,6 +25,7 @@ class KernelCache:
     def __init__(self, function: Any, folder: str) -> None:
         self._function, self._folder = function, Path(folder)
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        self.lock_file = self._folder / f"{self._name}.lock"
 
     def load(self, key: object) -> object:
         """None if there is no such entry, or it is damaged."""

@@ -96,8 +96,8 @@ class ProteinIndex:
         return self._headers[start:end].tobytes().decode()
 
 
-def write_index(proteins: Iterable[Protein], folder: Path) -> None:
-    """Decoys are left out, and so is an entry that repeats an earlier one."""
+def index_arrays(proteins: Iterable[Protein]) -> dict[str, NDArray[Any]]:
+    """By their files' names. Decoys are left out, and so is an entry that repeats another."""
     text, headers = bytearray(_END), bytearray()
     starts, header_starts, decoys = [len(text)], [0], 0
     known: dict[str, int] = {}
@@ -114,7 +114,7 @@ def write_index(proteins: Iterable[Protein], folder: Path) -> None:
         headers += f"{name} {description}".encode()
         starts.append(len(text))
         header_starts.append(len(headers))
-        if len(text) - len(starts) > MAX_RESIDUES:
+        if len(text) - len(_END) - len(known) > MAX_RESIDUES:
             raise InputError(
                 f"the proteins hold over {MAX_RESIDUES:,} residues, which is the limit"
             )
@@ -129,8 +129,7 @@ def write_index(proteins: Iterable[Protein], folder: Path) -> None:
         "headers": np.frombuffer(headers, np.uint8), "header_starts": header_starts,
         "counts": [residues, decoys],
     }  # fmt: skip
-    for name, array in arrays.items():
-        np.save(folder / f"{name}.npy", np.asarray(array))
+    return {name: np.asarray(array) for name, array in arrays.items()}
 
 
 @kernel

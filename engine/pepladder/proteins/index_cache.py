@@ -1,5 +1,6 @@
 """The protein indexes that a machine keeps. One that is missing is built again."""
 
+import errno
 import hashlib
 import os
 import shutil
@@ -8,11 +9,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from pepladder.errors import CacheError, InputError
-from pepladder.proteins.fasta import Protein, read_fasta
-from pepladder.proteins.index import LAYOUT_VERSION, ProteinIndex, write_index
+import numpy as np
 
-_KEPT = 6  # indexes on a machine
+from pepladder.errors import CacheError, InputError, OutOfMemoryError
+from pepladder.kernels.file_lock import exclusive
+from pepladder.proteins.fasta import Protein, read_fasta
+from pepladder.proteins.index import LAYOUT_VERSION, ProteinIndex, index_arrays
+from pepladder.proteins.index_folders import drop_stale, index_home, joint_digest, make_room
+
+_BUILD_SECONDS = 300  # to wait for another process's build
 
 
 def index_files(paths: Sequence[Path]) -> ProteinIndex:
@@ -32,41 +37,51 @@ def index_files(paths: Sequence[Path]) -> ProteinIndex:
 
 
 def cached_index(digests: Sequence[str], read: Callable[[], Iterable[Protein]]) -> ProteinIndex:
-    """`digests` are the SHA-256 of the files. `read` is called only if there is no index yet."""
-    digest = hashlib.sha256(" ".join(digests).encode()).hexdigest()[:16]
-    folder = _cache() / f"{digest}-{LAYOUT_VERSION}"
-    with suppress(OSError, ValueError, EOFError):
-        os.utime(folder)
-        return ProteinIndex(folder)
-    shutil.rmtree(folder, ignore_errors=True)
+    """`digests` are the SHA-256 of the files. Of all who lack the index, one calls `read`."""
+    place: Path | str = "the cache"
     try:
-        with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as scratch:
-            (building := Path(scratch, "index")).mkdir()
-            write_index(read(), building)
-            with suppress(OSError):  # another process was quicker
-                building.rename(folder)
-        index = ProteinIndex(folder)
+        folder = (place := index_home()) / f"{joint_digest(digests)}-{LAYOUT_VERSION}"
+        if (index := _opened(folder)) is not None:
+            return index
+        # By two digits, so that the lock files, which cannot be removed safely, stay few.
+        with exclusive(folder.with_name(f".lock-{folder.name[:2]}"), _BUILD_SECONDS):
+            if (index := _opened(folder)) is not None:
+                return index
+            _build(folder, read)
+            return ProteinIndex(folder)
+    except MemoryError:
+        pass  # outside the handler, the half-built arrays are free
     except OSError as error:
-        raise CacheError(
-            f"cannot keep the protein index in {folder.parent}: {error.strerror}; "
-            "set XDG_CACHE_HOME to a folder with more room"
-        ) from None
-    with suppress(OSError):  # a process that has one mapped keeps it
-        for old in sorted(folder.parent.glob("[!.]*"), key=os.path.getmtime)[:-_KEPT]:
-            shutil.rmtree(old)
+        if error.errno != errno.ENOMEM:
+            raise CacheError(
+                f"cannot keep the protein index in {place}: {error.strerror or error}; "
+                "make room there, or set XDG_CACHE_HOME to another folder"
+            ) from None
+    raise OutOfMemoryError(
+        "too little memory for the protein index, which takes 5 bytes a residue; "
+        "free some, or use a smaller FASTA"
+    )
+
+
+def _opened(folder: Path) -> ProteinIndex | None:
+    """None if it is missing or damaged. Any other error may pass, and so costs no index."""
+    try:
+        index = ProteinIndex(folder)
+    except (FileNotFoundError, NotADirectoryError, ValueError, EOFError):
+        return None
+    with suppress(OSError):
+        os.utime(folder)
     return index
 
 
-def _cache() -> Path:
-    with suppress(OSError, RuntimeError):
-        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        (folder := home / "pepladder" / "proteins").mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    (folder := Path(tempfile.gettempdir(), f"pepladder-proteins-{user}")).mkdir(
-        0o700, exist_ok=True
-    )
-    if folder.lstat().st_uid != user:
-        raise CacheError(f"{folder} is another user's; set XDG_CACHE_HOME to a folder of yours")
-    return folder
+def _build(folder: Path, read: Callable[[], Iterable[Protein]]) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    drop_stale(folder)
+    arrays = index_arrays(read())
+    make_room(folder.parent, sum(each.nbytes for each in arrays.values()))
+    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=f".{folder.name}.") as scratch:
+        (building := Path(scratch, "index")).mkdir(0o700)
+        for name, array in arrays.items():
+            np.save(building / f"{name}.npy", array)
+        with suppress(OSError):  # where locks do not work, another process may have been quicker
+            building.rename(folder)

@@ -25,7 +25,7 @@ def package(tmp_path):
     (folder / "kernels").mkdir(parents=True)
     (folder / "some" / "new_folder").mkdir(parents=True)
     (folder / "__init__.py").touch()
-    for name in ("cache.py", "jit.py", "parallel_compile.py"):
+    for name in ("cache.py", "file_lock.py", "jit.py", "parallel_compile.py"):
         shutil.copy(Path(pepladder.__file__).parent / "kernels" / name, folder / "kernels")
     caller = KERNEL.format("from pepladder.some.new_folder.callee import inner", "outer", "inner()")
     (folder / "caller.py").write_text(caller)
