@@ -1,6 +1,7 @@
 """Sequencing one spectrum again, to show the graph that the workers do not keep."""
 
 import threading
+from functools import partial
 from typing import TYPE_CHECKING
 
 from pepladder.errors import PepladderError
@@ -12,6 +13,7 @@ from pepladder.version import ENGINE_VERSION
 from pepladder_api.problems import ProblemError
 from pepladder_models.records import Job
 from pepladder_models.store import Store
+from pepladder_worker.expiring import ExpiringCache
 
 if TYPE_CHECKING:
     from pepladder.runs.run_sequencer import RunSequencer
@@ -19,8 +21,7 @@ if TYPE_CHECKING:
 
 _BUSY_SECONDS = 1
 _lock = threading.Lock()  # a Sequencer is not made to be shared
-_sequencers: dict[tuple[Survey, str | None], "RunSequencer"] = {}
-_KEPT_SEQUENCERS = 4
+_sequencers: "ExpiringCache[RunSequencer]" = ExpiringCache(size=4, seconds=120)
 
 
 class NoGraphError(PepladderError):
@@ -35,7 +36,8 @@ def explain(store: Store, job: Job, survey: Survey, spectrum: Spectrum, best: Ro
     if not _lock.acquire(timeout=_BUSY_SECONDS):
         raise ProblemError(503, "the engine is still loading", headers={"Retry-After": "2"})
     try:
-        explanation = _sequencer(store, job, survey).explain(spectrum)
+        make = partial(_new_sequencer, store, job, survey)
+        explanation = _sequencers.get((survey, job.model_digest), make).explain(spectrum)
     finally:
         _lock.release()
     if explanation is None:
@@ -45,18 +47,11 @@ def explain(store: Store, job: Job, survey: Survey, spectrum: Spectrum, best: Ro
     return explanation
 
 
-def _sequencer(store: Store, job: Job, survey: Survey) -> "RunSequencer":
-    key = survey, job.model_digest
-    if key not in _sequencers:
-        own_model = store.models.for_job(job)
-        if (own_model or shipped_model(survey.settings.instrument)).digest != job.model_digest:
-            raise NoGraphError("the model that sequenced this job is not installed here")
+def _new_sequencer(store: Store, job: Job, survey: Survey) -> "RunSequencer":
+    own_model = store.models.for_job(job)
+    if (own_model or shipped_model(survey.settings.instrument)).digest != job.model_digest:
+        raise NoGraphError("the model that sequenced this job is not installed here")
 
-        from pepladder.runs.run_sequencer import (
-            RunSequencer,  # loads numba, which few requests need
-        )
+    from pepladder.runs.run_sequencer import RunSequencer  # loads numba, which few requests need
 
-        if len(_sequencers) == _KEPT_SEQUENCERS:
-            del _sequencers[next(iter(_sequencers))]
-        _sequencers[key] = RunSequencer(survey, own_model, store.fastas.index_for(job))
-    return _sequencers[key]
+    return RunSequencer(survey, own_model, store.fastas.index_for(job))

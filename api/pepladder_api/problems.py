@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.routing import compile_path
 
-from pepladder.errors import SettingsError
+from pepladder.errors import CacheError, SettingsError
 from pepladder_models.errors import ConflictError, NotFoundError, StoreUnavailableError
 
 logger = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ def install_handlers(app: FastAPI) -> None:
 
     ours = (ProblemError, SettingsError, NotFoundError, ConflictError, StoreUnavailableError)
     # Starlette re-raises after the handler of Exception, so that the server logs the traceback.
-    for kind in (*ours, RequestValidationError, HTTPException, Exception):
+    for kind in (*ours, CacheError, MemoryError, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(kind, answer)
 
 
@@ -100,6 +100,12 @@ def _as_problem(error: Exception) -> ProblemError:
         case StoreUnavailableError():
             logger.warning("%s", error)  # it may name the database's host and user
             return ProblemError(503, "the database is unavailable", headers={"Retry-After": "2"})
+        case CacheError():
+            logger.error("%s", error)  # it names the server's folders
+            return ProblemError(507, "the server cannot keep the protein index; see its log")
+        case MemoryError():
+            logger.error("a request ran out of memory: %s", error)
+            return ProblemError(503, "the server has too little memory for this just now")
         case RequestValidationError():
             fields = {
                 _field_name(each["loc"]): _WORDING.get(each["type"], each["msg"])

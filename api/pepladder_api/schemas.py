@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from pepladder.results import rows
 from pepladder.settings import Settings
-from pepladder_models.records import JobPhase, JobState
+from pepladder_models.records import JobPhase, JobState, ObstacleKind
 
 
 class Answer(BaseModel):
@@ -40,7 +40,9 @@ class Job(Answer):
     seconds_left: float | None
     truncated: bool = Field(description="The file breaks off. Its whole spectra are sequenced.")
     error: str | None = Field(description="Why the job failed, or where its file breaks off.")
-    waiting_reason: str | None = Field(description="What the job needs and does not have.")
+    waiting_reason: str | None = Field(
+        description="What the job lacks, or why workers handed it back."
+    )
     settings: Settings = Field(description="As submitted.")
     resolved_settings: Settings | None = Field(description="With every `auto` decided.")
     findings: list[str] = Field(description="What the survey found in the run, in plain lines.")
@@ -193,6 +195,9 @@ class Health(Answer):
     broker: bool
     workers: int = Field(description="Live processes that sequence.")
     ingest_workers: int = Field(description="Live processes that read uploads.")
+    handed_back: dict[ObstacleKind, int] = Field(
+        description="Jobs whose work a worker could not do, by cause. Each job says more."
+    )
 
 
 class ExportFormat(Answer):

@@ -15,6 +15,10 @@ class StoreUnavailableError(PepladderError):
     """The database cannot be reached or written just now. Trying again may help."""
 
 
+class StoreFullError(StoreUnavailableError):
+    """PostgreSQL's disk is full, which only a write that fails can show."""
+
+
 class StoreFaultError(PepladderError):
     """The database answers, and refuses a statement. Waiting will not help; no job is to blame."""
 

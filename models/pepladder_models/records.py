@@ -13,6 +13,7 @@ JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Phase = Literal["survey", "sequence"]  # of a chunk
 JobPhase = Literal["read", "survey", "sequence"]
 Role = Literal["sequence", "ingest"]
+ObstacleKind = Literal["memory", "disk", "database", "software"]
 SortKey = Literal[
     "index", "confidence", "retention_time", "precursor_mz", "charge", "mass_error_ppm"
 ]
@@ -45,7 +46,7 @@ class Job:
     state: JobState
     phase: JobPhase | None  # None once it has ended
     error: str | None  # why it failed, or where its file breaks off
-    waiting_reason: str | None  # what it lacks: a worker of its build, or room on the disk
+    waiting_reason: str | None  # what it lacks, or why its work was handed back
     truncated: bool  # the file breaks off; its whole spectra are sequenced
     settings: Settings  # as submitted
     input_format: InputFormat | None  # known once the file is read
@@ -80,6 +81,13 @@ class JobQuery:
     before: datetime | None = None
     offset: int = 0
     limit: int = 50
+
+
+class Obstacle(NamedTuple):
+    """Why a worker hands work back."""
+
+    kind: ObstacleKind  # anyone may learn this
+    cause: str  # for those who see the job
 
 
 class RowPage(NamedTuple):

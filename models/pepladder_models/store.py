@@ -7,12 +7,13 @@ import sqlalchemy as sa
 
 from pepladder_models.deployment import Deployment
 from pepladder_models.errors import DeploymentError
-from pepladder_models.records import Metrics
+from pepladder_models.records import Metrics, ObstacleKind
 from pepladder_models.state.chunks import Chunks
 from pepladder_models.state.fastas import Fastas
 from pepladder_models.state.ingestion import Ingestion
 from pepladder_models.state.jobs import Jobs
 from pepladder_models.state.metrics import read_metrics, service_rate
+from pepladder_models.state.obstacles import count_obstacles
 from pepladder_models.state.registry import Registry
 from pepladder_models.state.removal import Removal
 from pepladder_models.state.results import Results
@@ -37,8 +38,8 @@ class Store:
         self.tokens = Tokens(self.database)
         self.models = Registry(self.database)
         self.fastas = Fastas(self.database)
-        self.ingestion = Ingestion(self.database, self.uploads)
-        self.chunks = Chunks(self.database)
+        self.ingestion = Ingestion(self.database, self.uploads, self.workers)
+        self.chunks = Chunks(self.database, self.workers)
         self.schedule = Schedule(self.database, self.workers)
 
     def __enter__(self) -> Self:
@@ -81,6 +82,9 @@ class Store:
 
     def metrics(self) -> Metrics:
         return read_metrics(self.database)
+
+    def obstacles(self) -> dict[ObstacleKind, int]:
+        return count_obstacles(self.database)
 
     def rate(self) -> float:
         return service_rate(self.database)

@@ -23,7 +23,9 @@ from tests.service.servers import Postgres, Valkey
 def test_health_tells_database_broker_and_workers_apart(tmp_path):
     def health():
         response = api.http.get("/healthz")
-        return response.status_code, *response.json().values()
+        answer = response.json()
+        assert answer.pop("handed_back") == {}
+        return response.status_code, *answer.values()
 
     with closing(Postgres()) as postgres, closing(Valkey(tmp_path)) as broker:
         urls = {"database_url": postgres.start().new_database(), "broker_url": broker.url}

@@ -12,11 +12,12 @@ from pathlib import Path
 from pepladder.errors import InputError, TruncatedInputError
 from pepladder.readers.reading import check_file, read_spectra
 from pepladder.spectra.spectrum import Spectrum
-from pepladder_models.errors import LeaseLostError, StoreFaultError
+from pepladder_models.errors import LeaseLostError
 from pepladder_models.state.ingestion import IngestLease
 from pepladder_models.store import Store
 from pepladder_worker.build import this_build
-from pepladder_worker.leases import LeaseKeeper, rest
+from pepladder_worker.leases import LeaseKeeper
+from pepladder_worker.obstacles import MACHINE_ERRORS
 
 logger = logging.getLogger(__name__)
 
@@ -37,11 +38,8 @@ def ingest_source(store: Store, source_id: str, holder: str) -> str:
         except LeaseLostError:
             logger.info("%s was stopped, or another worker reads it", label)
             return "dropped: the job was stopped, or another reader has it"
-        except StoreFaultError:
-            logger.exception("%s is handed back, as its spectra cannot be stored", label)
-            rest(store.database.lease_seconds)
-            with suppress(LeaseLostError):
-                store.ingestion.release(lease)
+        except MACHINE_ERRORS as error:
+            return keeper.hand_back(partial(store.ingestion.hand_back, lease), error)
         except Exception:
             logger.exception("%s could not be read, and will be tried again", label)
             with suppress(LeaseLostError):

@@ -5,11 +5,20 @@ import os
 import secrets
 import threading
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from typing import ParamSpec, Self, TypeVar
 
-from pepladder_models.errors import LeaseLostError, StoreFaultError, StoreUnavailableError
+from pepladder_models.errors import (
+    LeaseLostError,
+    StoreFaultError,
+    StoreFullError,
+    StoreUnavailableError,
+)
+from pepladder_models.records import Obstacle
+from pepladder_models.state.obstacles import Verdict
+from pepladder_worker.obstacles import obstacle_of
 
 logger = logging.getLogger(__name__)
 
@@ -32,18 +41,15 @@ def holding_process(holder: str, worker_name: str) -> int | None:
     return int(pid) if name == worker_name else None
 
 
-def rest(lease_seconds: float) -> None:
-    """A process that fails at once would otherwise take all the work there is."""
-    time.sleep(_LEASES_OF_REST * lease_seconds)
-
-
 class LeaseKeeper:
     """Renews a lease from a thread, for as long as the work calls `check` now and then."""
 
     def __init__(self, renew: Callable[[], None], lease_seconds: float, label: str) -> None:
         self._renew = renew
         self._interval = lease_seconds / _RENEWALS_A_LEASE
+        self._lease_seconds = lease_seconds
         self._label = label
+        self._is_handing_back = False
         self._renewals_since_check = 0
         self._lost: LeaseLostError | None = None
         self._finished = threading.Event()
@@ -74,10 +80,27 @@ class LeaseKeeper:
             try:
                 return action(*arguments, **keywords)
             except StoreUnavailableError as error:
+                if isinstance(error, StoreFullError) and not self._is_handing_back:
+                    raise  # heartbeats still fit, so nothing else would show it
                 if not has_warned:
                     logger.warning("%s waits, as %s", self._label, error)
                 has_warned = True
                 time.sleep(_RETRY_SECONDS)
+
+    def hand_back(self, hand_back: Callable[[Obstacle], Verdict], error: Exception) -> str:
+        """For a fault of this machine. Says what it did."""
+        obstacle, self._is_handing_back = obstacle_of(error), True
+        logger.error("%s is handed back: %s", self._label, obstacle.cause, exc_info=error)
+        traceback.clear_frames(error.__traceback__)  # they may hold the memory that ran out
+        with suppress(LeaseLostError):
+            verdict = self.patiently(hand_back, obstacle)
+            if verdict == "failed":
+                logger.error("%s fails its job, as the cause has not passed", self._label)
+                return f"failed the job: {obstacle.kind}; see the log"
+            if verdict == "others try":
+                # A process that fails at once would otherwise take all the work there is.
+                time.sleep(_LEASES_OF_REST * self._lease_seconds)
+        return f"handed back: {obstacle.kind}; see the log"
 
     def _keep(self) -> None:
         while not self._finished.wait(self._interval):

@@ -4,20 +4,24 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache, partial
+from functools import partial
 
-from pepladder.errors import CacheError, InputError, ModelError, SettingsError
+from pepladder.errors import InputError, ModelError, SettingsError
+from pepladder.proteins.index import ProteinIndex
 from pepladder.runs.error_isolation import sequence_isolating_errors
 from pepladder.runs.run_sequencer import RunSequencer
 from pepladder.runs.survey import Sampler, survey
 from pepladder.sequencing.model import shipped_model
 from pepladder.sequencing.sequencer import BATCH_SIZE
 from pepladder.spectra.spectrum import Spectrum
-from pepladder_models.errors import LeaseLostError, NotFoundError, StoreFaultError
+from pepladder_models.errors import LeaseLostError, NotFoundError
+from pepladder_models.records import Job
 from pepladder_models.state.chunks import DEATHS_TO_FORGO_SURVEY, ChunkLease
 from pepladder_models.store import Store
 from pepladder_worker.build import this_build
-from pepladder_worker.leases import LeaseKeeper, rest
+from pepladder_worker.expiring import ExpiringCache
+from pepladder_worker.leases import LeaseKeeper
+from pepladder_worker.obstacles import MACHINE_ERRORS, obstacle_of
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +41,9 @@ class ChunkRunner:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._prepared = lru_cache(maxsize=_SEQUENCERS_KEPT)(self._prepare)
+        self._prepared = ExpiringCache[tuple[RunSequencer, str]](
+            _SEQUENCERS_KEPT, 2 * store.database.lease_seconds
+        )
 
     def run(self, chunk_id: int, holder: str) -> str:
         """Says what it did."""
@@ -57,17 +63,12 @@ class ChunkRunner:
                 with suppress(LeaseLostError):
                     keeper.patiently(chunks.fail, lease, str(error))
                 return "failed the job: see the log"
-            except (OSError, StoreFaultError):
-                # Counted as a death, this would end with every spectrum skipped.
-                logger.exception("%s is handed back, as this machine cannot work on it", label)
-                with suppress(LeaseLostError):
-                    keeper.patiently(chunks.release, lease)
-                rest(lease_seconds)
-                return "handed back: see the log"
-            except Exception:
+            except MACHINE_ERRORS as error:
+                return keeper.hand_back(partial(chunks.hand_back, lease), error)
+            except Exception as error:
                 logger.exception("%s failed, and will be tried again", label)
                 with suppress(LeaseLostError):
-                    chunks.revoke(lease)
+                    chunks.revoke(lease, obstacle_of(error))
                 return "handed back: see the log"
         logger.info("%s %s", label, outcome)
         return outcome
@@ -78,7 +79,7 @@ class ChunkRunner:
         with _blaming_no_spectrum(lease):
             job = keeper.patiently(self._store.jobs.get, lease.job_id)
             own_model = keeper.patiently(self._store.models.for_job, job)
-            index = keeper.patiently(self._store.fastas.index_for, job)
+            index = self._index(job, lease, keeper)
         for spectrum in () if is_forgone else self._stored_spectra(lease, keeper):
             sampler.add(spectrum)
         outcome = survey(job.settings, sampler, own_model, index)
@@ -100,7 +101,8 @@ class ChunkRunner:
         started = time.monotonic()
         with _blaming_no_spectrum(lease):
             spectra = keeper.patiently(self._store.chunks.spectra, lease)
-            sequencer, file = keeper.patiently(self._prepared, lease.job_id, lease.restarts)
+            key = lease.job_id, lease.restarts  # each restart brings a survey of its own
+            sequencer, file = self._prepared.get(key, partial(self._prepare, lease, keeper))
         rows = []
         for start in range(0, len(spectra), BATCH_SIZE):
             keeper.check()
@@ -110,13 +112,21 @@ class ChunkRunner:
         rate = len(spectra) / (time.monotonic() - started)
         return f"sequenced {len(spectra)} spectra ({lease.start}-{lease.stop - 1}) at {rate:.0f}/s"
 
-    def _prepare(self, job_id: str, restarts: int) -> tuple[RunSequencer, str]:
-        """By the lease's count of restarts too, as each brings a survey of its own."""
-        outcome, job = self._store.results.survey(job_id), self._store.jobs.get(job_id)
-        if outcome is None or job.restarts != restarts:
-            raise LeaseLostError(f"job {job_id} has started again")
-        own = self._store.models.for_job(job), self._store.fastas.index_for(job)
-        return RunSequencer(outcome, *own), job.file
+    def _prepare(self, lease: ChunkLease, keeper: LeaseKeeper) -> tuple[RunSequencer, str]:
+        outcome = keeper.patiently(self._store.results.survey, lease.job_id)
+        job = keeper.patiently(self._store.jobs.get, lease.job_id)
+        if outcome is None or job.restarts != lease.restarts:
+            raise LeaseLostError(f"job {job.id} has started again")
+        own_model = keeper.patiently(self._store.models.for_job, job)
+        return RunSequencer(outcome, own_model, self._index(job, lease, keeper)), job.file
+
+    def _index(self, job: Job, lease: ChunkLease, keeper: LeaseKeeper) -> ProteinIndex | None:
+        if not job.settings.fasta:
+            return None
+        keeper.patiently(self._store.chunks.set_loading, lease, True)
+        index = keeper.patiently(self._store.fastas.index_for, job)
+        keeper.patiently(self._store.chunks.set_loading, lease, False)
+        return index
 
 
 @contextmanager
@@ -124,18 +134,16 @@ def _blaming_no_spectrum(lease: ChunkLease) -> Iterator[None]:
     """What fails before the first spectrum is the fault of the machine, or else of the job."""
     try:
         yield
-    except (LeaseLostError, NotFoundError, ModelError, SettingsError, OSError, StoreFaultError):
+    except (LeaseLostError, NotFoundError, ModelError, SettingsError, *MACHINE_ERRORS):
         raise
     except InputError as error:  # of its FASTA files together
         raise _JobError(str(error)) from None
-    except (MemoryError, ImportError, CacheError) as error:
-        raise OSError("the engine cannot be loaded") from error
     except Exception as error:
         what = f"spectra {lease.start} to {lease.stop - 1} and their settings"
         raise _JobError(f"a worker could not load {what}; its log has the cause") from error
 
 
 def _log_bug(lease: ChunkLease, spectrum: Spectrum, error: Exception) -> None:
-    if isinstance(error, MemoryError | OSError):
-        raise error  # may be the machine's fault, so another try is worth it
+    if isinstance(error, MACHINE_ERRORS):
+        raise error
     logger.exception("job=%s chunk=%d spectrum %d", lease.job_id, lease.chunk_id, spectrum.index)

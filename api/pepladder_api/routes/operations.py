@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import get_args
 
 from fastapi import APIRouter, Depends, Response
 from fastapi.responses import PlainTextResponse
@@ -12,7 +13,7 @@ from pepladder_api import schemas
 from pepladder_api.context import Context, ContextDep, authenticate
 from pepladder_api.problems import documented
 from pepladder_models.errors import StoreFaultError, StoreUnavailableError
-from pepladder_models.records import FINISHED_STATES
+from pepladder_models.records import FINISHED_STATES, ObstacleKind
 
 router = APIRouter(tags=["operations"])
 
@@ -43,25 +44,25 @@ def get_metrics(context: ContextDep) -> Response:
 
 
 def _health(context: Context) -> schemas.Health:
-    store, alive, stranded = context.store, None, {}
+    store, alive, stranded, obstacles = context.store, None, {}, {}
     with suppress(StoreUnavailableError, StoreFaultError):
         store.database.require_writable()
-        stranded = store.schedule.stranded()
+        stranded, obstacles = store.schedule.stranded(), store.obstacles()
         alive = store.workers.alive()
     workers, ingest_workers = (
         sum(worker.slots for worker in alive or [] if worker.role == role)
         for role in ("sequence", "ingest")
     )
     broker = context.publisher.ping()
-    is_working = (
-        broker and workers and ingest_workers and not stranded and store.database.has_room()
-    )
+    is_held_up = stranded or obstacles or not store.database.has_room()
+    is_working = broker and workers and ingest_workers and not is_held_up
     return schemas.Health(
         status="down" if alive is None else "ok" if is_working else "degraded",
         database=alive is not None,
         broker=broker,
         workers=workers,
         ingest_workers=ingest_workers,
+        handed_back=obstacles,
     )
 
 
@@ -100,3 +101,15 @@ class _Collector:
         for state in FINISHED_STATES:
             ended.add_metric([state], metrics.totals[state])
         yield ended
+        held_up = GaugeMetricFamily(
+            "pepladder_jobs_handed_back",
+            "Jobs whose work no worker has done since.",
+            labels=["cause"],
+        )
+        ever = CounterMetricFamily(
+            "pepladder_hand_backs", "Times a worker ever handed work back.", labels=["cause"]
+        )
+        for kind in get_args(ObstacleKind):
+            held_up.add_metric([kind], health.handed_back.get(kind, 0))
+            ever.add_metric([kind], metrics.totals[f"handed back: {kind}"])
+        yield from (held_up, ever)

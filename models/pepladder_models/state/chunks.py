@@ -11,12 +11,13 @@ from pepladder.results.rows import Row, skipped_row
 from pepladder.results.survey import Survey
 from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.errors import LeaseLostError
-from pepladder_models.records import Phase
+from pepladder_models.records import Obstacle, Phase, Worker
 from pepladder_models.state.lifecycle import stop_job
+from pepladder_models.state.obstacles import Verdict, clear_obstacle, note_obstacle
 from pepladder_models.state.rates import faded
 from pepladder_models.state.results import load_spectra
 from pepladder_models.state.tally import Tally
-from pepladder_models.state.workers import engine_of
+from pepladder_models.state.workers import Workers, engine_of
 from pepladder_models.storage.database import Database, Found
 from pepladder_models.storage.keys import pack_keys
 from pepladder_models.storage.packing import pack_rows
@@ -34,6 +35,9 @@ DEATHS_TO_SKIP = 4  # splitting harms nobody, but a skip must not come of bad lu
 DEATHS_TO_FORGO_SURVEY = 6  # the defaults then stand, and splitting finds the spectrum at fault
 PIECES = 8
 FATAL_REASON = "crashed its worker: sequencing this spectrum ended the process every time"
+DIED_LOADING = Obstacle(
+    "memory", "a worker ended while it indexed the job's proteins, as when memory runs out"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,14 +63,16 @@ _JOB = sa.select(*jobs.c["state", "source_id"], sources.c.file).where(_THE_JOB, 
 _LEASE = sa.select(*_LEASE_COLUMNS).where(_HELD)
 _UPDATE_JOB = sa.update(jobs).where(_THE_JOB)
 _UPDATE = sa.update(chunks).where(_HELD)
+_FREE = _UPDATE.values(state="waiting", holder=None)
 _DELETE = sa.delete(chunks).where(_HELD)
 
 
 class Chunks:
     """Every method that takes a lease raises LeaseLostError once it is no longer held."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, workers: Workers) -> None:
         self._database = database
+        self._workers = workers
         # These run for every chunk, and building a statement costs more than running it.
         own = sa.bindparam("own_build", type_=sa.Text)
         self._claim = (
@@ -83,7 +89,8 @@ class Chunks:
         progress = jobs.c["done", "skipped", "recent", "tally", "started_at", "progress_at"]
         total = sa.select(sources.c.total).where(_OF_JOB).scalar_subquery().label("total")
         self._lock_job = (
-            sa.select(jobs.c.source_id, *progress, total, database.now.label("now"))
+            sa.select(*jobs.c["source_id", "obstacle_kind"], *progress, total)
+            .add_columns(database.now.label("now"))
             .where(_THE_JOB)
             .with_for_update()
         )
@@ -141,6 +148,13 @@ class Chunks:
             if not connection.execute(update, _names(lease)).rowcount:
                 raise _lost(lease)
 
+    def set_loading(self, lease: ChunkLease, is_loading: bool) -> None:
+        """A death while the job's proteins are loaded is held against no spectrum."""
+        update = _UPDATE.values(loader=lease.holder if is_loading else None)
+        with self._database.write() as connection:
+            if not connection.execute(update, _names(lease)).rowcount:
+                raise _lost(lease)
+
     def complete(self, lease: ChunkLease, rows: Sequence[Row]) -> None:
         """Store the rows and count them, all or nothing."""
         self._database.require_room()
@@ -174,26 +188,35 @@ class Chunks:
             found = connection.execute(query.where(chunks.c.state == "leased"))
             return [(ChunkLease(*each[:-1]), each[-1]) for each in found]
 
-    def release(self, lease: ChunkLease) -> None:
-        """Hand a chunk back, with nothing held against it."""
-        update = _UPDATE.values(state="waiting", holder=None)
+    def hand_back(self, lease: ChunkLease, obstacle: Obstacle) -> Verdict:
+        """Give a chunk of any phase to others, with nothing held against its spectra."""
+        alive = self._workers.alive()
         with self._database.write() as connection:
-            if not connection.execute(update, _names(lease)).rowcount:
+            connection.execute(self._lock_job, {"job": lease.job_id})
+            if not connection.execute(_FREE, _names(lease)).rowcount:
                 raise _lost(lease)
+            return self._note(connection, lease, obstacle, alive)
 
-    def revoke(self, lease: ChunkLease) -> None:
-        """Take a chunk from a holder that died or fell silent, in case the chunk was the cause.
+    def revoke(self, lease: ChunkLease, obstacle: Obstacle | None = None) -> None:
+        """Take a chunk from a holder that died, fell silent or failed, in case it was the cause.
 
         It is tried again whole, then in ever smaller pieces, until one spectrum is left to skip.
         A survey stays whole.
         """
         size, deaths = lease.stop - lease.start, lease.deaths + 1
-        is_survey = lease.phase == "survey"
+        is_survey, alive = lease.phase == "survey", self._workers.alive()
         count = _UPDATE_JOB.values(interruptions=jobs.c.interruptions + 1)
+        loader = sa.select(chunks.c.loader).where(_HELD).with_for_update()
         with self._database.write() as connection:
             connection.execute(count, {"job": lease.job_id})
-            if connection.execute(_LEASE.with_for_update(), _names(lease)).first() is None:
+            if (held := connection.execute(loader, _names(lease)).first()) is None:
                 raise _lost(lease)
+            if held.loader == lease.holder:
+                connection.execute(_FREE, _names(lease))
+                self._note(connection, lease, obstacle or DIED_LOADING, alive)
+                return
+            if obstacle and self._note(connection, lease, obstacle, alive) == "failed":
+                return
             if not is_survey and size > 1 and deaths >= DEATHS_TO_SPLIT:
                 connection.execute(_DELETE, _names(lease))
                 connection.execute(sa.insert(chunks), _pieces(lease))
@@ -210,11 +233,26 @@ class Chunks:
         (spectrum,) = self.spectra(lease)
         self.complete(lease, [skipped_row(spectrum, file, FATAL_REASON)])
 
+    def _note(
+        self, connection: sa.Connection, lease: ChunkLease, why: Obstacle, alive: Sequence[Worker]
+    ) -> Verdict:
+        return note_obstacle(
+            connection,
+            self._database,
+            lease.job_id,
+            why,
+            holder=lease.holder,
+            role="sequence",
+            alive=alive,
+        )
+
     def _take(self, connection: sa.Connection, lease: ChunkLease) -> Found:
         """Lock the job, and strike the chunk off its work if the lease still holds."""
         job = connection.execute(self._lock_job, {"job": lease.job_id}).first()
         if job is None or not connection.execute(_DELETE, _names(lease)).rowcount:
             raise _lost(lease)
+        if job.obstacle_kind:
+            clear_obstacle(connection, lease.job_id)
         return job
 
 

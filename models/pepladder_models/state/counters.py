@@ -29,7 +29,7 @@ def keep_counts(connection: sa.Connection, counts: Mapping[str, int]) -> None:
 
 
 def read_counts(connection: sa.Connection) -> Counter[str]:
-    """By "spectra", "skipped", "interruptions" and each finished state."""
+    """By "spectra", "skipped", "interruptions", each finished state, and "handed back: KIND"."""
     sums = (
         sa.select(sa.literal(name, sa.Text), sa.func.sum(column)).where(jobs.c.state != "deleted")
         for name, column in _SUMMED.items()

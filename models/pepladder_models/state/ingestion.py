@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from pepladder.readers.sniff import InputFormat
 from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.errors import LeaseLostError
+from pepladder_models.records import Obstacle
 from pepladder_models.state.lifecycle import (
     IS_ACTIVE,
     active_jobs_of,
@@ -17,6 +18,13 @@ from pepladder_models.state.lifecycle import (
     order_survey,
     stop_job,
 )
+from pepladder_models.state.obstacles import (
+    LEASES_OF_PAUSE,
+    Verdict,
+    clear_reading_obstacle,
+    note_obstacle,
+)
+from pepladder_models.state.workers import Workers
 from pepladder_models.storage.database import Database, Found, storable
 from pepladder_models.storage.packing import pack_spectra
 from pepladder_models.storage.tables import jobs, sources, spectrum_blocks
@@ -44,9 +52,10 @@ class Bookmark(NamedTuple):
 class Ingestion:
     """Every method that takes a lease raises LeaseLostError once it is no longer held."""
 
-    def __init__(self, database: Database, uploads: Uploads) -> None:
+    def __init__(self, database: Database, uploads: Uploads, workers: Workers) -> None:
         self._database = database
         self._uploads = uploads
+        self._workers = workers
 
     def due(self) -> list[str]:
         """Sources to ring for. They are not given again until the message had time to arrive."""
@@ -109,6 +118,7 @@ class Ingestion:
             if self._hold(connection, lease).total == start:
                 connection.execute(sa.insert(spectrum_blocks), block)
                 self._update(connection, lease, total=stop, deaths=0)
+                clear_reading_obstacle(connection, lease.source_id)
 
     def finish(self, lease: IngestLease, input_format: InputFormat, cut: str | None = None) -> None:
         """The file has been read to its end, or to where `cut` says that it breaks off."""
@@ -118,6 +128,7 @@ class Ingestion:
             self._update(connection, lease, state="read", holder=None, **ending)
             for job_id in active_jobs_of(connection, source.id):
                 order_survey(connection, job_id, source.total)
+            clear_reading_obstacle(connection, source.id)
         self._uploads.remove(lease.source_id)
 
     def fail(self, lease: IngestLease, error: str) -> None:
@@ -133,9 +144,34 @@ class Ingestion:
             return [(IngestLease(*each[:-1]), each[-1]) for each in found]
 
     def release(self, lease: IngestLease) -> None:
-        """Hand the source back, as a worker does when it is told to stop."""
+        """Let go of the source, as a worker does when it is told to stop."""
         with self._database.write() as connection:
             self._update(connection, lease, holder=None, lease_until=0)
+
+    def hand_back(self, lease: IngestLease, obstacle: Obstacle) -> Verdict:
+        """Give the source to other readers, with nothing held against its file."""
+        database, alive = self._database, self._workers.alive()
+        with database.write() as connection:
+            self._hold(connection, lease)
+            verdicts = {
+                note_obstacle(
+                    connection,
+                    database,
+                    job_id,
+                    obstacle,
+                    holder=lease.holder,
+                    role="ingest",
+                    alive=alive,
+                )
+                for job_id in active_jobs_of(connection, lease.source_id)
+            }
+            if waiting := verdicts - {"failed"}:
+                pause = LEASES_OF_PAUSE * database.lease_seconds * ("paused" in waiting)
+                self._update(connection, lease, holder=None, lease_until=database.now + pause)
+                return waiting.pop()
+            self._update(connection, lease, state="abandoned", holder=None)
+        self._uploads.remove(lease.source_id)
+        return "failed"
 
     def revoke(self, lease: IngestLease) -> None:
         """Take the source from a holder that died or fell silent."""

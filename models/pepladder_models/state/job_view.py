@@ -34,6 +34,8 @@ def to_job(found: Found, alive: Sequence[Worker], has_room: bool) -> Job:
     if phase:
         reader = missing_worker(alive, "ingest") if phase == "read" else None
         waiting_reason = reader or missing_worker(alive, "sequence", found.build)
+        if found.obstacle and not waiting_reason:
+            waiting_reason = f"{found.obstacle['cause']}; it will be tried again"
         waiting_reason = waiting_reason if has_room else NO_ROOM
     rate = _rate(found)
     seconds_left = 0.0 if found.state == "succeeded" else None

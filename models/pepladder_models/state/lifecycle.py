@@ -12,7 +12,9 @@ from pepladder_models.storage.tables import chunks, jobs, row_blocks, row_keys, 
 
 CHUNK_STATES = ("waiting", "queued", "leased")
 IS_ACTIVE = jobs.c.state.in_(ACTIVE_STATES)
+UNHINDERED = dict.fromkeys(("obstacle_kind", "obstacle", "paused_until"))
 _UNBEGUN = {
+    **UNHINDERED,
     **dict.fromkeys(("build", "engine_version", "survey", "findings", "warnings")),
     **dict.fromkeys(("resolved_settings", "started_at", "progress_at")),
     **dict.fromkeys(("tally", "passing_1_percent", "passing_5_percent")),

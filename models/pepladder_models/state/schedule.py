@@ -57,6 +57,8 @@ class Schedule:
     def __init__(self, database: Database, workers: Workers) -> None:
         self._database = database
         self._workers = workers
+        is_paused = sa.func.coalesce(jobs.c.paused_until, 0) > database.now  # see obstacles.py
+        self._standing = _STANDING.add_columns(is_paused.label("is_paused"))
         self._queue = (
             sa.update(chunks)
             .where(chunks.c.id == sa.bindparam("chunk"))
@@ -69,7 +71,7 @@ class Schedule:
         slots = sum(each.slots for each in alive if (each.role, each.build) == ("sequence", build))
         with self._database.read() as connection:
             active = connection.execute(
-                _STANDING, {"own": build, "newest": newest_build(alive) or ""}
+                self._standing, {"own": build, "newest": newest_build(alive) or ""}
             ).all()
         # Enough for the idle processes and one round more. Dead workers' leases take no room.
         busy = min(slots, sum(job.leased for job in active))
@@ -79,7 +81,7 @@ class Schedule:
                 job.id, job.owner, job.priority, not job.done, job.queued + job.leased, job.since
             )
             for job in active
-            if job.has_work
+            if job.has_work and not job.is_paused
         ]
         if room <= 0 or not contenders:
             return []

@@ -18,7 +18,12 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from pepladder_models.deployment import Deployment
-from pepladder_models.errors import DeploymentError, StoreFaultError, StoreUnavailableError
+from pepladder_models.errors import (
+    DeploymentError,
+    StoreFaultError,
+    StoreFullError,
+    StoreUnavailableError,
+)
 
 Found: TypeAlias = Any  # a row of any query; SQLAlchemy 2.0 and 2.1 spell its type differently
 
@@ -29,7 +34,7 @@ NO_ROOM = "the server's disk is nearly full; delete jobs or other files"
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _PAGES_FREED_AT_ONCE = 2000
 _BINARY_FORMAT = 1
-_READ_ONLY = "25006"
+_READ_ONLY, _DISK_FULL = "25006", "53100"
 # Classes: connection, rollback, resources, operator, system. Then idle, locked, unmigrated.
 _POSTGRESQL_OUTAGES = ("08", "40", "53", "57", "58", _READ_ONLY, "25P03", "55P03", "42P01")
 _SQLITE_OUTAGES = re.compile("SQLITE_(BUSY|LOCKED|NOMEM|READONLY|IOERR|FULL|CANTOPEN|PROTOCOL)")
@@ -147,7 +152,10 @@ class Database:
             cause = cause_of(error)
             if not _is_outage(error):
                 raise StoreFaultError(f"the database refused a statement: {cause}") from error
-            if getattr(getattr(error, "orig", None), "sqlstate", None) == _READ_ONLY:
+            code = getattr(getattr(error, "orig", None), "sqlstate", None)
+            if code == _DISK_FULL:
+                raise StoreFullError(f"the database is unavailable: {cause}") from error
+            if code == _READ_ONLY:
                 self._engine.dispose()  # after a failover, new connections find the new primary
             raise StoreUnavailableError(f"the database is unavailable: {cause}") from error
 

@@ -71,6 +71,9 @@ jobs = sa.Table(
     sa.Column("recent", sa.Double, nullable=False, default=0),  # see rates.py
     sa.Column("interruptions", sa.Integer, nullable=False, default=0),
     sa.Column("tally", sa.LargeBinary),
+    sa.Column("obstacle_kind", sa.Text),  # see obstacles.py for these three
+    sa.Column("obstacle", sa.JSON(none_as_null=True)),
+    sa.Column("paused_until", sa.Double),
     sa.UniqueConstraint("owner", "idempotency_key", name="jobs_by_key"),
     sa.Index("jobs_by_state", "state"),
     sa.Index("jobs_by_age", "created_at"),
@@ -91,6 +94,7 @@ chunks = sa.Table(
     sa.Column("holder", sa.Text),
     sa.Column("lease_until", sa.Double),  # while queued: when to doubt that the message exists
     sa.Column("deaths", sa.Integer, nullable=False, default=0),
+    sa.Column("loader", sa.Text),  # the holder, for as long as it loads the job's proteins
     sa.Index("chunks_by_state", "state", "job_id", "start"),
     sqlite_autoincrement=True,  # an old message must never name a new chunk
 )
@@ -194,9 +198,23 @@ fasta_pieces = sa.Table(
     sa.Column("data", sa.LargeBinary, nullable=False),
 )
 
+# Files that were registered by name, for all to use.
 fasta_names = sa.Table(
     "fasta_names",
     metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("sha256", sa.Text, nullable=False),
+    sa.Column("proteins", sa.Integer, nullable=False),
+    sa.Column("residues", sa.BigInteger, nullable=False),
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("owner", sa.Text, nullable=False, server_default=""),
+)
+
+# Files that came without a name. Only the owner and its groups know of them.
+sent_fastas = sa.Table(
+    "sent_fastas",
+    metadata,
+    sa.Column("owner", sa.Text, primary_key=True),
     sa.Column("name", sa.Text, primary_key=True),
     sa.Column("sha256", sa.Text, nullable=False),
     sa.Column("proteins", sa.Integer, nullable=False),
@@ -211,4 +229,5 @@ job_fastas = sa.Table(
     sa.Column("job_id", sa.Text, primary_key=True),
     sa.Column("position", sa.Integer, primary_key=True),
     sa.Column("sha256", sa.Text, nullable=False),
+    sa.Column("sender", sa.Text),  # the owner of the sent file; null for a registered one
 )

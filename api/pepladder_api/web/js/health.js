@@ -4,6 +4,13 @@ import { call, poll } from "./api.js";
 import { html, notice, replace } from "./dom.js";
 import { counted } from "./format.js";
 
+const CAUSES = {
+  memory: "too little memory",
+  disk: "a full or faulty disk",
+  database: "a fault of the database",
+  software: "a fault of the software",
+};
+
 export const workerCount = html("span", { class: "workers", hidden: true });
 
 export function watchHealth(banner) {
@@ -42,6 +49,11 @@ function describe(health) {
   if (!health.ingest_workers) {
     const advice = ["New jobs wait until ", command("pepladder ingest"), " has started."];
     return notice("warning", "Nothing is reading uploads.", advice);
+  }
+  const causes = Object.keys(health.handed_back).map((kind) => CAUSES[kind] ?? kind);
+  if (causes.length) {
+    const advice = `Workers have met ${causes.join(" and ")}. A job's own page says more.`;
+    return notice("warning", "Some jobs are held up.", advice);
   }
   return null;
 }
