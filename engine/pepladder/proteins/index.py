@@ -4,7 +4,7 @@ An index is a folder of arrays that every process of a machine maps, so they sha
 only a cache: 5 bytes a residue, built again whenever it is missing.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -96,8 +96,13 @@ class ProteinIndex:
         return self._headers[start:end].tobytes().decode()
 
 
-def index_arrays(proteins: Iterable[Protein]) -> dict[str, NDArray[Any]]:
-    """By their files' names. Decoys are left out, and so is an entry that repeats another."""
+def write_index(
+    proteins: Iterable[Protein], folder: Path, make_room: Callable[[int], None] = lambda _: None
+) -> None:
+    """Decoys are left out, and so is an entry that repeats an earlier one.
+
+    `make_room` is told how many bytes are about to be written.
+    """
     text, headers = bytearray(_END), bytearray()
     starts, header_starts, decoys = [len(text)], [0], 0
     known: dict[str, int] = {}
@@ -129,7 +134,9 @@ def index_arrays(proteins: Iterable[Protein]) -> dict[str, NDArray[Any]]:
         "headers": np.frombuffer(headers, np.uint8), "header_starts": header_starts,
         "counts": [residues, decoys],
     }  # fmt: skip
-    return {name: np.asarray(array) for name, array in arrays.items()}
+    make_room(sum(np.asarray(array).nbytes for array in arrays.values()))
+    for name, array in arrays.items():
+        np.save(folder / f"{name}.npy", np.asarray(array))
 
 
 @kernel

@@ -7,14 +7,13 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from pepladder.errors import CacheError, InputError, OutOfMemoryError
 from pepladder.kernels.file_lock import exclusive
 from pepladder.proteins.fasta import Protein, read_fasta
-from pepladder.proteins.index import LAYOUT_VERSION, ProteinIndex, index_arrays
+from pepladder.proteins.index import LAYOUT_VERSION, ProteinIndex, write_index
 from pepladder.proteins.index_folders import drop_stale, index_home, joint_digest, make_room
 
 _BUILD_SECONDS = 300  # to wait for another process's build
@@ -77,11 +76,8 @@ def _opened(folder: Path) -> ProteinIndex | None:
 def _build(folder: Path, read: Callable[[], Iterable[Protein]]) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     drop_stale(folder)
-    arrays = index_arrays(read())
-    make_room(folder.parent, sum(each.nbytes for each in arrays.values()))
     with tempfile.TemporaryDirectory(dir=folder.parent, prefix=f".{folder.name}.") as scratch:
         (building := Path(scratch, "index")).mkdir(0o700)
-        for name, array in arrays.items():
-            np.save(building / f"{name}.npy", array)
+        write_index(read(), building, partial(make_room, folder.parent))
         with suppress(OSError):  # where locks do not work, another process may have been quicker
             building.rename(folder)

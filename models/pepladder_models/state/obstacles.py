@@ -38,7 +38,7 @@ def note_obstacle(
     alive: Sequence[Worker],
 ) -> Verdict:
     """The caller has locked the job, which is active."""
-    known = sa.select(*jobs.c["obstacle", "build"], database.now).filter_by(id=job_id)
+    known = sa.select(jobs.c.obstacle, jobs.c.build, database.now).filter_by(id=job_id)
     before, build, now = connection.execute(known).one()
     before = before or {"tried": [], "seconds": 0, "at": now}
     worker = holder.rsplit("/", 2)[0]
