@@ -69,7 +69,7 @@ def test_a_file_that_cannot_be_trusted_is_refused_whole_with_the_command(read, n
         ({"analyzer": "ITMS"}, {}, "has an Orbitrap's peaks"),
         ({"high_mz": 500.0}, {}, "outside its own m/z range"),
         ({}, {"Conversion Parameter B:": 0.0}, "no Orbitrap calibration"),
-        ({}, {"MS2 Isolation SearchParameters:": -1.0}, "nothing was isolated"),
+        ({}, {"MS2 Isolation Width:": -1.0}, "nothing was isolated"),
         ({}, {"Monoisotopic M/Z:": 600.0}, "far from their windows"),
     ],
 )
@@ -99,3 +99,23 @@ def test_a_crash_of_the_decoder_costs_only_its_file(read, tmp_path, monkeypatch)
     monkeypatch.setattr(thermo, "_DECODER", tmp_path / "crash.py")
     with pytest.raises(InputError, match=r"stopped its reader.*status -6.*msconvert"):
         read(b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(5000), "a.raw")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("Activation Type:         CID", "Activation Type:         ETD", "its method allows them"),
+        ("Stepped collision energy not enabled", "Data dependent decision tree enabled", "allows"),
+        ("Activation Type:", "Xxxxxxxxxx Xxxx:", "no method to rule them out"),
+    ],
+)
+def test_an_older_file_is_refused_unless_its_method_rules_out_etd(read, old, new, cause):
+    content = shared_file("thermo/BSA_min_21.raw").read_bytes()
+    altered = content.replace(old.encode("utf-16-le"), new.encode("utf-16-le"))
+    with pytest.raises(InputError, match=f"version 64 ETD scans look like CID.*{cause}"):
+        read(altered, "old.raw")
+
+
+def test_the_isolation_window_comes_from_the_trailer():
+    raw = opentfraw.RawFile(str(shared_file("thermo/BSA_min_21.raw")))
+    assert {scan["width"] for scan in ms2_scans(raw) if "number" in scan} == {2.0}

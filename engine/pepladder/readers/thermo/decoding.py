@@ -12,6 +12,7 @@ import pickle
 import re
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,10 @@ _ACTIVATIONS = ("hcd", "cid", "etd", "ethcd")
 # In m/z. A monoisotopic peak lies no further from the isolated one, unless the window is wider.
 _BELOW, _ABOVE = 3.0, 2.5
 _MOST_STRAY_PRECURSORS = 0.1  # of the scans; instruments write a few by mistake
+_FIRST_VERSION_WITH_ETD_FLAG = 66  # before it, opentfraw gives an ETD scan as CID
+_VERSION_AT = slice(36, 40)  # in the file's header
+_METHOD_ACTIVATION = re.compile(r"Activation Type:[ \t]*(\w+)")
+_COLLISIONS = {"CID", "HCD", "PQD"}
 
 
 class MisreadError(Exception):
@@ -33,7 +38,7 @@ class MisreadError(Exception):
 
 def check_event(scan: Fields, trailer: Fields) -> None:
     """The scan event gives the level, the polarity, the analyser and the activation."""
-    width, level = _number(trailer, "MS2 Isolation SearchParameters:"), scan["ms_level"]
+    width, level = _number(trailer, "MS2 Isolation Width:"), scan["ms_level"]
     # Tribrids give a survey scan no window; older instruments may leave one there.
     is_dependent = "Master Scan Number:" in trailer or _number(trailer, "Master Index:") > 0
     if level == 1 and is_dependent and 0 < width < min(scan["high_mz"] - scan["low_mz"], 20) / 2:
@@ -42,11 +47,26 @@ def check_event(scan: Fields, trailer: Fields) -> None:
         raise MisreadError(f"comes out as {scan['filter_string']!r}, which cannot be checked")
     if level == 2 and scan["activation"] not in _ACTIVATIONS:
         raise MisreadError("comes out with no known activation")
-    if level == 2 and "MS2 Isolation SearchParameters:" in trailer and width <= 0:
+    if level == 2 and "MS2 Isolation Width:" in trailer and width <= 0:
         raise MisreadError("comes out as MS2, though the file says that nothing was isolated")
     has_frequencies = _number(trailer, "Conversion Parameter B:") > 0
     if scan["analyzer"] == "FTMS" and "Conversion Parameter B:" in trailer and not has_frequencies:
         raise MisreadError("comes out as the Orbitrap's, but has no Orbitrap calibration")
+
+
+def rule_out_etd(version: int, model: str, method: str) -> None:
+    """An older file's scans do not say, so its instrument or its method's text must."""
+    if "Exactive" in model:  # these have no ETD
+        return
+    named = set(_METHOD_ACTIVATION.findall(method))
+    # A decision tree turns scans that the method names CID into ETD.
+    has_tree = any(
+        "decision tree" in line and "not enabled" not in line and "disabled" not in line
+        for line in method.lower().splitlines()
+    )
+    if has_tree or not named or not named <= _COLLISIONS:
+        why = "its method allows them" if named else "it has no method to rule them out"
+        raise MisreadError(f"in format version {version} ETD scans look like CID, and {why}")
 
 
 def precursor_of(scan: Fields, trailer: Fields) -> tuple[float, float, bool]:
@@ -56,7 +76,7 @@ def precursor_of(scan: Fields, trailer: Fields) -> tuple[float, float, bool]:
     if not 50 < isolated < 100_000:
         raise MisreadError("comes out with no precursor")
     monoisotopic = _number(trailer, "Monoisotopic M/Z:")
-    reach = _number(trailer, "MS2 Isolation SearchParameters:") / 2
+    reach = _number(trailer, "MS2 Isolation Width:") / 2
     if -max(reach, _BELOW) <= monoisotopic - isolated <= max(reach, _ABOVE):
         return monoisotopic, isolated, False
     # The filter has four decimals, and the scan's own field more, where that is right.
@@ -91,7 +111,7 @@ def ms2_scans(raw: Any) -> Iterator[Fields]:
             "minutes": scan["retention_time"],
             "precursor_mz": precursor_mz,
             "isolated_mz": isolated,
-            "width": _number(trailer, "MS2 Isolation SearchParameters:"),
+            "width": _number(trailer, "MS2 Isolation Width:"),
             "charge": int(_number(trailer, "Charge State:")),
             "is_profile": is_profile,
             **_as_bytes(mz, intensity),
@@ -129,6 +149,10 @@ def main() -> None:
     output = sys.stdout.buffer
     try:
         raw = opentfraw.RawFile(sys.argv[1])
+        with Path(sys.argv[1]).open("rb") as file:
+            version = int.from_bytes(file.read(_VERSION_AT.stop)[_VERSION_AT], "little")
+        if version < _FIRST_VERSION_WITH_ETD_FLAG:
+            rule_out_etd(version, raw.instrument_model or "", raw.instrument_method_text() or "")
         for _ in ms2_scans(raw):  # a file is read whole or not at all
             pass
         for scan in ms2_scans(raw):
