@@ -66,7 +66,7 @@ services:
     <<: *pepladder
     build: .  # here alone, as several builds of one tag race each other
     command: [pepladder, migrate]
-    restart: "no"
+    restart: on-failure:5  # as when the database restarts under it
     depends_on:
       postgres: {condition: service_healthy}
 
@@ -88,7 +88,7 @@ services:
     environment:
       <<: *environment
       PEPLADDER_RETENTION_DAYS: ${RETENTION_DAYS:-}
-    volumes: ["uploads:/data"]
+    volumes: ["uploads:/data", "kernels:/cache"]  # retention clears protein indexes
     healthcheck: *heartbeat
 
   worker:

@@ -17,6 +17,7 @@ from pepladder_models.records import ACTIVE_STATES, Job
 from pepladder_models.store import Store
 
 MAX_JOBS = 1000  # of one export or list
+_WITH_PROTEINS = ("mztab", "mzid", "proteins")  # the other formats need no index
 
 
 def distinct_jobs(store: Store, job_ids: Sequence[str], viewer: str | None) -> list[Job]:
@@ -37,7 +38,8 @@ def export_response(
     # The views' list of peptides is large, so it is shared, unless it may lag behind the rows.
     is_active = any(job.state in ACTIVE_STATES for job in jobs)
     listed = None if is_active else lambda: findings_of(store, jobs).listed
-    chunks = export(rows, [_run_info(store, job) for job in jobs], kind.name, row_filter, listed)
+    runs = [_run_info(store, job, kind) for job in jobs]
+    chunks = export(rows, runs, kind.name, row_filter, listed)
     is_complete = all(job.state == "succeeded" and not job.truncated for job in jobs)
     stem = PurePosixPath(jobs[0].file.removesuffix(".gz")).stem if len(jobs) == 1 else "results"
     name = f"{stem}{'' if is_complete else '.partial'}{kind.extension}"
@@ -56,7 +58,7 @@ def _why_incomplete(job: Job) -> str:
     return f"{what}; ask for partial results to get the {job.done:,} spectra that are done"
 
 
-def _run_info(store: Store, job: Job) -> RunInfo:
+def _run_info(store: Store, job: Job, kind: ExportFormat) -> RunInfo:
     assert job.resolved_settings and job.model_digest and job.engine_version and job.input_format
     versions = job.model_digest, job.engine_version
     survey = store.results.survey(job.id)
@@ -66,7 +68,7 @@ def _run_info(store: Store, job: Job) -> RunInfo:
         job.resolved_settings,
         *versions,
         survey=survey,
-        proteins=store.fastas.index_for(job),
+        proteins=store.fastas.index_for(job) if kind.name in _WITH_PROTEINS else None,
     )
 
 

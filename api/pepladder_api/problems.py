@@ -13,7 +13,12 @@ from starlette.exceptions import HTTPException
 from starlette.routing import compile_path
 
 from pepladder.errors import CacheError, SettingsError
-from pepladder_models.errors import ConflictError, NotFoundError, StoreUnavailableError
+from pepladder_models.errors import (
+    ConflictError,
+    ForbiddenError,
+    NotFoundError,
+    StoreUnavailableError,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -73,7 +78,15 @@ def install_handlers(app: FastAPI) -> None:
 
     ours = (ProblemError, SettingsError, NotFoundError, ConflictError, StoreUnavailableError)
     # Starlette re-raises after the handler of Exception, so that the server logs the traceback.
-    for kind in (*ours, CacheError, MemoryError, RequestValidationError, HTTPException, Exception):
+    for kind in (
+        *ours,
+        ForbiddenError,
+        CacheError,
+        MemoryError,
+        RequestValidationError,
+        HTTPException,
+        Exception,
+    ):
         app.add_exception_handler(kind, answer)
 
 
@@ -95,6 +108,8 @@ def _as_problem(error: Exception) -> ProblemError:
             return ProblemError(422, str(error), fields=error.fields)
         case NotFoundError():
             return ProblemError(404, str(error))
+        case ForbiddenError():
+            return ProblemError(403, str(error))
         case ConflictError():
             return ProblemError(409, str(error))
         case StoreUnavailableError():

@@ -33,8 +33,9 @@ def rerun(context: Context, caller: Caller, job: Job, body: bytes, key: str | No
     except ValidationError as error:
         errors = [each | {"loc": ("body", *each["loc"])} for each in error.errors()]
         raise RequestValidationError(errors) from None
-    settings = checked_settings(context, job.settings.model_dump() | asked.settings)
+    settings = checked_settings(context, caller, job.settings.model_dump() | asked.settings)
     name, priority = parse_name(asked.name) or job.name, caller.grant_priority(asked.priority)
-    new, is_new = context.store.jobs.rerun(job, Order(settings, name, caller.name, priority, key))
+    order = Order(settings, name, caller.name, priority, key, caller.admin)
+    new, is_new = context.store.jobs.rerun(job, order)
     logger.info("job=%s %s: a rerun of job=%s", new.id, "new" if is_new else "again", job.id)
     return new

@@ -43,7 +43,7 @@ async def receive_job(request: Request, context: Context, caller: Caller, key: s
             # Syncing a large file takes a while, and a client that left would never learn its job.
             if await request.is_disconnected():
                 raise ClientDisconnect
-            order = Order(form.settings, form.name, caller.name, form.priority, key)
+            order = Order(form.settings, form.name, caller.name, form.priority, key, caller.admin)
             job, is_new = await run_in_threadpool(
                 context.store.jobs.create, upload, form.file_name, order
             )
@@ -76,12 +76,12 @@ def parse_name(text: str) -> str:
     return text.strip()
 
 
-def parse_settings(context: Context, text: bytes) -> Settings:
+def parse_settings(context: Context, caller: Caller, text: bytes) -> Settings:
     """Raises a problem or SettingsError; both name the field."""
-    return checked_settings(context, parse_object("settings", text, '{"enzyme": "lysc"}'))
+    return checked_settings(context, caller, parse_object("settings", text, '{"enzyme": "lysc"}'))
 
 
-def checked_settings(context: Context, values: dict[str, Any]) -> Settings:
+def checked_settings(context: Context, caller: Caller, values: dict[str, Any]) -> Settings:
     settings = Settings(**values)
     if settings.model is not None:
         names = [model.name for model in context.store.models.all()]
@@ -89,11 +89,7 @@ def checked_settings(context: Context, values: dict[str, Any]) -> Settings:
             known = f"there are {', '.join(names)}" if names else "see `pepladder model add`"
             raise field_problem("model", f"none is registered as {settings.model!r:.80}; {known}")
     if settings.fasta:
-        names = [each.name for each in context.store.fastas.all()]
-        if unknown := [each for each in settings.fasta if each not in names]:
-            raise field_problem(
-                "fasta", f"none is registered as {unknown[0]!r:.80}; see `pepladder fasta add`"
-            )
+        context.store.fastas.check(Order(settings, owner=caller.name, is_admin=caller.admin))
     return settings
 
 
@@ -145,7 +141,7 @@ class _Form:
 
     def _take(self, name: str, data: bytes) -> None:
         if name == "settings":
-            self.settings = parse_settings(self.context, data.strip() or b"{}")
+            self.settings = parse_settings(self.context, self.caller, data.strip() or b"{}")
         elif name == "priority":
             self.priority = self.caller.grant_priority(_parse_priority(data))
         elif name == "name":

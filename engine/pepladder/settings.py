@@ -187,4 +187,10 @@ def _explain(error: Mapping[str, Any]) -> str:
         return f"no such setting; there are {', '.join(Settings.model_fields)}"
     if error["type"] == "value_error":
         return str(error["ctx"]["error"])
-    return f"{error['msg'].replace('Input should', 'should')}, not {error['input']!r:.80}"
+    if error["type"] in ("too_long", "string_too_long"):
+        unit = " characters" * isinstance(error["input"], str)
+        count = f", not {len(error['input'])}" if hasattr(error["input"], "__len__") else ""
+        return f"takes at most {error['ctx']['max_length']}{unit}{count}"
+    given = repr(error["input"])
+    given = given if len(given) <= 80 else f"{given[:77]}..."
+    return f"{error['msg'].replace('Input should', 'should')}, not {given}"

@@ -7,6 +7,10 @@ class NotFoundError(PepladderError):
     """There is no such job, spectrum, token or model, or it is someone else's."""
 
 
+class ForbiddenError(PepladderError):
+    """The caller may see it, but it is someone else's to change."""
+
+
 class ConflictError(PepladderError):
     """The request contradicts what is already stored."""
 

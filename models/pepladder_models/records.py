@@ -32,6 +32,7 @@ class Order:
     owner: str = ""
     priority: int = 0
     idempotency_key: str | None = None
+    is_admin: bool = False  # its owner may use anyone's FASTA files
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,6 +154,8 @@ class RegisteredFasta:
     proteins: int  # without its decoys
     residues: int
     created_at: datetime
+    owner: str  # empty without login, and where an earlier release did not record it
+    shared: bool  # registered by name; otherwise only its owner's groups know of it
 
 
 @dataclass(frozen=True, slots=True)

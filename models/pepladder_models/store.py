@@ -32,12 +32,12 @@ class Store:
         self.database = Database(deployment)
         self.uploads = Uploads(self.database, deployment.data_dir / "uploads")
         self.workers = Workers(self.database)
-        self.removal = Removal(self.database)
+        self.fastas = Fastas(self.database)
+        self.removal = Removal(self.database, self.fastas)
         self.jobs = Jobs(self.database, self.uploads, self.workers, self.removal)
         self.results = Results(self.database)
         self.tokens = Tokens(self.database)
         self.models = Registry(self.database)
-        self.fastas = Fastas(self.database)
         self.ingestion = Ingestion(self.database, self.uploads, self.workers)
         self.chunks = Chunks(self.database, self.workers)
         self.schedule = Schedule(self.database, self.workers)
@@ -56,7 +56,6 @@ class Store:
         from pepladder_models.migrations import upgrade  # Alembic is slow to import
 
         upgrade(self.database)
-        self.results.count_passing()
 
     def move_in(self, sqlite_file: Path) -> dict[str, int]:
         """Copy a stopped service's database into this empty one, and count its rows by table."""

@@ -70,3 +70,14 @@ def test_a_spectrum_is_drawn_with_the_proteins_isoleucines(service, folder, tmp_
     row = next(each for each in rows if "I" in each["sequence"])
     shown = service.http.get(f"/v1/jobs/{job_id}/spectra/{row['index']}").json()
     assert "".join(each["letter"] for each in shown["candidates"][0]["residues"]) == row["sequence"]
+
+
+def test_the_form_says_who_may_see_a_fasta_and_removes_it(page, service):
+    name = service.http.post("/v1/fastas?file=mine", content=">a\nPEPTIDEK\n").json()["name"]
+    page.goto(service.url)
+    line = page.locator(".fasta", has_text=name)
+    expect(line).to_contain_text("1 protein, private")
+    page.once("dialog", lambda dialog: dialog.accept())
+    button(page, f"Remove {name}").click()
+    expect(line).to_have_count(0)
+    assert name not in command(service, "fasta", "list")

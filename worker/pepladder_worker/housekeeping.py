@@ -36,10 +36,9 @@ class Housekeeping:
         self.is_superseded = False  # a later release has migrated the database
         lease = deployment.lease_seconds
         self._routines = [_Routine(self._tend, min(1, lease / 10), self._store, self._publisher)]
-        if worker.role == "ingest":
-            # Apart, as a large purge must not hold up the heartbeat.
-            self._cleaning_store = Store(deployment)
-            self._routines.append(_Routine(self._clean, lease / 3, self._cleaning_store))
+        # Apart, as a large purge must not hold up the heartbeat.
+        self._cleaning_store = Store(deployment)
+        self._routines.append(_Routine(self._clean, lease / 3, self._cleaning_store))
 
     def start(self) -> None:
         for routine in self._routines:
@@ -124,6 +123,9 @@ class Housekeeping:
         store, days = self._cleaning_store, self._deployment.retention_days
         if self.is_superseded:
             return
+        store.fastas.drop_indexes()
+        if self._worker.role != "ingest":
+            return
         if not self._has_announced_retention:
             store.removal.announce_retention(days)
             self._has_announced_retention = True
@@ -132,6 +134,9 @@ class Housekeeping:
             what = f"job={job_id} ({name!r} of {owner!r})"
             logger.info("%s deleted by retention, %g days after its end", what, days)
         store.removal.purge()
+        if days:
+            store.fastas.expire(days)
+        store.results.count_passing()
 
 
 class _Routine:

@@ -1,17 +1,18 @@
-"""FASTA files, registered once by name."""
+"""FASTA files: shared under a name, or sent for the caller's own jobs."""
 
 from datetime import datetime
 from tempfile import TemporaryFile
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Request
+from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
 from starlette.requests import ClientDisconnect
 
 from pepladder.errors import InputError
 from pepladder_api import schemas
 from pepladder_api.bodies import read_blocks, request_body
-from pepladder_api.context import Caller, CallerDep, Context, ContextDep, require_admin
+from pepladder_api.context import Caller, CallerDep, Context, ContextDep
 from pepladder_api.problems import ProblemError, documented, field_problem
 from pepladder_models import records
 
@@ -26,6 +27,8 @@ class RegisteredFasta(schemas.Answer):
     proteins: int
     residues: int
     created_at: datetime
+    owner: str = Field(description="The token that added it; empty if none is known.")
+    shared: bool = Field(description="Every token may use it, not only the owner's groups.")
 
 
 class FastaList(schemas.Answer):
@@ -42,8 +45,8 @@ _UPLOAD: dict[str, Any] = {
 
 
 @router.get("", response_model=FastaList)
-def list_fastas(context: ContextDep) -> dict[str, object]:
-    return {"fastas": context.store.fastas.all()}
+def list_fastas(context: ContextDep, caller: CallerDep) -> dict[str, object]:
+    return {"fastas": context.store.fastas.all(caller.sees)}
 
 
 @router.post("", **_UPLOAD)
@@ -53,7 +56,7 @@ async def upload_fasta(
     caller: CallerDep,
     file: Annotated[str, Query(max_length=255, description="The file's name.")] = "proteins",
 ) -> records.RegisteredFasta:
-    """Register it under a name made of the file's and of its content."""
+    """Keep it for the caller and its groups, until the last job that uses it is deleted."""
     return await _receive(request, context, caller, file, None)
 
 
@@ -61,16 +64,14 @@ async def upload_fasta(
 async def register_fasta(
     name: str, request: Request, context: ContextDep, caller: CallerDep
 ) -> records.RegisteredFasta:
-    """Only admins may give a name other proteins. Jobs already submitted keep theirs."""
+    """Share it with every token. Only admins may give a name other proteins; jobs keep theirs."""
     return await _receive(request, context, caller, "the file", name)
 
 
-@router.delete(
-    "/{name}", status_code=204, dependencies=[Depends(require_admin)], responses=documented(404)
-)
-def remove_fasta(name: str, context: ContextDep) -> None:
-    """Admins only. Jobs that use it keep it."""
-    context.store.fastas.remove(name)
+@router.delete("/{name}", status_code=204, responses=documented(404))
+def remove_fasta(name: str, context: ContextDep, caller: CallerDep) -> None:
+    """For its owner, or an admin. Jobs that use it keep it until they are deleted."""
+    context.store.fastas.remove(name, caller.name, caller.admin)
 
 
 async def _receive(
@@ -84,7 +85,7 @@ async def _receive(
                     raise field_problem("fasta", f"larger than {limit / 1e6:,.6g} MB; gzip it", 413)
                 await run_in_threadpool(file.write, block)
             return await run_in_threadpool(
-                context.store.fastas.add, file, label, name, caller.admin
+                context.store.fastas.add, file, label, name, caller.admin, caller.name
             )
     except ClientDisconnect:
         raise ProblemError(400, "the connection was dropped") from None

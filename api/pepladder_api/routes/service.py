@@ -34,7 +34,7 @@ def describe_service(context: ContextDep, caller: CallerDep) -> schemas.Service:
     responses=documented(400, 408, 413),
     openapi_extra=request_body("application/json", {"$ref": "#/components/schemas/Settings"}),
 )
-async def check_settings(request: Request, context: ContextDep) -> Settings:
+async def check_settings(request: Request, context: ContextDep, caller: CallerDep) -> Settings:
     """The settings as a job would have them, or the 422 that its upload would get."""
     text = await read_body(request, MAX_FIELD_BYTES)
-    return await run_in_threadpool(parse_settings, context, text)
+    return await run_in_threadpool(parse_settings, context, caller, text)

@@ -67,9 +67,7 @@ class Client:
         on_progress: OnBytes | None = None,
     ) -> Job:
         """Makes one job, however many tries that takes. `on_progress` gets the bytes sent."""
-        path = Path(path)
-        settings = settings and self._with_fasta_names(settings)
-        form = {"settings": _as_json(settings), "priority": str(priority)}
+        path, form = Path(path), {"settings": "{}", "priority": str(priority)}
         if name:
             form["name"] = _encodable(name)
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
@@ -81,8 +79,17 @@ class Client:
                 response = post("/v1/jobs", data=form, files=files, headers=headers)
             return self._transport.read(response)
 
-        try:
+        def send() -> Job:
+            form["settings"] = _as_json(settings and self._with_fasta_names(settings))
             return Job.from_json(self._transport.retrying(attempt))
+
+        try:
+            try:
+                return send()
+            except ServiceError as error:
+                if "fasta" not in error.fields:
+                    raise
+            return send()  # a sent FASTA may have gone with its last job during the upload
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror or error}") from None
 
@@ -238,7 +245,7 @@ class Client:
         self._transport.json("DELETE", _path("models", name))
 
     def add_fasta(self, name: str, path: FilePath) -> dict[str, Any]:
-        """Register proteins for the `fasta` setting, which also takes a file and registers that."""
+        """Share proteins with every token. A file in the `fasta` setting is kept private."""
         return self._send_fasta("PUT", _path("fastas", name), Path(path))
 
     def fastas(self) -> list[dict[str, Any]]:
@@ -248,7 +255,7 @@ class Client:
         self._transport.json("DELETE", _path("fastas", name))
 
     def _with_fasta_names(self, settings: "Settings") -> "Settings":
-        """A file is sent only if the service lacks its content."""
+        """A file is sent only if the service does not list its content."""
         if not settings.fasta:
             return settings
         known, names = {each["sha256"]: each["name"] for each in self.fastas()}, []

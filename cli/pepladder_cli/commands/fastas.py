@@ -19,27 +19,30 @@ Name = Annotated[str, argument("NAME")]
 @app.command("add")
 @with_client(BRIEF_SECONDS)
 def add(name: Name, file: Annotated[Path, argument("FILE")], client: "Client") -> None:
-    """Register proteins once, for every worker.
+    """Share proteins with everyone who uses the service.
 
     FILE is a FASTA, plain or gzipped, and NAME is what `submit --fasta` will call it. To give a
-    name other proteins needs an admin's token.
+    name other proteins needs an admin's token. To keep a file private, give it to `submit --fasta`.
     """
     fasta = client.add_fasta(name, file)
-    say(f"Registered {name} ({fasta['proteins']:,} proteins); use it with --fasta {name}")
+    say(f"Registered {name} ({fasta['proteins']:,} proteins), shared with every token")
+    say(f"Use it with --fasta {name}")
 
 
 @app.command("list")
 @with_client(BRIEF_SECONDS)
 def list_fastas(client: "Client") -> None:
-    """List the registered FASTA files."""
+    """List the shared FASTA files, and those that you or your groups have sent."""
     print_table(
-        ["NAME", "PROTEINS", "RESIDUES", "ADDED"],
+        ["NAME", "PROTEINS", "RESIDUES", "ADDED", "BY", "ACCESS"],
         (
             [
                 each["name"],
                 f"{each['proteins']:,}",
                 f"{each['residues']:,}",
                 each["created_at"][:10],
+                each.get("owner", ""),
+                "shared" if each.get("shared", True) else "private",
             ]
             for each in client.fastas()
         ),
@@ -49,6 +52,6 @@ def list_fastas(client: "Client") -> None:
 @app.command("remove")
 @with_client(BRIEF_SECONDS)
 def remove(name: Name, client: "Client") -> None:
-    """Free a name. Jobs that use its proteins keep them."""
+    """Remove a file that you added. Jobs that use it keep it until they are deleted."""
     client.remove_fasta(name)
     say(f"Removed {name}")

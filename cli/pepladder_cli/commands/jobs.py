@@ -59,6 +59,7 @@ def submit(
     require_proteins(export.format_for(output), bool(settings.fasta))
     _check_files(files)
     client.check_settings(settings)
+    remote.say_where_fastas_go(settings)
 
     def send(path: Path) -> "Job":
         label = f"{name}/{path.name}" if name and len(files) > 1 else name
@@ -87,6 +88,7 @@ def rerun(
     """
     _check_export(export, output, [])
     job = client.rerun(job_id, settings, name=name, priority=priority)
+    remote.say_where_fastas_go(settings)
     _see_through(client, [job], export, wait, output)
 
 

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -15,6 +16,7 @@ from pepladder_cli.commands.options import Command, flag_group, survey_lines
 if TYPE_CHECKING:
     from rich.progress import Progress, ProgressColumn
 
+    from pepladder.settings import Settings
     from pepladder_cli.client import Client, Job
 
 PATIENT_SECONDS = 300  # where giving up would waste work
@@ -166,3 +168,11 @@ def _bar(*columns: "ProgressColumn") -> "Progress":
         redirect_stdout=False,
         disable=not console.is_interactive,
     )
+
+
+def say_where_fastas_go(settings: "Settings") -> None:
+    if files := [Path(each).name for each in settings.fasta if Path(each).is_file()]:
+        say(
+            f"The service keeps {', '.join(files)} for you and your groups, until the last job "
+            "that uses it is deleted; see `pepladder fasta list`."
+        )

@@ -13,6 +13,7 @@ from pepladder.readers.sniff import TIMSTOF_COMMAND
 from pepladder.writers.export_formats import export_format, require_proteins
 from pepladder_cli.commands import remote
 from pepladder_cli.commands.options import Export, argument, with_export, with_settings
+from pepladder_cli.commands.remote import say_where_fastas_go
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
@@ -104,6 +105,7 @@ def watch(
             try:
                 if not is_checked:
                     client.check_settings(settings)
+                    say_where_fastas_go(settings)
                     is_checked = True
                 if not watcher.step() and once:
                     break

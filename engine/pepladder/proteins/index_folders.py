@@ -9,7 +9,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -70,12 +70,17 @@ def mark_index(folder: Path, keeper: str, digests: Sequence[str]) -> None:
             (folder / f"{keeper}.{digest}").touch()
 
 
-def drop_orphans(keeper: str, stored: Collection[str]) -> None:
-    """Remove the keeper's indexes that hold any file but these."""
-    singles = {joint_digest([digest]): digest for digest in stored}
+def drop_orphans(keeper: str, stored_digests: Callable[[], Collection[str]]) -> None:
+    """Remove the keeper's indexes that hold a file which it no longer stores."""
     with suppress(OSError, CacheError):
-        for folder in _oldest_first(index_home()):
-            marks = [each.suffix[1:] for each in folder.glob(f"{keeper}.*")]
+        marked = {
+            folder: [each.suffix[1:] for each in folder.glob(f"{keeper}.*")]
+            for folder in _oldest_first(index_home())
+        }
+        # Asked after the marks are read, or a file that has just arrived would seem gone.
+        stored = stored_digests() if marked else ()
+        singles = {joint_digest([digest]): digest for digest in stored}
+        for folder, marks in marked.items():
             if not marks and (digest := singles.get(folder.name.partition("-")[0])):
                 mark_index(folder, keeper, [digest])  # earlier releases left no marks
             elif not all(digest in stored for digest in marks):

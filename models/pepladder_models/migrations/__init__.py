@@ -11,6 +11,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from pepladder_models.errors import DeploymentError, StoreFaultError
+from pepladder_models.migrations.locking import lock_every_table
 from pepladder_models.storage.database import Database, cause_of
 
 _FOLDER = Path(__file__).parent
@@ -26,6 +27,9 @@ def upgrade(database: Database) -> None:
         if not database.is_sqlite:
             _check_encoding(connection)
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
+            if is_current(database):  # another process has migrated it meanwhile
+                return
+            lock_every_table(connection)
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
 

@@ -1,4 +1,4 @@
-"""Registered FASTA files. They live in the database, so every worker has them."""
+"""FASTA files. They live in the database, so every worker has them."""
 
 import hashlib
 import re
@@ -9,82 +9,130 @@ from typing import IO, TYPE_CHECKING
 
 import sqlalchemy as sa
 
-from pepladder.errors import InputError, SettingsError
-from pepladder.proteins.fasta import Protein, read_fasta
-from pepladder_models.errors import ConflictError, NotFoundError
+from pepladder.errors import InputError
+from pepladder.proteins.fasta import MAX_RESIDUES, Protein, read_fasta
+from pepladder.proteins.index_folders import drop_orphans, mark_index
+from pepladder_models.errors import ConflictError, ForbiddenError, NotFoundError
 from pepladder_models.names import check_name
-from pepladder_models.records import Job, RegisteredFasta, moment
+from pepladder_models.records import Job, Order, RegisteredFasta
+from pepladder_models.state.fasta_access import (
+    IN_USE,
+    IS_PINNED,
+    drop_sent,
+    drop_unused_fastas,
+    resolve_fastas,
+    to_fasta,
+    visible_fastas,
+)
 from pepladder_models.state.registry import lock_registry
-from pepladder_models.storage.database import Database, Found, storable
-from pepladder_models.storage.tables import fasta_names, fasta_pieces, job_fastas
+from pepladder_models.storage.database import Database
+from pepladder_models.storage.tables import (
+    fasta_names,
+    fasta_pieces,
+    installation,
+    job_fastas,
+    sent_fastas,
+)
 
 if TYPE_CHECKING:
     from pepladder.proteins.index import ProteinIndex
 
 _PIECE_BYTES = 4 << 20
+_INSTALLATION = sa.select(installation.c.id)
 
 
 class Fastas:
+    """Where `viewer` is given, only shared files and those of its groups exist."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def add(
-        self, file: IO[bytes], label: str, name: str | None, may_replace: bool
+        self, file: IO[bytes], label: str, name: str | None, may_replace: bool, owner: str = ""
     ) -> RegisteredFasta:
-        """With no `name`, one is made of `label`, which errors call the file, and the content."""
-        file.seek(0)
+        """With no `name` it is private, and named for its content and `label`, the file's name."""
         sha256 = hashlib.sha256()
         for piece in _pieces(file):
             sha256.update(piece)
-        named = {"sha256": sha256.hexdigest()}
+        table, key = fasta_names, {"name": name or ""}
         if name is None:
             stem = re.sub(r"[^A-Za-z0-9_-]", "_", label.partition(".")[0])[:50].lstrip("-")
-            name = f"{stem or 'proteins'}-{named['sha256'][:8]}"
-        check_name(name)
-        file.seek(0)
-        lengths = [len(each.sequence) for each in read_fasta(file, label) if not each.is_decoy]
-        if not lengths:
-            raise InputError(f"{label} holds only decoys")
-        values = named | {
-            "proteins": len(lengths),
-            "residues": sum(lengths),
-            "created_at": self._database.now,
-        }
+            made_up = f"{stem or 'proteins'}-{sha256.hexdigest()[:8]}"
+            table, key = sent_fastas, {"name": made_up, "owner": owner}
+        check_name(key["name"])
+        values = _counts(file, label) | key | {"owner": owner, "sha256": sha256.hexdigest()}
+        fresh = values | {"created_at": self._database.now}
+        stored, is_freed = sa.select(table).filter_by(**key), False
         self._database.require_room()
         with self._database.write() as connection:
             lock_registry(connection)
-            before = connection.scalar(sa.select(fasta_names.c.sha256).filter_by(name=name))
-            if before not in (None, named["sha256"]) and not may_replace:
-                raise ConflictError(f"{name} names other proteins; only an admin may replace them")
-            if (
-                connection.scalar(sa.select(fasta_pieces.c.number).filter_by(**named).limit(1))
-                is None
-            ):
-                file.seek(0)
-                for number, data in enumerate(_pieces(file)):
-                    connection.execute(
-                        sa.insert(fasta_pieces), {**named, "number": number, "data": data}
-                    )
+            before = connection.execute(stored).first()
+            is_replaced = before is not None and before.sha256 != values["sha256"]
+            if is_replaced and not may_replace:
+                raise ConflictError(
+                    f"{key['name']} names other proteins; remove it, or have an admin replace them"
+                )
+            _store_once(connection, file, sha256.hexdigest())
             if before is None:
-                connection.execute(sa.insert(fasta_names).values(name=name, **values))
-            else:
-                connection.execute(sa.update(fasta_names).filter_by(name=name).values(values))
-            drop_unused_fastas(connection)
-            return _to_fasta(connection.execute(sa.select(fasta_names).filter_by(name=name)).one())
+                connection.execute(sa.insert(table).values(fresh))
+            elif is_replaced or table is sent_fastas:  # retention counts from the last sending
+                connection.execute(sa.update(table).filter_by(**key).values(fresh))
+                is_freed = drop_unused_fastas(connection)
+            added = to_fasta(connection.execute(stored).one(), table is fasta_names)
+        if is_freed:
+            self.tidy()
+        return added
 
-    def all(self) -> list[RegisteredFasta]:
+    def all(self, viewer: str | None = None) -> list[RegisteredFasta]:
         with self._database.read() as connection:
-            found = connection.execute(sa.select(fasta_names)).all()
-        return sorted(map(_to_fasta, found), key=lambda each: each.name)  # collations differ
+            found = visible_fastas(connection, viewer)
+        return sorted(found, key=lambda each: (each.name, each.owner))  # collations differ
 
-    def remove(self, name: str) -> None:
+    def check(self, order: Order) -> None:
+        """Raises the SettingsError that the order's files would bring."""
+        with self._database.read() as connection:
+            resolve_fastas(connection, order)
+
+    def remove(self, name: str, owner: str = "", is_admin: bool = True) -> None:
+        """The owner's own file of that name. An admin who has none removes everyone's."""
         with self._database.write() as connection:
             lock_registry(connection)
-            if not connection.execute(
-                sa.delete(fasta_names).filter_by(name=storable(name))
-            ).rowcount:
+            named = visible_fastas(connection, None if is_admin else owner, name)
+            if not named:
                 raise NotFoundError(f"no FASTA is registered as {name[:80]!r}")
+            own = [each for each in named if each.owner == owner]
+            if not (own or is_admin):
+                who = f"{named[0].owner} or an admin" if named[0].owner else "an admin"
+                raise ForbiddenError(f"only {who} may remove {name}")
+            for each in own or named:
+                table = fasta_names if each.shared else sent_fastas
+                connection.execute(sa.delete(table).filter_by(name=each.name, owner=each.owner))
+            is_freed = drop_unused_fastas(connection)
+        if is_freed:
+            self.tidy()
+
+    def expire(self, days: float) -> None:
+        """Remove files that were sent longer ago than this, and that no job uses."""
+        is_old = sent_fastas.c.created_at < self._database.now - days * 86400
+        with self._database.read() as connection:
+            if not connection.execute(sa.select(sent_fastas).where(is_old, ~IS_PINNED)).first():
+                return
+        with self._database.write() as connection:
+            lock_registry(connection)
+            drop_sent(connection, is_old)
             drop_unused_fastas(connection)
+        self.tidy()
+
+    def tidy(self) -> None:
+        """Give back the room of files that have just gone."""
+        self.drop_indexes()
+        self._database.release_space(fasta_pieces)
+
+    def drop_indexes(self) -> None:
+        """Those on this machine whose files have gone. Each machine sees to its own."""
+        with self._database.read() as connection:
+            keeper = connection.execute(_INSTALLATION).scalar_one()
+            drop_orphans(keeper, lambda: set(connection.scalars(IN_USE)))
 
     def index_for(self, job: Job) -> "ProteinIndex | None":
         """Of the files that the job was submitted with. It is built once on each machine."""
@@ -97,17 +145,23 @@ class Fastas:
         )
         with self._database.read() as connection:
             digests = connection.scalars(query).all()
+            keeper = connection.execute(_INSTALLATION).scalar_one()
         if not digests:
             raise NotFoundError(f"job {job.id} was deleted")
-        return cached_index(digests, partial(self._proteins, digests, job.settings.fasta))
+        index = cached_index(digests, partial(self._proteins, digests, job.settings.fasta))
+        mark_index(index.folder, keeper, digests)
+        return index
 
     def _proteins(self, digests: Sequence[str], names: Sequence[str]) -> Iterator[Protein]:
         for sha256, name in zip(digests, names, strict=True):
             with TemporaryFile() as file:
-                number = 0
+                number, read = 0, hashlib.sha256()
                 while data := self._piece(sha256, number):
                     file.write(data)
+                    read.update(data)
                     number += 1
+                if read.hexdigest() != sha256:  # or half of a file would be cached as the whole
+                    raise InputError(f"{name} was removed from the service, or is damaged there")
                 file.seek(0)
                 yield from read_fasta(file, name)
 
@@ -118,29 +172,24 @@ class Fastas:
         return data
 
 
-def pin_fastas(connection: sa.Connection, job_id: str, names: Sequence[str]) -> None:
-    for position, name in enumerate(names):
-        query = sa.select(fasta_names.c.sha256).filter_by(name=storable(name))
-        sha256 = connection.scalar(query.with_for_update(read=True))
-        if sha256 is None:
-            problem = f"no FASTA is registered as {name[:80]!r}"
-            raise SettingsError(f"fasta: {problem}", {"fasta": problem})
-        connection.execute(
-            sa.insert(job_fastas).values(job_id=job_id, position=position, sha256=sha256)
-        )
+def _counts(file: IO[bytes], label: str) -> dict[str, object]:
+    file.seek(0)
+    lengths = [len(each.sequence) for each in read_fasta(file, label) if not each.is_decoy]
+    if not lengths:
+        raise InputError(f"{label} holds only decoys")
+    if sum(lengths) > MAX_RESIDUES:
+        raise InputError(f"{label} holds over {MAX_RESIDUES:,} residues, which is the limit")
+    return {"proteins": len(lengths), "residues": sum(lengths)}
 
 
-def drop_unused_fastas(connection: sa.Connection) -> None:
-    lock_registry(connection)
-    in_use = sa.union(sa.select(job_fastas.c.sha256), sa.select(fasta_names.c.sha256))
-    connection.execute(sa.delete(fasta_pieces).where(fasta_pieces.c.sha256.not_in(in_use)))
+def _store_once(connection: sa.Connection, file: IO[bytes], sha256: str) -> None:
+    first = sa.select(fasta_pieces.c.number).filter_by(sha256=sha256).limit(1)
+    if connection.scalar(first) is None:
+        for number, data in enumerate(_pieces(file)):
+            piece = {"sha256": sha256, "number": number, "data": data}
+            connection.execute(sa.insert(fasta_pieces), piece)
 
 
 def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+    file.seek(0)
     return iter(partial(file.read, _PIECE_BYTES), b"")
-
-
-def _to_fasta(found: Found) -> RegisteredFasta:
-    return RegisteredFasta(
-        found.name, found.sha256, found.proteins, found.residues, moment(found.created_at)
-    )

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from pepladder.settings import Settings
 from pepladder_models.records import ACTIVE_STATES, Job, JobPhase, Worker, moment
 from pepladder_models.state.rates import recent_rate
+from pepladder_models.state.tally import Tally
 from pepladder_models.state.workers import missing_worker, newest_build
 from pepladder_models.storage.database import NO_ROOM, Database, Found
 from pepladder_models.storage.tables import installation, jobs, model_names, sources
@@ -21,6 +22,8 @@ def select_jobs(database: Database) -> sa.Select[Found]:
     return sa.select(
         *(column for column in jobs.c if column.name not in ("tally", "search_text", "survey")),
         *sources.c["file", "size", "sha256", "input_format", "total", "cut"],
+        # The first release stored no yield, and filling it in takes a while.
+        sa.case((jobs.c.passing_1_percent.is_(None), jobs.c.tally)).label("uncounted_tally"),
         sources.c.state.label("source_state"),
         sa.exists(named).label("is_model_named"),
         sa.select(installation.c.retention_days).scalar_subquery().label("retention_days"),
@@ -44,6 +47,7 @@ def to_job(found: Found, alive: Sequence[Worker], has_room: bool) -> Job:
     settings = Settings(**found.settings)
     is_replaced = settings.model is not None and not found.is_model_named
     is_superseded = found.build is not None and newest_build(alive) not in (None, found.build)
+    passing = Tally.unpack(found.uncounted_tally).passing() if found.uncounted_tally else {}
     return Job(
         id=found.id,
         name=found.name,
@@ -75,8 +79,8 @@ def to_job(found: Found, alive: Sequence[Worker], has_room: bool) -> Job:
         total=found.total,
         done=found.done,
         skipped=found.skipped,
-        passing_1_percent=found.passing_1_percent or 0,
-        passing_5_percent=found.passing_5_percent or 0,
+        passing_1_percent=passing.get("passing_1_percent", found.passing_1_percent or 0),
+        passing_5_percent=passing.get("passing_5_percent", found.passing_5_percent or 0),
         rate=rate,
         seconds_left=seconds_left,
     )

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from pepladder.settings import Settings
 from pepladder_models.errors import ConflictError, NotFoundError, StoreUnavailableError
 from pepladder_models.records import Job, JobQuery, JobState, Order
-from pepladder_models.state.fastas import pin_fastas
+from pepladder_models.state.fasta_access import pin_fastas
 from pepladder_models.state.job_view import select_jobs, to_job
 from pepladder_models.state.lifecycle import (
     active_jobs_of,
@@ -18,11 +18,12 @@ from pepladder_models.state.lifecycle import (
     order_survey,
     stop_job,
 )
+from pepladder_models.state.ownership import is_seen_by
 from pepladder_models.state.registry import digest_named
 from pepladder_models.state.removal import Removal
 from pepladder_models.state.workers import Workers
 from pepladder_models.storage.database import Database, Found, storable
-from pepladder_models.storage.tables import jobs, memberships, sources
+from pepladder_models.storage.tables import jobs, sources
 from pepladder_models.storage.uploads import Upload, Uploads
 
 _SHORT_ID = re.compile("[0-9a-f]{6,31}")
@@ -137,7 +138,7 @@ class Jobs:
         if source["id"] == job_id:
             connection.execute(sa.insert(sources), source)
         connection.execute(insert)
-        pin_fastas(connection, job_id, order.settings.fasta)
+        pin_fastas(connection, job_id, order)
         return connection.execute(self._select.where(jobs.c.id == job_id)).one()
 
     def _to_jobs(self, found: Sequence[Found]) -> list[Job]:
@@ -174,13 +175,7 @@ class Jobs:
 
 
 def visible(viewer: str | None = None) -> sa.ColumnElement[bool]:
-    exists = jobs.c.state != "deleted"
-    if viewer is None:
-        return exists
-    own = memberships.alias()
-    groups = sa.select(own.c.group_name).where(own.c.owner == viewer)
-    fellows = sa.select(memberships.c.owner).where(memberships.c.group_name.in_(groups))
-    return exists & ((jobs.c.owner == viewer) | jobs.c.owner.in_(fellows))
+    return (jobs.c.state != "deleted") & is_seen_by(jobs.c.owner, viewer)
 
 
 def no_such_job(job_id: str) -> NotFoundError:

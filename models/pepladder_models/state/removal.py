@@ -6,13 +6,13 @@ import sqlalchemy as sa
 
 from pepladder_models.records import FINISHED_STATES
 from pepladder_models.state.counters import counts_of, keep_counts
-from pepladder_models.state.fastas import drop_unused_fastas
+from pepladder_models.state.fasta_access import unpin_fastas
+from pepladder_models.state.fastas import Fastas
 from pepladder_models.state.lifecycle import lock_source
 from pepladder_models.state.registry import drop_unused_weights
 from pepladder_models.storage.database import Database, Found
 from pepladder_models.storage.tables import (
     installation,
-    job_fastas,
     jobs,
     row_blocks,
     row_keys,
@@ -25,8 +25,9 @@ _EXPIRED_AT_ONCE = 500
 
 
 class Removal:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, fastas: Fastas) -> None:
         self._database = database
+        self._fastas = fastas
 
     def mark(self, job_id: str) -> None:
         self._mark(jobs.c.id == job_id)
@@ -48,7 +49,7 @@ class Removal:
             .join_from(jobs, sources, sources.c.id == jobs.c.source_id)
             .where(jobs.c.state == "deleted")
         )
-        found = self._all(deleted)
+        found, has_freed_fasta = self._all(deleted), False
         for job_id, source_id, total in found:
             self._delete_blocks(row_blocks.c.job_id, job_id, total)
             with self._database.write() as connection:
@@ -59,8 +60,7 @@ class Removal:
                 unused = sa.update(sources).where(sources.c.id == source_id, ~is_used)
                 connection.execute(unused.values(state="deleted"))
                 drop_unused_weights(connection)
-                if connection.execute(sa.delete(job_fastas).filter_by(job_id=job_id)).rowcount:
-                    drop_unused_fastas(connection)
+                has_freed_fasta |= unpin_fastas(connection, job_id)
         unused_sources = self._all(sa.select(*sources.c["id", "total"]).filter_by(state="deleted"))
         for source_id, total in unused_sources:
             self._delete_blocks(spectrum_blocks.c.source_id, source_id, total)
@@ -68,6 +68,8 @@ class Removal:
                 connection.execute(sa.delete(sources).filter_by(id=source_id))
         if found or unused_sources:
             self._database.release_space(spectrum_blocks, row_blocks, row_keys)
+        if has_freed_fasta:
+            self._fastas.tidy()
 
     def _all(self, query: sa.Executable) -> list[Found]:
         with self._database.read() as connection:

@@ -21,6 +21,7 @@ from pepladder_models.storage.keys import find_rows
 from pepladder_models.storage.packing import RowBlock, unpack_spectra
 from pepladder_models.storage.tables import jobs, row_blocks, row_keys, sources, spectrum_blocks
 
+_COUNTED_AT_ONCE = 500
 _JOB, _INDEX = sa.bindparam("job", type_=sa.Text), sa.bindparam("index", type_=sa.Integer)
 
 
@@ -117,15 +118,18 @@ class Results:
         return list(tally.with_q_values(found[place] for place in places)), total
 
     def count_passing(self) -> None:
-        """Fill in the yield of jobs whose release did not store it."""
-        lacking = sa.select(jobs.c.id).where(jobs.c.passing_1_percent.is_(None), jobs.c.done > 0)
+        """Store the yield of a few more jobs whose release did not. Reads count it meanwhile."""
+        lacking = sa.select(jobs.c.id, jobs.c.tally).where(
+            jobs.c.passing_1_percent.is_(None), jobs.c.done > 0
+        )
+        newest = lacking.order_by(jobs.c.created_at.desc()).limit(_COUNTED_AT_ONCE)
         with self._database.read() as connection:
-            job_ids = connection.scalars(lacking).all()
-        for job_id in job_ids:
+            found = connection.execute(newest).all()
+        counts = [Tally.unpack(tally).passing() | {"job": job_id} for job_id, tally in found]
+        if counts:
+            counts.sort(key=lambda each: each["job"])  # the order in which others lock them
             with self._database.write() as connection:
-                tally = sa.select(jobs.c.tally).filter_by(id=job_id).with_for_update()
-                passing = Tally.unpack(connection.scalar(tally)).passing()
-                connection.execute(sa.update(jobs).filter_by(id=job_id).values(passing))
+                connection.execute(sa.update(jobs).where(jobs.c.id == _JOB), counts)
 
     def survey(self, job_id: str) -> Survey | None:
         """None until the job is surveyed. The first release's jobs have a neutral one."""

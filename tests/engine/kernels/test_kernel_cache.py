@@ -8,6 +8,7 @@ import pytest
 
 import pepladder
 from pepladder.kernels.parallel_compile import available_cores
+from tests.service.small_machines import on_small_disk
 
 KERNEL = "from pepladder.kernels.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 ANSWER_AND_CACHE_HITS = """
@@ -111,3 +112,38 @@ with compiling_meanwhile(outer):
 print(outer(), len(outer.stats.cache_hits))
 """
     assert run(package, 7, script=script).stdout == f"7 {hits}\n"
+
+
+def test_of_three_first_runs_one_compiles_though_an_earlier_one_was_killed_at_it(package):
+    script = """
+import os, sys
+from numba.core import event
+from pepladder.caller import outer
+from pepladder.kernels.jit import Announcer
+class Fatal(Announcer):
+    def on_start(self, event):
+        os.kill(os.getpid(), 9)
+if sys.argv[1:]:
+    event.register("numba:compile", Fatal())
+print(outer(), len(outer.stats.cache_misses))
+"""
+    run(package, 1, script="")
+    environment = os.environ | {"PYTHONPATH": str(package.parent), "NUMBA_CACHE_DIR": ""}
+    command, options = [sys.executable, "-c", script], {"env": environment, "text": True}
+    assert subprocess.call([*command, "die"], **options) == -9
+    three = [subprocess.Popen(command, stdout=subprocess.PIPE, **options) for _ in range(3)]
+    assert sorted(each.communicate()[0] for each in three) == ["1 0\n", "1 0\n", "1 1\n"]
+
+
+def test_a_full_cache_costs_only_a_warning(package, tmp_path):
+    run(package, 1, script="")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": f"{tmp_path}/small"}
+    command = [
+        *on_small_disk(tmp_path / "small", "4k"),
+        sys.executable,
+        "-c",
+        ANSWER_AND_CACHE_HITS,
+    ]
+    ended = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert ended.stdout == "1 0\n"
+    assert ended.stderr.count("cannot be kept (No space left on device)") == 1

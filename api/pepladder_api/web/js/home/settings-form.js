@@ -34,7 +34,7 @@ export function settingsForm(start, service, initialName = "") {
       "Any Unimod name or mass, such as Phospho@STY or +8.0142@K. Name one, and only those that " +
         "you name are used.",
     ),
-    fasta: fastaField(start.fasta),
+    fasta: fastaField(start.fasta, service),
     fragment_tol: field("Fragment tolerance", tolerance("fragment_tol", "0.02Da")),
     precursor_tol: field("Precursor tolerance", tolerance("precursor_tol", "20ppm")),
     effort: field("Effort", select(choices.EFFORTS, start.effort)),
