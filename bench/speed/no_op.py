@@ -11,6 +11,7 @@ from pathlib import Path
 
 from pepladder.readers import reading
 from pepladder.runs import survey as surveying
+from pepladder.runs.run_sequencer import RunSequencer
 from pepladder.spectra.spectrum import Spectrum
 from pepladder_cli.main import main
 
@@ -35,6 +36,6 @@ def survey(settings, _sampler, own_model, _index, real=surveying.survey):
 
 
 reading.read_spectra = read_spectra
-surveying.RunSequencer.sequence_all = sequence_all
+RunSequencer.sequence_all = sequence_all
 surveying.survey = survey
 main()

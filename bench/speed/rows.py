@@ -91,11 +91,20 @@ def _growth(command, large, medium):
 
 
 def coordination(bench):
-    run = bench.coordination(bench.scaled(LARGE))
+    count = bench.scaled(LARGE)
+    old, new = bench.in_turns(
+        partial(bench.release_coordination, count), partial(bench.coordination, count), rounds=3
+    )
+    run = sorted(new, key=lambda each: each.seconds)[len(new) // 2]
     what = f"Coordination alone on PostgreSQL, no parsing or sequencing, {run.spectra:,} spectra"
     yield Line(what, f"{run.rate:,.0f}/s", "20,000/s", run.rate >= 20_000)
-    costs = (f"{role} {cpu / run.spectra * 1e6:.0f} µs" for role, cpu in run.cpu_seconds.items())
-    yield Line("Its CPU time a spectrum", ", ".join(costs))
+    yield compared(f"Against the first release's {rate(old):,.0f}/s", new, old, None, ".2f")
+    for whose, runs in (("Its", new), ("The first release's", old)):
+        costs = (
+            f"{role} {mean(each.cpu_seconds[role] for each in runs) / count * 1e6:.0f} µs"
+            for role in run.cpu_seconds
+        )
+        yield Line(f"{whose} CPU time a spectrum", ", ".join(costs))
 
     engine = bench.local(bench.scaled(SMALL), 1)
     yield Line("Worker processes that this rate feeds", f"{run.rate / engine.rate:,.0f}")

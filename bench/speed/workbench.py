@@ -1,5 +1,6 @@
 """The timed runs."""
 
+import json
 import pickle
 import re
 import shutil
@@ -162,6 +163,20 @@ class Workbench:
             run.megabytes = peak_megabytes(process.pid)
         assert lines == count + 1
         return run
+
+    def release_coordination(self, count):
+        """As `coordination`, with the first release's own stand-ins for the reader and engine."""
+        tree = self.folder / "first-release"
+        if not tree.exists():
+            tree.mkdir()
+            archive = ["git", "archive", RELEASES[0], "bench", "tests"]
+            packed = subprocess.check_output(archive, cwd=Path(__file__).parents[2])
+            subprocess.run(["tar", "-x"], input=packed, cwd=tree, check=True)
+        paths = {"PYTHONPATH": f"{tree}:{self.release['PYTHONPATH']}"}
+        script = Path(__file__).with_name("release_coordination.py")
+        command = [sys.executable, "-P", script, self._data.resolve(), tree, str(count)]
+        printed = subprocess.check_output(command, cwd=tree, env=clean_environment() | paths)
+        return Run(count, **json.loads(printed))
 
     def coordination(self, count):
         """One job through PostgreSQL with its usual fsync, Valkey, an ingest and two processes."""

@@ -7,8 +7,8 @@ import dataclasses
 import json
 import zlib
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise, repeat
 from operator import attrgetter
 from typing import Any, get_origin
 
@@ -27,6 +27,7 @@ _TUPLE_FIELDS = {
     each.name for each in dataclasses.fields(Spectrum) if get_origin(each.type) is tuple
 }
 _describe = attrgetter(*_SPECTRUM_FIELDS)
+_DEFAULTS = dict(zip(_SPECTRUM_FIELDS, _describe(Spectrum()), strict=True))  # for older blocks
 _GROUP_SIZE = 25
 
 
@@ -109,22 +110,26 @@ def unpack_spectra(blob: bytes) -> list[Spectrum]:
     # Copies, as numba would compile its kernels anew for read-only or unaligned arrays.
     mz = np.frombuffer(body[: 8 * mz_at[-1]], "<f8").astype(np.float64)
     intensity = np.frombuffer(body[8 * mz_at[-1] :], "<f4").astype(np.float32)
-    spectra = []
-    if not set(header["fields"]).issubset(_SPECTRUM_FIELDS):
+    names = header["fields"]
+    if not set(names).issubset(_SPECTRUM_FIELDS):
         raise _too_new()
-    nested = _TUPLE_FIELDS.intersection(header["fields"])
-    for i, values in enumerate(header["spectra"]):
-        fields = dict(zip(header["fields"], values, strict=True))
-        for name in nested:
-            fields[name] = _as_tuples(fields[name])
-        fields["mz"] = mz[mz_at[i] : mz_at[i + 1]]
-        fields["intensity"] = intensity[intensity_at[i] : intensity_at[i + 1]]
-        spectra.append(Spectrum(**fields))
+    # By columns, and past the frozen class's constructor: the survey opens every spectrum of a
+    # run in one process, while the other workers wait.
+    columns: dict[str, Iterable[Any]] = {name: repeat(value) for name, value in _DEFAULTS.items()}
+    for name, column in zip(names, zip(*header["spectra"], strict=True), strict=True):
+        columns[name] = _as_tuples(column) if name in _TUPLE_FIELDS else column
+    columns["mz"] = [mz[start:stop] for start, stop in pairwise(mz_at)]
+    columns["intensity"] = [intensity[start:stop] for start, stop in pairwise(intensity_at)]
+    spectra = [object.__new__(Spectrum) for _ in header["spectra"]]
+    for spectrum, values in zip(spectra, zip(*columns.values(), strict=False), strict=True):
+        vars(spectrum).update(zip(columns, values, strict=True))
     return spectra
 
 
-def _as_tuples(values: list[Any]) -> tuple[Any, ...]:
-    return tuple([_as_tuples(each) if type(each) is list else each for each in values])
+def _as_tuples(values: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple(
+        [(_as_tuples(each) if each else ()) if type(each) is list else each for each in values]
+    )
 
 
 def _too_new() -> DeploymentError:
