@@ -7,12 +7,13 @@ import sqlalchemy as sa
 
 from pepladder_models.deployment import Deployment
 from pepladder_models.errors import DeploymentError
-from pepladder_models.records import Metrics
+from pepladder_models.records import Metrics, ObstacleKind
 from pepladder_models.state.chunks import Chunks
 from pepladder_models.state.fastas import Fastas
 from pepladder_models.state.ingestion import Ingestion
 from pepladder_models.state.jobs import Jobs
 from pepladder_models.state.metrics import read_metrics, service_rate
+from pepladder_models.state.obstacles import count_obstacles
 from pepladder_models.state.registry import Registry
 from pepladder_models.state.removal import Removal
 from pepladder_models.state.results import Results
@@ -31,14 +32,14 @@ class Store:
         self.database = Database(deployment)
         self.uploads = Uploads(self.database, deployment.data_dir / "uploads")
         self.workers = Workers(self.database)
-        self.removal = Removal(self.database)
+        self.fastas = Fastas(self.database)
+        self.removal = Removal(self.database, self.fastas)
         self.jobs = Jobs(self.database, self.uploads, self.workers, self.removal)
         self.results = Results(self.database)
         self.tokens = Tokens(self.database)
         self.models = Registry(self.database)
-        self.fastas = Fastas(self.database)
-        self.ingestion = Ingestion(self.database, self.uploads)
-        self.chunks = Chunks(self.database)
+        self.ingestion = Ingestion(self.database, self.uploads, self.workers)
+        self.chunks = Chunks(self.database, self.workers)
         self.schedule = Schedule(self.database, self.workers)
 
     def __enter__(self) -> Self:
@@ -55,7 +56,6 @@ class Store:
         from pepladder_models.migrations import upgrade  # Alembic is slow to import
 
         upgrade(self.database)
-        self.results.count_passing()
 
     def move_in(self, sqlite_file: Path) -> dict[str, int]:
         """Copy a stopped service's database into this empty one, and count its rows by table."""
@@ -81,6 +81,9 @@ class Store:
 
     def metrics(self) -> Metrics:
         return read_metrics(self.database)
+
+    def obstacles(self) -> dict[ObstacleKind, int]:
+        return count_obstacles(self.database)
 
     def rate(self) -> float:
         return service_rate(self.database)
