@@ -138,16 +138,17 @@ def _print(title: str, cells: Iterable[object]) -> None:
 
 def recall(data: Path) -> None:
     sets = [read_set(data, name) for name in SETS]
-    print("| Set | Spectra | `fast` | `normal` | `thorough` | Residues, `normal` |")
-    by_set = []
-    for name, labelled in zip(SETS, sets, strict=True):
+    print("| Set | Spectra | `fast` | `normal` | `thorough` | Residues, `normal` | Alone |")
+    by_set, alone = [], [graded(each, consensus=False) for each in sets]
+    for name, labelled, singly in zip(SETS, sets, alone, strict=True):
         by_set.append([graded(labelled, effort=effort) for effort in get_args(Effort)])
         found = list(map(figures.accuracy, by_set[-1]))
         shares = [*(each.peptide_recall for each in found), found[1].residue_recall]
+        shares.append(figures.accuracy(singly).peptide_recall)
         _print(name, [len(labelled), *(f"{share:.3f}" for share in shares)])
 
-    print("\n| bacteria-dev | Spectra | `normal` | `thorough` | Casanovo |")
-    sides = [*by_set[0][1:], casanovo(data, sets[0])]
+    print("\n| bacteria-dev | Spectra | Alone | `normal` | `thorough` | Casanovo |")
+    sides = [alone[0], *by_set[0][1:], casanovo(data, sets[0])]
     _print("All", [len(sets[0]), *map(recalls, sides)])
     tables = list(map(figures.breakdown, sides))
     for grouping in ("charge", "length", "unseen cleavages"):
@@ -160,6 +161,7 @@ def recall(data: Path) -> None:
     groups = {name: [each[1]] for name, each in zip(SETS, by_set, strict=True)}
     for at, effort in enumerate(get_args(Effort)):
         groups[f"All, `{effort}`"] = [each[at] for each in by_set]
+    groups["All, `normal`, alone"] = alone
     for title, of_sets in groups.items():
         cuts = [[cut(grades, name) for grades in of_sets] for name in names]
         sums = [(sum(c.wrong for c in each), sum(c.kept for c in each)) for each in cuts]
@@ -198,6 +200,7 @@ def altered(data: Path) -> None:
     row("`--enzyme none`", recalls, enzyme="none")
     row("`--open-mod`", recalls, open_mod=True)
     row("Reach 0.5, precursor moved by 11 Da", confident, with_moved_precursors)
+    row("The same, alone", confident, with_moved_precursors, consensus=False)
     row("Reach 0.5, random peaks", confident, with_random_peaks)
     oxidised = with_defaults_of(
         with_one_oxidation(sets["hcd"]), "hcd", variable_mod="none", open_mod=True

@@ -124,7 +124,7 @@ def passing(rows: Iterable[Row], component: int) -> list[Row]:
 
 
 def _distinct(rows: Iterable[Row]) -> int:
-    return sum(each.q_value <= 0.05 for each in list_peptides(rows).peptides)
+    return sum(each.q_value <= 0.05 for each in list_peptides(rows))
 
 
 def _found(rows: Sequence[Row], index: ProteinIndex) -> str:

@@ -5,10 +5,7 @@ python -m bench.proteins ../shared [planted] [novel] [runs] [unrelated] [speed]
 `runs` compares with Comet if Debian's comet-ms is installed.
 """
 
-import csv
 import re
-import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -20,9 +17,9 @@ import numpy as np
 
 import pepladder
 from bench.accuracy import Labelled, read_set
+from bench.other_engines import HIDDEN_DECOY, comet, is_decoy, passing_by_decoys
 from pepladder.chemistry.masses import LETTERS
-from pepladder.chemistry.tolerance import Tolerance
-from pepladder.evaluation.grading import grade
+from pepladder.evaluation.grading import grade_spectra
 from pepladder.inference.peptides import list_peptides
 from pepladder.inference.protein_groups import group_proteins
 from pepladder.inference.psm_fdr import QValuesByList
@@ -42,7 +39,6 @@ RUNS = {
     "qtof-human.mgf.gz": "human-partial",
     "iontrap-ecoli.mgf.gz": "ecoli",
 }
-HIDDEN_DECOY = "mirror"  # a prefix that pepladder does not know for a decoy's
 
 
 def proteins_of(data: Path, name: str) -> list[Protein]:
@@ -59,9 +55,9 @@ def answers(labelled: Labelled, index: ProteinIndex | None) -> list[tuple[Row, b
     """Each spectrum's row with its q-value, and whether it is right."""
     spectra = [spectrum for spectrum, _ in labelled]
     outcome = survey(Settings(), Sampler.of(spectra), None, index)
-    rows = QValuesByList.filled(RunSequencer(outcome, None, index).sequence_all(spectra))
-    pairs = zip(labelled, rows, strict=True)
-    return [(row, grade(*pair, [row], Tolerance(0.02)).is_right) for pair, row in pairs]
+    grades = grade_spectra(labelled, outcome, index=index)
+    rows = QValuesByList.filled([each.row for each in grades])
+    return [(row, each.is_right) for row, each in zip(rows, grades, strict=True)]
 
 
 def wrong_of_kept(found: Sequence[tuple[Row, bool]], max_q: float) -> tuple[int, int]:
@@ -141,54 +137,6 @@ def with_hidden_decoys(data: Path, organism: str, folder: Path) -> Path:
     return write_fasta([*targets, *decoys], folder / "both.fasta")
 
 
-def is_decoy(accessions: Iterable[str]) -> bool:
-    return all(each.startswith(HIDDEN_DECOY) for each in accessions)
-
-
-def _passing_by_decoys(best_first: Iterable[bool]) -> int:
-    """The longest list with at most one decoy to a hundred targets; its targets."""
-    targets = decoys = passing = 0
-    for is_decoy in best_first:
-        targets, decoys = targets + (not is_decoy), decoys + is_decoy
-        passing = targets if decoys <= 0.01 * targets else passing
-    return passing
-
-
-def _comet(run: Path, fasta: Path, settings: Settings, folder: Path) -> int | str:
-    """Trypsin, two missed cleavages, and the survey's tolerances, on the peaks that we read."""
-    if not shutil.which("comet-ms"):
-        return "not installed"
-    with (folder / "run.mgf").open("w") as file:
-        for each in read_spectra(run):
-            if each.precursor_mz and not each.skip_reason:
-                charge = f"CHARGE={each.charges[0]}+\n" if len(each.charges) == 1 else ""
-                peaks = "".join(
-                    f"{mz} {height}\n"
-                    for mz, height in sorted(zip(each.mz, each.intensity, strict=True))
-                )
-                head = f"SCANS={each.index + 1}\nPEPMASS={each.precursor_mz}\n{charge}"
-                file.write(f"BEGIN IONS\n{head}{peaks}END IONS\n")
-    subprocess.run(["comet-ms", "-p"], cwd=folder, check=True, capture_output=True)
-    is_trap, precursor = settings.instrument == "cid", Tolerance.parse(settings.precursor_tol)
-    changes = {
-        "database_name": fasta, "num_threads": 1, "output_txtfile": 1, "output_pepxmlfile": 0,
-        "num_output_lines": 1, "peptide_mass_tolerance": precursor.ppm or precursor.daltons,
-        "peptide_mass_units": 2 if precursor.ppm else 0, "isotope_error": 2 if precursor.ppm else 0,
-        "fragment_bin_tol": 1.0005 if is_trap else Tolerance.parse(settings.fragment_tol).daltons,
-        "fragment_bin_offset": 0.4 if is_trap else 0.0, "theoretical_fragment_ions": int(is_trap),
-    }  # fmt: skip
-    text = (folder / "comet.params.new").read_text()
-    for name, value in changes.items():
-        text = re.sub(rf"(?m)^{name} =.*$", f"{name} = {value}", text)
-    (folder / "comet.params").write_text(text)
-    subprocess.run(["comet-ms", "run.mgf"], cwd=folder, check=True, capture_output=True)
-    best = {}
-    found = csv.DictReader((folder / "run.txt").read_text().splitlines()[1:], delimiter="\t")
-    for row in sorted(found, key=lambda row: float(row["e-value"])):
-        best.setdefault(row["scan"], is_decoy(row["protein"].split(",")))
-    return _passing_by_decoys(best.values())
-
-
 def runs(data: Path, folder: Path) -> None:
     """Both programs search the proteins with their reversals added, and are judged by those."""
     print("| Run | Comet | pepladder | Decoys of kept at our 5%: spectra | Peptides | Proteins |")
@@ -198,15 +146,11 @@ def runs(data: Path, folder: Path) -> None:
         exact = sorted(
             (row for row in rows if row.match == "exact"), key=lambda row: -row.confidence
         )
-        ours = _passing_by_decoys(is_decoy(row.proteins.split(";")) for row in exact)
+        ours = passing_by_decoys(is_decoy(row.proteins.split(";")) for row in exact)
         listed = list_peptides(rows)
         levels = (
             [(row.q_value, row.proteins) for row in exact],
-            [
-                (each.q_value, each.best.proteins)
-                for each in listed.peptides
-                if each.best.match == "exact"
-            ],
+            [(each.q_value, each.best.proteins) for each in listed if each.best.match == "exact"],
             [
                 (each.q_value, each.accession)
                 for each in group_proteins(listed, {name: index_files([fasta])})
@@ -214,7 +158,8 @@ def runs(data: Path, folder: Path) -> None:
         )
         kept = ([is_decoy(names.split(";")) for q, names in each if q <= 0.05] for each in levels)
         cells = " | ".join(f"{sum(each)} of {len(each)}" for each in kept)
-        theirs = _comet(run, fasta, pepladder.survey_file(run).settings, folder)
+        found = comet(run, fasta, pepladder.survey_file(run).settings, folder)
+        theirs = "not installed" if found is None else len(found)
         print(f"| {name} | {theirs} | {ours} | {cells} |", flush=True)
 
 

@@ -1,17 +1,29 @@
 """Simulated runs whose peptides are known."""
 
-from pepladder.spectra.simulate import simulate, tryptic_peptides
+from dataclasses import replace
+
+from pepladder.spectra.simulate import ORBITRAP, simulate, tryptic_peptides
 
 
-def write_mgf(spectra, path):
+def write_mgf(spectra, path, titles=()):
+    """`titles` maps some indexes to a title."""
     with path.open("w") as file:
-        for spectrum in spectra:
+        for number, spectrum in enumerate(spectra):
             peaks = "".join(
                 f"{mz} {height}\n"
                 for mz, height in zip(spectrum.mz, spectrum.intensity, strict=True)
             )
-            file.write(f"BEGIN IONS\nPEPMASS={spectrum.precursor_mz}\nCHARGE=2+\n{peaks}END IONS\n")
+            head = f"PEPMASS={spectrum.precursor_mz}\nCHARGE={spectrum.charges[0]}+\n"
+            title = f"TITLE={titles[number]}\n" if number in titles else ""
+            file.write(f"BEGIN IONS\n{title}{head}{peaks}END IONS\n")
     return path
+
+
+def repeated(peptides, times):
+    """Each is recorded so many times, far apart in the run, with many ions missing."""
+    poor = replace(ORBITRAP, missing=0.35)
+    once = tryptic_peptides(peptides, seed=5)
+    return [simulate(each, 2 + (n == 3), poor, n) for n in range(times) for each in once]
 
 
 def near_pairs(count):

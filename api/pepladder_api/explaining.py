@@ -29,7 +29,7 @@ class NoGraphError(PepladderError):
 
 
 def explain(store: Store, job: Job, survey: Survey, spectrum: Spectrum, best: Row) -> "Explanation":
-    """Only a graph that leads to the stored answer is shown."""
+    """The spectrum's own graph, with the path of the stored answer."""
     if job.engine_version != ENGINE_VERSION:
         raise NoGraphError("this job was sequenced by another version of the engine")
     # Waiting for long would tie up the threads that every other request needs.
@@ -37,12 +37,13 @@ def explain(store: Store, job: Job, survey: Survey, spectrum: Spectrum, best: Ro
         raise ProblemError(503, "the engine is still loading", headers={"Retry-After": "2"})
     try:
         make = partial(_new_sequencer, store, job, survey)
-        explanation = _sequencers.get((survey, job.model_digest), make).explain(spectrum)
+        sequencer = _sequencers.get((survey, job.model_digest), make)
+        explanation = sequencer.explain(spectrum, best.peptidoform)
     finally:
         _lock.release()
     if explanation is None:
         raise NoGraphError("this peptide was not read from a scored graph")
-    if explanation.rows[0].peptidoform != best.peptidoform:
+    if explanation.rows[0].peptidoform != best.peptidoform and not survey.reads_together:
         raise NoGraphError("the engine installed here reads this spectrum differently")
     return explanation
 

@@ -62,7 +62,7 @@ class Findings:
         self.listed = list_peptides(rows)
         self._made = time.monotonic()
         self._seconds = self._made - started
-        self.size = len(self.listed.peptides)
+        self.size = len(self.listed)
 
     def will_do_for(self, jobs: Sequence[Job]) -> bool:
         """`jobs` are its own, as they are now."""
@@ -73,7 +73,7 @@ class Findings:
 
     @cached_property
     def peptides(self) -> Table:
-        peptides, job_of = self.listed.peptides, self.job_of
+        peptides, job_of = self.listed, self.job_of
         columns: dict[str, Sequence[float]] = {
             "confidence": [each.confidence for each in peptides],
             "q_value": [each.q_value for each in peptides],

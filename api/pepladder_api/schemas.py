@@ -32,6 +32,7 @@ class Job(Answer):
     priority: int
     total: int = Field(description="MS2 spectra found. It grows while `reading`.")
     done: int = Field(description="Spectra that have their rows, the skipped ones included.")
+    progress: float = Field(description="The share of the work that is done. Rows come late in it.")
     skipped: int
     passing_1_percent: int = Field(description="Peptides so far with a q-value of at most 0.01.")
     passing_5_percent: int
@@ -149,6 +150,7 @@ class AnnotatedSpectrum(Answer):
     fragment_tol: str | None = Field(description="That of this scan's analyser, once surveyed.")
     recalibrated: bool = Field(description="Its peaks were corrected before they were matched.")
     candidates: list[Candidate] = Field(description="The stored rows; none until it is done.")
+    repeats: list[int] = Field(description="The indexes of the spectra that it was read with.")
 
 
 class Node(Answer):

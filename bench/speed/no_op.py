@@ -32,7 +32,7 @@ def sequence_all(_sequencer, spectra, file=""):
 
 def survey(settings, _sampler, own_model, _index, real=surveying.survey):
     """The spectra are still fetched and sampled, but none of the sample is sequenced."""
-    return real(settings, surveying.Sampler(), own_model)
+    return real(settings.replace(consensus=False), surveying.Sampler(), own_model)
 
 
 reading.read_spectra = read_spectra

@@ -10,7 +10,8 @@ from pepladder.results.rows import Row
 from pepladder.settings import Settings
 
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-Phase = Literal["survey", "sequence"]  # of a chunk
+# Of a chunk. A job's survey is followed by `sequence`, or else by the passes of its consensus.
+Phase = Literal["survey", "sequence", "alone", "pooling", "judging"]
 JobPhase = Literal["read", "survey", "sequence"]
 Role = Literal["sequence", "ingest"]
 ObstacleKind = Literal["memory", "disk", "database", "software"]
@@ -66,6 +67,7 @@ class Job:
     reading: bool  # the file is not yet read to its end, so `total` still grows
     total: int
     done: int  # includes the skipped
+    progress: float  # from 0 to 1; most of the work comes before the first row
     skipped: int
     passing_1_percent: int
     passing_5_percent: int

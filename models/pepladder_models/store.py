@@ -14,6 +14,7 @@ from pepladder_models.state.ingestion import Ingestion
 from pepladder_models.state.jobs import Jobs
 from pepladder_models.state.metrics import read_metrics, service_rate
 from pepladder_models.state.obstacles import count_obstacles
+from pepladder_models.state.passes import Notes
 from pepladder_models.state.registry import Registry
 from pepladder_models.state.removal import Removal
 from pepladder_models.state.results import Results
@@ -40,6 +41,7 @@ class Store:
         self.models = Registry(self.database)
         self.ingestion = Ingestion(self.database, self.uploads, self.workers)
         self.chunks = Chunks(self.database, self.workers)
+        self.notes = Notes(self.database)
         self.schedule = Schedule(self.database, self.workers)
 
     def __enter__(self) -> Self:

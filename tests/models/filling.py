@@ -23,6 +23,7 @@ RESOLVED = Settings(
     enzyme="trypsin",
     fixed_mod="Carbamidomethyl@C",
     variable_mod="Oxidation@M",
+    consensus=False,
 )
 SURVEY = Survey.neutral(RESOLVED)
 _holders = (f"test/1/{number}" for number in count())

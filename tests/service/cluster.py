@@ -118,7 +118,7 @@ class Cluster(Client):
     @contextmanager
     def holding(self):
         """Within this block, processes stop at the spectra titled HOLD and HOLD-READ."""
-        for mark in self.folder.glob("held-*"):
+        for mark in [*self.folder.glob("held-*"), *self.folder.glob("pass-*")]:
             mark.unlink()
         (self.folder / "hold").touch()
         try:
@@ -126,13 +126,17 @@ class Cluster(Client):
         finally:
             (self.folder / "hold").unlink()
 
+    def let_pass(self, title):
+        """For the rest of the `holding` block, no further process stops at this title."""
+        (self.folder / f"pass-{title}").touch()
+
     @contextmanager
     def mid_job(self, run, held=2):
         """Submit a run and give its job's id once it is part done, with processes held in it."""
         with self.holding():
             job_id = self.submit(run.path)
             self.held(held)
-            wait_for(lambda: self.job(job_id)["done"], "the first chunk")
+            wait_for(lambda: self.job(job_id)["progress"], "the first chunk")
             job = self.job(job_id)
             assert job["state"] == "running"
             assert job["done"] < job["total"]

@@ -4,6 +4,8 @@ HOLD      sequencing it, but for the survey, waits while the file `hold` exists 
 HOLD-READ reading it waits likewise
 FATAL     sequencing it kills the process
 
+HOLD and FATAL strike in the first pass, and with -POOLING or -JUDGING after them, in that one.
+
 With RIG_BROKEN set, sequencing the spectrum with index 50 fails as on a bad disk.
 With RIG_ENGINE_VERSION set, it is that release, which marks the `method` of its rows.
 With RIG_PAUSE_SECONDS set, each spectrum takes that much longer to sequence, half of it to read.
@@ -29,26 +31,46 @@ def hold():
             time.sleep(0.02)
 
 
+def spring(title, suffix=""):
+    if title == f"HOLD{suffix}" and not Path(os.environ["RIG_FOLDER"], f"pass-{title}").exists():
+        hold()
+    if title == f"FATAL{suffix}":
+        os.kill(os.getpid(), signal.SIGKILL)
+
+
 def rig_sequencer():
+    from pepladder.runs import passes
     from pepladder.runs.run_sequencer import RunSequencer
 
-    sequence_all = RunSequencer.sequence_all
+    identify, pool, judge = RunSequencer.identify, passes.pool, passes.LastPass.judge
+    version = os.environ.get("RIG_ENGINE_VERSION")
+
+    def marked(rows):
+        if not version:
+            return rows
+        return [row._replace(method=f"{row.method.partition('/')[0]}/{version}") for row in rows]
 
     def rigged(self, spectra, *arguments):
         for spectrum in spectra:
-            if spectrum.spectrum_id == "HOLD":
-                hold()
-            if spectrum.spectrum_id == "FATAL":
-                os.kill(os.getpid(), signal.SIGKILL)
+            spring(spectrum.spectrum_id)
             if spectrum.index == 50 and "RIG_BROKEN" in os.environ:
                 raise OSError("Input/output error")
         time.sleep(PAUSE_SECONDS * len(spectra))
-        rows = sequence_all(self, spectra, *arguments)
-        if version := os.environ.get("RIG_ENGINE_VERSION"):
-            return [row._replace(method=f"{row.method}/{version}") for row in rows]
-        return rows
+        return [
+            each._replace(rows=marked(each.rows)) for each in identify(self, spectra, *arguments)
+        ]
 
-    RunSequencer.sequence_all = rigged
+    def rigged_pool(notes, *arguments):
+        for note in notes.values():
+            spring(note.rows[0].spectrum_id, "-POOLING")
+        return pool(notes, *arguments)
+
+    def rigged_judge(self, index, spectrum, *arguments):
+        spring(spectrum.spectrum_id, "-JUDGING")
+        judged = judge(self, index, spectrum, *arguments)
+        return judged._replace(rows=marked(judged.rows))
+
+    RunSequencer.identify, passes.pool, passes.LastPass.judge = rigged, rigged_pool, rigged_judge
 
 
 def rig_reader():

@@ -76,7 +76,7 @@ def test_workers_outlive_a_restart_of_the_broker(cluster, run):
         wait_for_queued_chunks(cluster)
         cluster.broker.close()
         assert not cluster.health()["broker"]
-    cluster.worker.wait_until(lambda: cluster.job(job_id)["done"] >= 300, "the chunks in hand")
+    cluster.worker.wait_until(lambda: cluster.job(job_id)["progress"] > 0.4, "the chunks in hand")
     cluster.broker.start()
     assert cluster.tsv(job_id) == run.tsv
 

@@ -98,7 +98,7 @@ def test_a_second_one_runs_beside_it_and_survives_kill_9_with_no_orphan(running,
     with serving(process) as (api, _):
         family = process.descendants()
         job_id = api.submit(run.path)
-        wait_for(lambda: api.job(job_id)["done"], "the first chunk")
+        wait_for(lambda: api.job(job_id)["progress"], "the first chunk")
         process.signal(signal.SIGKILL)
         wait_for(lambda: not family.keys() & living().keys(), "the children to go")
     with Store(Deployment(tmp_path / "data")) as store:

@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from pepladder.consensus.cells import PASS_SHARES
 from pepladder.sequencing.model import shipped_model
 from pepladder_worker.broker import INGEST_QUEUE, INGEST_TASK, celery_app
 from tests.service.cluster import LEASE_SECONDS, RIGGED
@@ -18,10 +19,10 @@ def test_a_small_job_overtakes_one_of_20_000_spectra(cluster, small_run, tmp_pat
     large_run = tmp_path / "large.mgf.gz"
     large_run.write_bytes(gzip.compress(small_run.path.read_bytes()) * 200)
     large = cluster.submit(large_run)
-    wait_for(lambda: cluster.job(large)["done"], "the first chunk")
-    before = cluster.job(large)["done"]
+    wait_for(lambda: cluster.job(large)["progress"], "the first chunk")
+    before = cluster.job(large)["progress"]
     assert cluster.tsv(cluster.submit(small_run.path)) == small_run.tsv
-    assert cluster.job(large)["done"] - before < 4000  # served in turn, it would wait for all
+    assert cluster.job(large)["progress"] - before < 0.2  # served in turn, it would wait for all
 
     assert cluster.http.delete(f"/v1/jobs/{large}").status_code == 204
     assert cluster.uploads == []
@@ -29,14 +30,15 @@ def test_a_small_job_overtakes_one_of_20_000_spectra(cluster, small_run, tmp_pat
 
 def test_cancelling_stops_the_chunks_in_hand(cluster, run, small_run):
     with cluster.mid_job(run) as job_id:
-        done = cluster.http.post(f"/v1/jobs/{job_id}/cancel").json()["done"]
+        ended = cluster.http.post(f"/v1/jobs/{job_id}/cancel").json()
     assert cluster.tsv(cluster.submit(small_run.path)) == small_run.tsv
 
     def lines():
         return [line for line in cluster.worker.log.splitlines() if f"job={job_id}" in line]
 
     wait_for(lambda: sum("dropped" in line for line in lines()) == 2, "both chunks to be dropped")
-    assert (cluster.job(job_id)["state"], cluster.job(job_id)["done"]) == ("cancelled", done)
+    job = cluster.job(job_id)
+    assert (job["state"], job["progress"]) == ("cancelled", ended["progress"])
 
 
 def test_sigterm_drains_a_worker_and_another_joins(cluster, run):
@@ -44,7 +46,8 @@ def test_sigterm_drains_a_worker_and_another_joins(cluster, run):
         cluster.worker.signal(signal.SIGTERM)
         cluster.worker.wait_until(lambda: cluster.health()["workers"] == 0, "it to sign off")
     assert cluster.worker.wait() == 0
-    assert cluster.job(job_id)["done"] == 300  # the two chunks in hand, and no more
+    read_alone = cluster.job(job_id)["progress"] * 520 / PASS_SHARES.alone
+    assert round(read_alone) == 300  # the two chunks in hand, and no more
     assert cluster.start().tsv(job_id) == run.tsv
 
 

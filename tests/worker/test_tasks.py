@@ -94,7 +94,7 @@ def test_an_ingest_that_cannot_see_the_upload_says_what_to_do(store, ingest, thr
 def test_a_bug_skips_its_spectrum_but_a_want_of_memory_is_tried_again(
     store, ingest, three_spectra, monkeypatch, error, reasons
 ):
-    sequence, errors = Sequencer.sequence_all, [error, error]  # in its batch, then alone
+    sequence, errors = Sequencer.identify, [error, error]  # in its batch, then alone
 
     def failing(self, spectra, file):
         if errors and any(each.index == 1 for each in spectra):
@@ -102,8 +102,8 @@ def test_a_bug_skips_its_spectrum_but_a_want_of_memory_is_tried_again(
         return sequence(self, spectra, file)
 
     job_id = ingest(submit(store, three_spectra)).id
-    monkeypatch.setattr(Sequencer, "sequence_all", failing)
-    assert work_through(store, job_id, turns=2).done == 3
+    monkeypatch.setattr(Sequencer, "identify", failing)
+    assert work_through(store, job_id, turns=4).done == 3
     assert [row.reason for row in store.results.stream(job_id)] == reasons
 
 
@@ -121,7 +121,7 @@ def work_through(store, job_id, turns=20):
         ("__init__", MemoryError),
         ("__init__", ImportError),
         ("__init__", StoreFaultError),
-        ("sequence_all", OSError),
+        ("identify", OSError),
     ],
 )
 def test_a_broken_machine_blames_no_spectrum_and_leaves_the_job_to_others(

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path
 
 from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
-from pepladder.results.rows import Row
+from pepladder.results.rows import Row, followed_by
 from pepladder.results.survey import ScanGroup
 from pepladder.spectra.annotation import Fragment, annotate
 from pepladder.spectra.spectrum import Spectrum
@@ -36,6 +36,9 @@ def get_spectrum(job: JobDep, index: Index, context: ContextDep) -> schemas.Anno
         fragment_tol=group.settings.fragment_tol if group else None,
         recalibrated=bool(group and group.recalibration.fragments),
         candidates=[_candidate(group, spectrum, row) for row in rows] if group else [],
+        repeats=context.store.results.repeats(job.id, index)
+        if rows and rows[0].repeats > 1
+        else [],
     )
 
 
@@ -51,8 +54,10 @@ def get_graph(job: JobDep, index: Index, context: ContextDep) -> schemas.Graph:
     except NoGraphError as error:
         return schemas.Graph(unavailable=str(error))
     firsts = [row for row in rows if row.component == 1]
-    further = [row._replace(file=job.file) for row in explanation.rows[len(firsts) :]]
-    rows = firsts + further + rows[len(firsts) :]
+    alone = (row._replace(file=job.file) for row in explanation.rows)
+    rows = (
+        followed_by(firsts, alone)[: max(len(firsts), len(explanation.rows))] + rows[len(firsts) :]
+    )
     return schemas.Graph(
         candidates=[_candidate(survey.group_of(spectrum), spectrum, row) for row in rows],
         nodes=[schemas.Node.model_validate(node) for node in explanation.nodes],

@@ -58,6 +58,7 @@ class Job:
     restarts: int = 0
     outdated: bool = False
     expires_at: str | None = None
+    progress: float | None = None
 
     @classmethod
     def from_json(cls, values: Mapping[str, Any]) -> Self:

@@ -162,6 +162,14 @@ def build_settings(
             show_default=False,
         ),
     ] = None,
+    consensus: Annotated[
+        bool | None,
+        typer.Option(
+            "--consensus/--no-consensus",
+            help="Read the repeats of a peptide together (default), or each spectrum alone.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> "Settings":
     given = {name: value for name, value in locals().items() if value not in (None, [])}
     from pepladder.settings import Settings

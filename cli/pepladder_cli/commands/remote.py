@@ -82,7 +82,9 @@ def state_text(job: "Job") -> str:
 
 
 def progress_text(job: "Job") -> str:
-    parts = [f"{job.done:,} of {job.total:,}{'+' if job.reading else ''} spectra"]
+    has_no_rows_yet = job.progress and not job.done and not job.is_finished
+    part = f"{job.progress:.0%}" if has_no_rows_yet else f"{job.done:,}"
+    parts = [f"{part} of {job.total:,}{'+' if job.reading else ''} spectra"]
     if job.phase == "survey" and job.state == "running":
         parts.append("surveying")
     if job.restarts and not job.is_finished:
@@ -119,7 +121,7 @@ def follow(client: "Client", job_id: str) -> "Job":
     """Wait for a job behind a progress bar, and say so if nothing is working on it."""
     from rich.progress import TextColumn
 
-    checked, done, warned = time.monotonic(), 0, None
+    checked, done, warned = time.monotonic(), 0.0, None
     told: list[str] = []
 
     def show(job: "Job") -> None:
@@ -130,15 +132,16 @@ def follow(client: "Client", job_id: str) -> "Job":
                 bar.console.out(printable(line), highlight=False)
         text = progress_text(job) if job.total else job.state
         label = printable(job.file)
-        bar.update(task, description=label, total=job.total or None, completed=job.done, text=text)
+        work = job.done if job.progress is None else job.progress * job.total
+        bar.update(task, description=label, total=job.total or None, completed=work, text=text)
         if time.monotonic() - checked < 10 or job.is_finished:
             return
-        if job.done == done and (hindrance := _hindrance(client, job)) not in (None, warned):
+        if work == done and (hindrance := _hindrance(client, job)) not in (None, warned):
             warned = hindrance
             say(f"{job.file} waits: {hindrance}")
-        elif job.done != done and bar.disable:
+        elif work != done and bar.disable:
             say(f"{job.file}: {text}")
-        checked, done = time.monotonic(), job.done
+        checked, done = time.monotonic(), work
 
     with _bar(TextColumn("{task.fields[text]}", markup=False)) as bar:
         task = bar.add_task("", total=None, text="")

@@ -13,7 +13,11 @@ if TYPE_CHECKING:
     from pepladder.settings import Settings
 
 
-@flag_group("settings", build_settings, without=("open_mod", "method", "top", "effort", "chimeric"))
+@flag_group(
+    "settings",
+    build_settings,
+    without=("open_mod", "method", "top", "effort", "chimeric", "consensus"),
+)
 def train(
     files: Annotated[list[Path], argument("FILE", readable=False)],
     settings: "Settings",
@@ -68,7 +72,7 @@ def train(
     threadpool_limits(1)
     base = load_own_model(settings)
     settings = settings.replace(
-        open_mod=False, method="auto", top=1, effort="normal", chimeric=False
+        open_mod=False, method="auto", top=1, effort="normal", chimeric=False, consensus=False
     )
     data = own_model.read_training_set(files, settings, base)
     for file, outcome in zip(files, data.surveys, strict=True):

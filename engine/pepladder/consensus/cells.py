@@ -24,7 +24,7 @@ NO_CELL = -1  # of a spectrum that cannot be sequenced
 _BAND = 24  # nominal masses; so one pair of isotope peaks in 24 is parted
 _BANDS = 256  # enough for the heaviest precursor
 _SECTION = 1 << 15  # spectra; even if all have one mass, their notes take under 200 MB
-_NOTES_A_TASK = 600
+NOTES_A_TASK = 600
 
 
 def band_of(mass: float) -> int:
@@ -41,7 +41,7 @@ def cell_ranges(sizes: Iterable[tuple[int, int]]) -> Iterator[tuple[int, int]]:
     first, count, cell = None, 0, 0
     for cell, size in sizes:
         first, count = cell if first is None else first, count + size
-        if count >= _NOTES_A_TASK:
+        if count >= NOTES_A_TASK:
             yield first, cell + 1
             first, count = None, 0
     if first is not None:

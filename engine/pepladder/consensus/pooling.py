@@ -6,7 +6,7 @@ all of them lack stays as doubtful as in one, and copies of a spectrum add nothi
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -32,8 +32,8 @@ _DECISIVE_ODDS = 0.95  # with which another repeat follows it
 _NEVER = 1e-6  # no charge alone makes a peptide's odds smaller
 _LEAST_LINKED = 0.02  # confidence; below it an answer says nothing of the fragments
 # The merged spectrum's answers stand, unless a repeat alone is far surer: merging can bury a good
-# spectrum under poor or mixed ones. Each weighs as its confidence to this power. The repeat's weight
-# is divided by the number of repeats, as the surest of many is often just the luckiest.
+# spectrum under poor or mixed ones. Each weighs as its confidence to this power. The repeat's
+# weight is divided by the number of repeats, as the surest of many is often just the luckiest.
 _ALONE_WEIGHT, _POWER = 0.2, 4
 # An instrument picks a precursor below its lightest isotope peak once in some 200 times, and seldom
 # again. So such an answer has these odds of what they would be for one spectrum.
@@ -50,18 +50,21 @@ class _Cluster:
     search: Search | None = None  # of the merged spectrum
 
 
-def pool(notes: Mapping[int, Note], sequencer: Sequencer) -> Iterator[tuple[list[int], Consensus]]:
+def pool(
+    notes: Mapping[int, Note], sequencer: Sequencer, on_cluster: Callable[[], object]
+) -> Iterator[tuple[list[int], Consensus]]:
     """The notes are of one cell and analyser, by index. Each consensus comes with its spectra."""
     by_charge: dict[int, dict[int, Note]] = defaultdict(dict)
     for index, note in notes.items():
         by_charge[note.charge][index] = note
-    clusters = [
-        _read_merged(indexes, notes, sequencer)
-        for _, own in sorted(by_charge.items())
-        for alike in cluster(own, sequencer.pipeline.tables)
-        for indexes in _parting_isomers(alike, notes, sequencer)
-    ]
+    clusters = []
+    for _, own in sorted(by_charge.items()):
+        for alike in cluster(own, sequencer.pipeline.tables):
+            on_cluster()
+            parts = _parting_isomers(alike, notes, sequencer)
+            clusters += [_read_merged(indexes, notes, sequencer) for indexes in parts]
     for linked in _across_charges(clusters, sequencer):
+        on_cluster()
         indexes = sorted(chain.from_iterable(each.indexes for each in linked))
         yield indexes, Consensus(indexes[0], len(indexes), _conclude(linked, sequencer))
 

@@ -1,13 +1,15 @@
 """The distinct peptides of one run or many, with their peptide-level FDR."""
 
 import pickle
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from operator import attrgetter
 from sys import intern
 
-from pepladder.results.rows import Row
+from pepladder.chemistry.masses import NOMINAL_SPACING, neutral_mass
+from pepladder.inference.peptide_fdr import Support, peptide_probabilities, q_values_of
+from pepladder.inference.psm_fdr import CONFIDENCE_STEPS
+from pepladder.results.rows import MATCHES, Row
 
 LEAST_CONFIDENCE = 0.1  # of a row that counts; most of a run's rows are far below
 
@@ -20,12 +22,13 @@ class DistinctPeptide:
     """
 
     __slots__ = (
-        "_best", "_by_file", "confidence", "count", "file", "match", "proteins", "q_value",
-        "sequence", "variant",
+        "_best", "_by_file", "confidence", "count", "file", "mass", "match", "proteins", "q_value",
+        "sequence", "support", "variant",
     )  # fmt: skip
 
     def __init__(self, row: Row) -> None:
         self.count = 1  # of its spectra
+        self.support = _steps(row)
         self.q_value = 1.0
         self._by_file: Counter[str] | None = None  # only once it is in several
         self._take(row)
@@ -44,26 +47,26 @@ class DistinctPeptide:
             self._by_file = self._by_file or Counter(self.spectra)
             self._by_file[intern(row.file)] += 1
         self.count += 1
+        self.support += _steps(row)
         if (row.confidence or 0.0) > self.confidence:
             self._take(row)
 
     def _take(self, row: Row) -> None:
         self._best = pickle.dumps(tuple(row))
-        self.confidence: float = row.confidence or 0.0
+        self.confidence: float = row.confidence or 0.0  # until the list is whole: see peptide_fdr
+        mass = neutral_mass(row.precursor_mz or 0.0, row.charge or 1) - (row.isotope_error or 0)
+        self.mass = round(mass / (1 + (row.mass_error_ppm or 0.0) * 1e-6) / NOMINAL_SPACING)
         self.sequence, self.variant = row.sequence, row.variant
         self.file, self.match, self.proteins = map(intern, (row.file, row.match, row.proteins))
 
 
-@dataclass(frozen=True, slots=True)
-class PeptideList:
-    peptides: list[DistinctPeptide]  # the most confident first
-    confidences: Mapping[str, Counter[float]]  # of all their spectra, by kind of match
+def _steps(row: Row) -> int:
+    return round((row.confidence or 0.0) * CONFIDENCE_STEPS)
 
 
-def list_peptides(rows: Iterable[Row]) -> PeptideList:
-    """From the rank-1 rows, before any filter."""
+def list_peptides(rows: Iterable[Row]) -> list[DistinctPeptide]:
+    """The most confident first, from the rank-1 rows before any filter."""
     found: dict[str, DistinctPeptide] = {}
-    confidences: dict[str, Counter[float]] = defaultdict(Counter)
     for row in rows:
         if row.rank == 1 and row.confidence and row.confidence >= LEAST_CONFIDENCE:
             key = row.sequence.replace("I", "L")
@@ -73,33 +76,19 @@ def list_peptides(rows: Iterable[Row]) -> PeptideList:
                 found[key].add(row)
             else:
                 found[key] = DistinctPeptide(row)
-            confidences[row.match][row.confidence] += 1
     peptides = list(found.values())
     del found
+    supports = [
+        Support(each.sequence, each.mass, each.confidence, each.support, each.match == "exact")
+        for each in peptides
+    ]
+    for peptide, probability in zip(peptides, peptide_probabilities(supports), strict=True):
+        peptide.confidence = probability
+    del supports
     for name in ("count", "confidence"):  # a tuple as the key would take room
         peptides.sort(key=attrgetter(name), reverse=True)
-    for kind, of_spectra in confidences.items():
+    for kind in MATCHES:
         own = [each for each in peptides if each.match == kind]
-        q_values = grouped_q_values([each.confidence for each in own], of_spectra)
-        for peptide, q_value in zip(own, q_values, strict=True):
-            peptide.q_value = q_value
-    return PeptideList(peptides, confidences)
-
-
-def grouped_q_values(groups: Sequence[float], spectra: Mapping[float, int]) -> list[float]:
-    """For groups of spectra, given their falling confidences and those of all the spectra.
-
-    Right answers repeat and wrong ones scatter, so the mean of 1 - confidence over the groups would
-    be too hopeful. Each wrong spectrum above a cut is counted as one more wrong group.
-    """
-    waiting, wrong, own, rates = sorted(spectra.items()), 0.0, 0.0, {}
-    for kept, confidence in enumerate(groups, 1):
-        while waiting and waiting[-1][0] >= confidence:
-            each, count = waiting.pop()
-            wrong += count * (1 - each)
-        own += 1 - confidence
-        rates[confidence] = min(max(wrong, own) / kept, 1.0)
-    lowest = 1.0
-    for confidence in reversed(rates):
-        lowest = rates[confidence] = min(lowest, rates[confidence])
-    return [round(rates[confidence], 5) for confidence in groups]
+        for each, q_value in zip(own, q_values_of([each.confidence for each in own]), strict=True):
+            each.q_value = q_value
+    return peptides

@@ -3,12 +3,13 @@
 import heapq
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from pepladder.inference.peptides import DistinctPeptide, PeptideList, grouped_q_values
+from pepladder.inference.peptide_fdr import q_values_of
+from pepladder.inference.peptides import DistinctPeptide
 from pepladder.inference.random_matches import genuine_probabilities
 from pepladder.proteins.places import moved, places_in
 
@@ -71,7 +72,7 @@ class _Protein:
 
 
 def group_proteins(
-    listed: PeptideList, indexes: Mapping[str, "ProteinIndex"]
+    listed: Sequence[DistinctPeptide], indexes: Mapping[str, "ProteinIndex"]
 ) -> list[ProteinGroup]:
     """The most confident first. `indexes` has the proteins of each file that was given some."""
     peptides, weights = _witnesses(listed, indexes)
@@ -111,27 +112,24 @@ def group_proteins(
             )
         )
     groups.sort(key=lambda group: (-group.confidence, -len(group.peptides)))
-    matched = sum(
-        (listed.confidences.get(kind, Counter()) for kind in ("exact", "variant")), Counter()
-    )
-    q_values = grouped_q_values([group.confidence for group in groups], matched)
+    q_values = q_values_of([group.confidence for group in groups], weights)
     for group, q_value in zip(groups, q_values, strict=True):
         group.q_value = q_value
     return groups
 
 
 def _witnesses(
-    listed: PeptideList, indexes: Mapping[str, "ProteinIndex"]
+    listed: Sequence[DistinctPeptide], indexes: Mapping[str, "ProteinIndex"]
 ) -> tuple[list[DistinctPeptide], list[float]]:
     """The matched peptides, and for each the probability that it came from one of its proteins."""
     credible = [
         each
-        for each in listed.peptides
+        for each in listed
         if each.match and each.file in indexes and each.confidence >= LEAST_CONFIDENCE
     ]
     genuine = genuine_probabilities(credible, indexes)[[bool(each.proteins) for each in credible]]
     matched = [each for each in credible if each.proteins]
-    return matched, (genuine * [each.confidence for each in matched]).tolist()
+    return matched, (genuine * [each.confidence for each in matched]).round(6).tolist()
 
 
 def _cover(sets: list[Numbers], weights: list[float]) -> list[tuple[Numbers, Numbers]]:

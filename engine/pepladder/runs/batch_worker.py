@@ -58,7 +58,9 @@ class BatchWorker:
         notes: list[tuple[bytes, bytes | None]],
     ) -> bytes:
         """`library` has a line for each part, and is read once."""
-        judged = self._last_pass(survey, library).judge(start, pickle.loads(spectra), notes, _warn)
+        judge = self._last_pass(survey, library).judge
+        numbered = enumerate(zip(pickle.loads(spectra), notes, strict=True), start)
+        judged = (judge(index, each, *noted, _warn) for index, (each, noted) in numbered)
         return _pack_rows(row for each in judged for row in each.rows)
 
     def _load_library(self, survey: Survey, library: Path) -> LastPass:

@@ -1,7 +1,7 @@
 """The three passes of `consensus/`, from bytes to bytes, for any process that is given some."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from pepladder.consensus.cells import NO_CELL, band_of
@@ -41,7 +41,10 @@ def read_alone(
 
 
 def pool_cells(
-    sequencer: RunSequencer, cells: Iterable[Mapping[int, bytes]], on_error: OnError
+    sequencer: RunSequencer,
+    cells: Iterable[Mapping[int, bytes]],
+    on_error: OnError,
+    on_cluster: Callable[[], object] = lambda: None,
 ) -> Pooled:
     """Each cell has its notes by index. Should the engine fail on one, its spectra stay alone."""
     consensus: dict[int, bytes] = {}
@@ -50,10 +53,10 @@ def pool_cells(
         by_group: dict[int, dict[int, Note]] = defaultdict(dict)
         for index, data in sorted(cell.items()):
             note = Note.unpack(data)
-            by_group[note.group][index] = note._replace(rows=[])
+            by_group[note.group][index] = note
         for group, notes in by_group.items():
             try:
-                found = list(pool(notes, sequencer.sequencers[group]))
+                found = list(pool(notes, sequencer.sequencers[group], on_cluster))
             except Exception as error:
                 on_error(min(notes), error)
                 continue
@@ -77,25 +80,16 @@ class LastPass:
         self._judges = [Judge(each, library) for each in sequencer.sequencers]
 
     def judge(
-        self,
-        start: int,
-        spectra: Sequence[Spectrum],
-        notes: Sequence[tuple[bytes, bytes | None]],
-        on_error: OnError,
-    ) -> list[Judged]:
-        """From index `start`, each with its note and any consensus. A failure leaves it alone."""
-        judged = []
-        for index, (spectrum, (data, pooled)) in enumerate(zip(spectra, notes, strict=True), start):
-            note = Note.unpack(data)
-            consensus = (
-                Consensus.of(unpack(pooled)) if pooled else Consensus(index, 1, note.answers)
-            )
-            try:
-                judged.append(Judged(self._rows(spectrum, note, consensus), consensus.cluster))
-            except Exception as error:
-                on_error(index, error)
-                judged.append(Judged(note.rows, index))
-        return judged
+        self, index: int, spectrum: Spectrum, noted: bytes, pooled: bytes | None, on_error: OnError
+    ) -> Judged:
+        """With its note and any consensus. Should the engine fail, it stays as read alone."""
+        note = Note.unpack(noted)
+        consensus = Consensus.of(unpack(pooled)) if pooled else Consensus(index, 1, note.answers)
+        try:
+            return Judged(self._rows(spectrum, note, consensus), consensus.cluster)
+        except Exception as error:
+            on_error(index, error)
+            return Judged(note.rows, index)
 
     def _rows(self, spectrum: Spectrum, note: Note, consensus: Consensus) -> list[Row]:
         if not note.charge:

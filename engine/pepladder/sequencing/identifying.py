@@ -17,7 +17,8 @@ class Identified(NamedTuple):
 
 class Identifier:
     def __init__(self, tables: SearchTables, proteins: Proteins | None) -> None:
-        self._rows, self.matcher = PsmRows(tables), proteins and Matcher(tables, proteins)
+        self._rows = PsmRows(tables)
+        self.matcher = Matcher(tables, proteins) if proteins else None
 
     def identify(self, search: Search, file: str) -> list[Row]:
         if search.reason:

@@ -21,7 +21,7 @@ UNMAPPED_COLUMNS = (
     "mass_shift_site",
     "mass_shift_names",
 )
-LATER_COLUMNS = ("match", "variant", "de_novo", "component")
+LATER_COLUMNS = ("match", "variant", "de_novo", "component", "repeats")
 
 _FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")

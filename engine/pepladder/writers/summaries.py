@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
-from pepladder.inference.peptides import DistinctPeptide, PeptideList
+from pepladder.inference.peptides import DistinctPeptide
 from pepladder.inference.protein_groups import ProteinGroup, group_proteins
 from pepladder.writers.cells import delimited, joined, one_field, spreadsheet_text
 from pepladder.writers.export_formats import RowFilter
 from pepladder.writers.provenance import RunInfo
 
-Listed = Callable[[], PeptideList]  # called once the first line is asked for
+Listed = Callable[[], list[DistinctPeptide]]  # called once the first line is asked for
 
 NOVEL_MAX_Q = 0.05  # of the FASTA export, unless a filter is given
 
@@ -33,7 +33,7 @@ PROTEIN_COLUMNS = (
 
 
 def peptide_record(peptide: DistinctPeptide) -> dict[str, object]:
-    own = {"q_value": peptide.q_value, "spectra": peptide.count}
+    own = {"confidence": peptide.confidence, "q_value": peptide.q_value, "spectra": peptide.count}
     values = peptide.best._asdict() | own
     return {name: values[name] for name in PEPTIDE_COLUMNS}
 
@@ -53,7 +53,7 @@ def write_peptides(listed: Listed, runs: Sequence[RunInfo], wanted: RowFilter) -
         values["residue_confidence"] = joined(values["residue_confidence"])
         return [*values.values(), *(peptide.spectra.get(run.file, 0) for run in runs)]
 
-    records = map(record, filter(wanted.keeps, listed().peptides))
+    records = map(record, filter(wanted.keeps, listed()))
     yield from _table(PEPTIDE_COLUMNS, runs, records)
 
 
@@ -69,7 +69,7 @@ def write_proteins(listed: Listed, runs: Sequence[RunInfo], wanted: RowFilter) -
 
 def write_novel(listed: Listed, _: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
     wanted = RowFilter(max_q=NOVEL_MAX_Q) if wanted == RowFilter() else wanted
-    novel = (each for each in listed().peptides if not each.proteins)
+    novel = (each for each in listed() if not each.proteins)
     for number, each in enumerate(filter(wanted.keeps, novel), 1):
         figures = f"confidence={each.confidence} q_value={each.q_value} spectra={each.count}"
         yield f">peptide{number} {figures}\n{each.sequence}\n"

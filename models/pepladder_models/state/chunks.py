@@ -1,33 +1,36 @@
 """Working on a chunk under a lease: claim it, then commit its outcome once, or lose it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from math import ceil
 
 import sqlalchemy as sa
 
+from pepladder.consensus.cells import NO_CELL, cell_of
 from pepladder.results.rows import Row, skipped_row
 from pepladder.results.survey import Survey
 from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.errors import LeaseLostError
 from pepladder_models.records import Obstacle, Phase, Worker
-from pepladder_models.state.lifecycle import stop_job
+from pepladder_models.state.lifecycle import CHUNK_STATES, stop_job
 from pepladder_models.state.obstacles import Verdict, clear_obstacle, note_obstacle
+from pepladder_models.state.passes import SHARES, order_blocks, order_pooling
 from pepladder_models.state.rates import faded
 from pepladder_models.state.results import load_spectra
 from pepladder_models.state.tally import Tally
 from pepladder_models.state.workers import Workers, engine_of
 from pepladder_models.storage.database import Database, Found
-from pepladder_models.storage.keys import pack_keys
+from pepladder_models.storage.keys import pack_clusters, pack_keys
 from pepladder_models.storage.packing import pack_rows
 from pepladder_models.storage.tables import (
     chunks,
+    consensus,
     jobs,
+    library_parts,
+    notes,
     row_blocks,
     row_keys,
     sources,
-    spectrum_blocks,
 )
 
 DEATHS_TO_SPLIT = 2
@@ -64,6 +67,9 @@ _LEASE = sa.select(*_LEASE_COLUMNS).where(_HELD)
 _UPDATE_JOB = sa.update(jobs).where(_THE_JOB)
 _UPDATE = sa.update(chunks).where(_HELD)
 _FREE = _UPDATE.values(state="waiting", holder=None)
+_HAS_CHUNKS = sa.select(
+    sa.exists().where(chunks.c.state.in_(CHUNK_STATES), chunks.c.job_id == sa.bindparam("job"))
+)
 _DELETE = sa.delete(chunks).where(_HELD)
 
 
@@ -86,7 +92,7 @@ class Chunks:
             )
             .values(state="leased", holder=sa.bindparam("claimant"), lease_until=database.lease_end)
         )
-        progress = jobs.c["done", "skipped", "recent", "tally", "started_at", "progress_at"]
+        progress = jobs.c["done", "work", "skipped", "recent", "tally", "started_at", "progress_at"]
         total = sa.select(sources.c.total).where(_OF_JOB).scalar_subquery().label("total")
         self._lock_job = (
             sa.select(*jobs.c["source_id", "obstacle_kind"], *progress, total)
@@ -127,14 +133,13 @@ class Chunks:
             "engine_version": engine_of(build),
             "model_digest": model_digest,
             "build": build,
+            "has_notes": survey.reads_together or None,
         }
         with self._database.write() as connection:
             job = self._take(connection, lease)
             connection.execute(_UPDATE_JOB, outcome | {"job": lease.job_id})
-            starts = sa.select(spectrum_blocks.c.start).filter_by(source_id=job.source_id)
-            bounds = pairwise([*sorted(connection.scalars(starts)), job.total])
-            work = [{"job_id": lease.job_id, "start": low, "stop": high} for low, high in bounds]
-            connection.execute(sa.insert(chunks), work)
+            first: Phase = "alone" if survey.reads_together else "sequence"
+            order_blocks(connection, lease.job_id, job.source_id, job.total, first)
 
     def fail(self, lease: ChunkLease, error: str) -> None:
         """End the whole job, which only a worker that still has a part in it may do."""
@@ -155,12 +160,43 @@ class Chunks:
             if not connection.execute(update, _names(lease)).rowcount:
                 raise _lost(lease)
 
-    def complete(self, lease: ChunkLease, rows: Sequence[Row]) -> None:
-        """Store the rows and count them, all or nothing."""
+    def store_notes(self, lease: ChunkLease, noted: Sequence[tuple[int, bytes | None]]) -> None:
+        """The band and the note of each spectrum."""
+        self._database.require_room()
+        values = [
+            {"job_id": lease.job_id, "start": index, "cell": cell_of(index, band), "data": data}
+            for index, (band, data) in enumerate(noted, lease.start)
+        ]
+        with self._database.write() as connection:
+            job = self._take(connection, lease)
+            connection.execute(sa.insert(notes), values)
+            self._advance(connection, lease, job, len(noted))
+
+    def store_pooled(
+        self, lease: ChunkLease, count: int, pooled: Mapping[int, bytes], established: bytes | None
+    ) -> None:
+        """Of cells with so many notes: the consensus by index, and their part of the library."""
+        self._database.require_room()
+        own = {"job_id": lease.job_id}
+        values = [own | {"start": index, "data": data} for index, data in pooled.items()]
+        with self._database.write() as connection:
+            job = self._take(connection, lease)
+            if values:
+                connection.execute(sa.insert(consensus), values)
+            if established:
+                part = own | {"start": lease.start, "data": established}
+                connection.execute(sa.insert(library_parts), part)
+            self._advance(connection, lease, job, count)
+
+    def complete(
+        self, lease: ChunkLease, rows: Sequence[Row], clusters: Sequence[int] | None = None
+    ) -> None:
+        """Store the rows and count them, all or nothing. `clusters` has an entry a spectrum."""
         self._database.require_room()
         place = {"job_id": lease.job_id, "start": lease.start}
         block = place | {"stop": lease.stop, "data": pack_rows(rows)}
-        keys = [place | {"name": name, "data": data} for name, data in pack_keys(rows).items()]
+        columns = pack_keys(rows) | (pack_clusters(clusters) if clusters else {})
+        keys = [place | {"name": name, "data": data} for name, data in columns.items()]
         tally = Tally.of(rows)
         count = lease.stop - lease.start
         with self._database.write() as connection:
@@ -173,9 +209,7 @@ class Chunks:
                 "done": job.done + count,
                 "skipped": job.skipped + tally.causes.total(),
                 "tally": so_far.pack(),
-                "recent": faded(job.recent, job.now - (job.progress_at or job.now)) + count,
-                "started_at": job.started_at or job.now,
-                "progress_at": job.now,
+                **_worked(job, SHARES[lease.phase] * count),
             }
             if job.done + count == job.total:
                 progress |= {"state": "succeeded", "finished_at": job.now}
@@ -200,7 +234,8 @@ class Chunks:
     def revoke(self, lease: ChunkLease, obstacle: Obstacle | None = None) -> None:
         """Take a chunk from a holder that died, fell silent or failed, in case it was the cause.
 
-        It is tried again whole, then in ever smaller pieces, until one spectrum is left to skip.
+        It is tried again whole, then in ever smaller pieces, until one spectrum is left to skip,
+        or one cell.
         A survey stays whole.
         """
         size, deaths = lease.stop - lease.start, lease.deaths + 1
@@ -230,8 +265,24 @@ class Chunks:
                 connection.execute(_UPDATE.values(again), _names(lease))
                 return
             file = connection.execute(_JOB, {"job": lease.job_id}).one().file
-        (spectrum,) = self.spectra(lease)
-        self.complete(lease, [skipped_row(spectrum, file, FATAL_REASON)])
+        if lease.phase == "alone":
+            self.store_notes(lease, [(NO_CELL, None)])
+        elif lease.phase == "pooling":  # the cell's spectra stay alone
+            self.store_pooled(lease, 0, {}, None)
+        else:
+            (spectrum,) = self.spectra(lease)
+            self.complete(lease, [skipped_row(spectrum, file, FATAL_REASON)])
+
+    def _advance(
+        self, connection: sa.Connection, lease: ChunkLease, job: Found, count: int
+    ) -> None:
+        """Count work that gave no rows. The last chunk of a pass orders the next pass."""
+        progress = _worked(job, SHARES[lease.phase] * count)
+        is_last = not connection.scalar(_HAS_CHUNKS, {"job": lease.job_id})
+        if is_last and (lease.phase == "pooling" or not order_pooling(connection, lease.job_id)):
+            order_blocks(connection, lease.job_id, job.source_id, job.total, "judging")
+            progress["work"] = (1 - SHARES["judging"]) * job.total
+        connection.execute(_UPDATE_JOB, progress | {"job": lease.job_id})
 
     def _note(
         self, connection: sa.Connection, lease: ChunkLease, why: Obstacle, alive: Sequence[Worker]
@@ -256,6 +307,15 @@ class Chunks:
         return job
 
 
+def _worked(job: Found, work: float) -> dict[str, object]:
+    return {
+        "work": (job.done if job.work is None else job.work) + work,
+        "recent": faded(job.recent, job.now - (job.progress_at or job.now)) + work,
+        "started_at": job.started_at or job.now,
+        "progress_at": job.now,
+    }
+
+
 def _names(lease: ChunkLease) -> dict[str, object]:
     return {"chunk": lease.chunk_id, "claimant": lease.holder}
 
@@ -265,6 +325,7 @@ def _pieces(lease: ChunkLease) -> list[dict[str, object]]:
     return [
         {
             "job_id": lease.job_id,
+            "phase": lease.phase,
             "start": start,
             "stop": min(start + step, lease.stop),
             "deaths": DEATHS_TO_SPLIT - 1,

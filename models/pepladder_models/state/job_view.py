@@ -40,10 +40,12 @@ def to_job(found: Found, alive: Sequence[Worker], has_room: bool) -> Job:
         if found.obstacle and not waiting_reason:
             waiting_reason = f"{found.obstacle['cause']}; it will be tried again"
         waiting_reason = waiting_reason if has_room else NO_ROOM
-    rate = _rate(found)
+    is_whole = found.work is None or found.state == "succeeded"
+    work = found.done if is_whole else found.work
+    rate = _rate(found, work)
     seconds_left = 0.0 if found.state == "succeeded" else None
     if phase and rate and not waiting_reason:
-        seconds_left = round((found.total - found.done) / rate, 1)
+        seconds_left = round((found.total - work) / rate, 1)
     settings = Settings(**found.settings)
     is_replaced = settings.model is not None and not found.is_model_named
     is_superseded = found.build is not None and newest_build(alive) not in (None, found.build)
@@ -78,6 +80,7 @@ def to_job(found: Found, alive: Sequence[Worker], has_room: bool) -> Job:
         reading=phase == "read",
         total=found.total,
         done=found.done,
+        progress=round(work / max(found.total, 1), 4),
         skipped=found.skipped,
         passing_1_percent=passing.get("passing_1_percent", found.passing_1_percent or 0),
         passing_5_percent=passing.get("passing_5_percent", found.passing_5_percent or 0),
@@ -87,8 +90,8 @@ def to_job(found: Found, alive: Sequence[Worker], has_room: bool) -> Job:
 
 
 def resolved(stored: dict[str, Any]) -> Settings:
-    """A release that lacked the setting did not recalibrate."""
-    return Settings(**{"recalibrate": False} | stored)
+    """A release that lacked these settings did neither."""
+    return Settings(**{"recalibrate": False, "consensus": False} | stored)
 
 
 def _phase(found: Found) -> JobPhase | None:
@@ -99,11 +102,11 @@ def _phase(found: Found) -> JobPhase | None:
     return "survey" if found.build is None else "sequence"
 
 
-def _rate(found: Found) -> float | None:
-    if not found.done:
+def _rate(found: Found, work: float) -> float | None:
+    if not work:
         return None
     if found.finished_at is not None:
-        return float(round(found.done / max(found.progress_at - found.started_at, 0.001), 1))
+        return float(round(work / max(found.progress_at - found.started_at, 0.001), 1))
     since_progress, since_start = found.now - found.progress_at, found.now - found.started_at
     return round(recent_rate(found.recent, since_progress, since_start), 1)
 

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from pepladder_models.records import ACTIVE_STATES, JobState
 from pepladder_models.state.counters import keep_counts
 from pepladder_models.storage.database import Database, Found, storable
-from pepladder_models.storage.tables import chunks, jobs, row_blocks, row_keys, sources
+from pepladder_models.storage.tables import NOTE_TABLES, chunks, jobs, row_blocks, row_keys, sources
 
 CHUNK_STATES = ("waiting", "queued", "leased")
 IS_ACTIVE = jobs.c.state.in_(ACTIVE_STATES)
@@ -16,7 +16,7 @@ UNHINDERED = dict.fromkeys(("obstacle_kind", "obstacle", "paused_until"))
 _UNBEGUN = {
     **UNHINDERED,
     **dict.fromkeys(("build", "engine_version", "survey", "findings", "warnings")),
-    **dict.fromkeys(("resolved_settings", "started_at", "progress_at")),
+    **dict.fromkeys(("resolved_settings", "started_at", "progress_at", "work")),
     **dict.fromkeys(("tally", "passing_1_percent", "passing_5_percent")),
     **dict.fromkeys(("done", "skipped", "recent"), 0),
 }
@@ -53,7 +53,7 @@ def restart_job(connection: sa.Connection, job_id: str, build: str) -> bool:
     if job is None:
         return False
     _drop_chunks(connection, job_id)
-    for table in (row_blocks, row_keys):
+    for table in (row_blocks, row_keys, *NOTE_TABLES):
         connection.execute(sa.delete(table).where(table.c.job_id == job_id))
     update = sa.update(jobs).where(jobs.c.id == job_id).values(_UNBEGUN)
     connection.execute(update.values(state="queued", restarts=job.restarts + 1))

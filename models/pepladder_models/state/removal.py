@@ -8,12 +8,16 @@ from pepladder_models.records import FINISHED_STATES
 from pepladder_models.state.counters import counts_of, keep_counts
 from pepladder_models.state.fasta_access import unpin_fastas
 from pepladder_models.state.fastas import Fastas
-from pepladder_models.state.lifecycle import lock_source
+from pepladder_models.state.lifecycle import IS_ACTIVE, lock_source
 from pepladder_models.state.registry import drop_unused_weights
 from pepladder_models.storage.database import Database, Found
 from pepladder_models.storage.tables import (
+    NOTE_TABLES,
+    consensus,
     installation,
     jobs,
+    library_parts,
+    notes,
     row_blocks,
     row_keys,
     sources,
@@ -21,6 +25,7 @@ from pepladder_models.storage.tables import (
 )
 
 _PURGED_AT_ONCE = 10_000  # spectra a transaction, so that other writers get their turn
+_NOTES_AT_ONCE = 2000  # each is a row
 _EXPIRED_AT_ONCE = 500
 
 
@@ -50,6 +55,7 @@ class Removal:
             .where(jobs.c.state == "deleted")
         )
         found, has_freed_fasta = self._all(deleted), False
+        self._purge_notes()
         for job_id, source_id, total in found:
             self._delete_blocks(row_blocks.c.job_id, job_id, total)
             with self._database.write() as connection:
@@ -71,12 +77,30 @@ class Removal:
         if has_freed_fasta:
             self._fastas.tidy()
 
+    def _purge_notes(self) -> None:
+        """Those of every job that has ended."""
+        ended = (
+            sa.select(jobs.c.id, sources.c.total)
+            .join_from(jobs, sources, sources.c.id == jobs.c.source_id)
+            .where(jobs.c.has_notes.is_(True), ~IS_ACTIVE)
+        )
+        for job_id, total in (found := self._all(ended)):
+            for table in (notes, consensus):
+                self._delete_blocks(table.c.job_id, job_id, total, _NOTES_AT_ONCE)
+            with self._database.write() as connection:
+                connection.execute(sa.delete(library_parts).filter_by(job_id=job_id))
+                connection.execute(sa.update(jobs).filter_by(id=job_id).values(has_notes=None))
+        if found:
+            self._database.release_space(*NOTE_TABLES)
+
     def _all(self, query: sa.Executable) -> list[Found]:
         with self._database.read() as connection:
             return list(connection.execute(query))
 
-    def _delete_blocks(self, key: sa.Column[str], value: str, total: int) -> None:
-        for stop in range(_PURGED_AT_ONCE, total + _PURGED_AT_ONCE, _PURGED_AT_ONCE):
+    def _delete_blocks(
+        self, key: sa.Column[str], value: str, total: int, step: int = _PURGED_AT_ONCE
+    ) -> None:
+        for stop in range(step, total + step, step):
             delete = sa.delete(key.table).where(key == value, key.table.c.start < stop)
             with self._database.taking_turns(), self._database.write() as connection:
                 connection.execute(delete)

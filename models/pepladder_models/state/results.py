@@ -17,7 +17,7 @@ from pepladder_models.state.job_view import resolved
 from pepladder_models.state.jobs import no_such_job, visible
 from pepladder_models.state.tally import Tally
 from pepladder_models.storage.database import Database, Found, storable
-from pepladder_models.storage.keys import find_rows
+from pepladder_models.storage.keys import find_cluster, find_rows
 from pepladder_models.storage.packing import RowBlock, unpack_spectra
 from pepladder_models.storage.tables import jobs, row_blocks, row_keys, sources, spectrum_blocks
 
@@ -158,6 +158,10 @@ class Results:
         if not spectra:
             raise no_such_job(job_id)
         return spectra[0], [row for row in self.page(job_id, index, 1).rows if row.index == index]
+
+    def repeats(self, job_id: str, index: int) -> list[int]:
+        """The other spectra that were read with this one, as far as they have their rows."""
+        return find_cluster(lambda name: self._key_column(job_id, name), index)
 
     def _job(self, job_id: str) -> Found:
         with self._database.read() as connection:

@@ -7,12 +7,15 @@ A job belongs to the build that surveyed it. Until then, the newest one with a w
 """
 
 from dataclasses import asdict
+from math import ceil
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from pepladder.consensus.cells import NOTES_A_TASK
 from pepladder_models.records import Phase
 from pepladder_models.state.lifecycle import IS_ACTIVE, restart_job
+from pepladder_models.state.passes import SHARES
 from pepladder_models.state.sharing import Contender, Share, Sharing
 from pepladder_models.state.workers import Workers, newest_build
 from pepladder_models.storage.database import Database, upsert
@@ -28,6 +31,13 @@ class Ticket(NamedTuple):
     phase: Phase
 
 
+def _cost(phase: Phase, size: int) -> int:
+    """In spectra's worth."""
+    if phase == "survey":
+        return _SURVEY_PASSES * min(size, _SURVEY_SAMPLE)
+    return ceil(SHARES[phase] * (NOTES_A_TASK if phase == "pooling" else size))
+
+
 def _chunks_in(state: str) -> sa.ColumnElement[bool]:
     return (chunks.c.state == state) & (chunks.c.job_id == jobs.c.id)
 
@@ -37,7 +47,8 @@ _SERVED = IS_ACTIVE & (
     sa.func.coalesce(jobs.c.build, sa.bindparam("newest")) == sa.bindparam("own")
 )
 _STANDING = sa.select(
-    *jobs.c["id", "owner", "priority", "done"],
+    *jobs.c["id", "owner", "priority"],
+    jobs.c.progress_at.is_(None).label("is_new"),
     sa.func.coalesce(jobs.c.progress_at, jobs.c.created_at).label("since"),
     sa.exists().where(_chunks_in("waiting")).label("has_work"),
     sa.select(sa.func.count()).where(_chunks_in("queued")).scalar_subquery().label("queued"),
@@ -78,7 +89,7 @@ class Schedule:
         room = 2 * slots - busy - sum(job.queued for job in active)
         contenders = [
             Contender(
-                job.id, job.owner, job.priority, not job.done, job.queued + job.leased, job.since
+                job.id, job.owner, job.priority, job.is_new, job.queued + job.leased, job.since
             )
             for job in active
             if job.has_work and not job.is_paused
@@ -104,10 +115,7 @@ class Schedule:
                 continue
             connection.execute(self._queue, {"chunk": chunk.id})
             tickets.append(Ticket(job.job_id, chunk.id, chunk.phase))
-            size = chunk.stop - chunk.start
-            if chunk.phase == "survey":
-                size = _SURVEY_PASSES * min(size, _SURVEY_SAMPLE)
-            sharing.charge(job, size)
+            sharing.charge(job, _cost(chunk.phase, chunk.stop - chunk.start))
         for owner, share in sorted(sharing.changed.items()):  # in one order, against deadlocks
             upsert(connection, shares, {"owner": owner} | asdict(share), asdict(share))
         return tickets

@@ -3,7 +3,7 @@
 Owners share by start-time fair queueing, counted in spectra. A turn starts where the owner's last
 one finished, or where the latest turn of all started, so idle time earns no credit.
 
-An owner's jobs without rows yet get half of its share, oldest first, and those under way take
+An owner's jobs that have not begun get half of its share, oldest first, and those under way take
 turns at the other half. So a small job is soon done, and no stream of them stops a large one.
 """
 

@@ -28,6 +28,19 @@ def pack_keys(rows: Sequence[Row]) -> dict[str, bytes]:
     return {name: versioned(data) for name, data in keys.items()}
 
 
+def pack_clusters(clusters: Sequence[int]) -> dict[str, bytes]:
+    """For each spectrum of a block, the first index among those that it was read with."""
+    return {"cluster": versioned(np.array(clusters, "<i4").tobytes())}
+
+
+def find_cluster(read: ReadColumn, index: int) -> list[int]:
+    """The indexes of the spectra that were read with this one, ascending."""
+    blocks = {start: np.frombuffer(payload(blob), "<i4") for start, blob in read("cluster").items()}
+    own = [each[index - start] for start, each in blocks.items() if 0 <= index - start < len(each)]
+    found = (start + np.flatnonzero(blocks[start] == each) for each in own for start in blocks)
+    return sorted(other for each in found for other in each.tolist() if other != index)
+
+
 def find_rows(
     read: ReadColumn, query: RowQuery, least: Sequence[float]
 ) -> tuple[list[tuple[int, int]], int]:

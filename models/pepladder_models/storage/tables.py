@@ -66,6 +66,8 @@ jobs = sa.Table(
     sa.Column("finished_at", sa.Double),
     sa.Column("done", sa.Integer, nullable=False, default=0),
     sa.Column("skipped", sa.Integer, nullable=False, default=0),
+    sa.Column("work", sa.Double),  # done so far, in spectra's worth; where it is null, `done`
+    sa.Column("has_notes", sa.Boolean),  # from its survey until they are purged
     sa.Column("passing_1_percent", sa.Integer),  # from the tally, so that lists need not open it
     sa.Column("passing_5_percent", sa.Integer),
     sa.Column("recent", sa.Double, nullable=False, default=0),  # see rates.py
@@ -78,9 +80,10 @@ jobs = sa.Table(
     sa.Index("jobs_by_state", "state"),
     sa.Index("jobs_by_age", "created_at"),
     sa.Index("jobs_by_source", "source_id"),
+    sa.Index("jobs_with_notes", "has_notes"),
 )
 
-# Work still to do: a job's survey, or spectra `start` to `stop` of one block to sequence.
+# Work still to do: a job's survey, spectra `start` to `stop` of one block, or such cells to pool.
 # A finished chunk is deleted.
 chunks = sa.Table(
     "chunks",
@@ -125,6 +128,37 @@ row_keys = sa.Table(
     sa.Column("start", sa.Integer, primary_key=True),
     sa.Column("data", sa.LargeBinary, nullable=False),
 )
+
+# What the passes of pepladder.consensus leave for each other, while their job runs. In these two,
+# `start` is a spectrum's index.
+notes = sa.Table(
+    "notes",
+    metadata,
+    sa.Column("job_id", sa.Text, primary_key=True),
+    sa.Column("start", sa.Integer, primary_key=True),
+    sa.Column("cell", sa.Integer, nullable=False),
+    sa.Column("data", sa.LargeBinary),  # null for a spectrum that kept killing its worker
+    sa.Index("notes_by_cell", "job_id", "cell"),
+)
+
+consensus = sa.Table(
+    "consensus",
+    metadata,
+    sa.Column("job_id", sa.Text, primary_key=True),
+    sa.Column("start", sa.Integer, primary_key=True),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+# The peptides that the cells from `start` on have established.
+library_parts = sa.Table(
+    "library_parts",
+    metadata,
+    sa.Column("job_id", sa.Text, primary_key=True),
+    sa.Column("start", sa.Integer, primary_key=True),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+NOTE_TABLES = notes, consensus, library_parts
 
 workers = sa.Table(
     "heartbeats",

@@ -71,12 +71,12 @@ def test_so_do_the_other_efforts_on_whole_runs(effort, floor):
 
 def test_confidences_are_calibrated():
     found = [each for name in bench.SETS for each in grades(name)]
-    assert figures.calibration(figures.peptide_outcomes(found)).error <= 0.045
+    assert figures.calibration(figures.peptide_outcomes(found)).error <= 0.04
     assert figures.calibration(figures.residue_outcomes(found)).error <= 0.04
 
 
 @pytest.mark.parametrize(
-    ("stated", "at_most", "fewest_right"), [(0.05, 0.06, 650), (0.01, 0.035, 180)]
+    ("stated", "at_most", "fewest_right"), [(0.05, 0.06, 800), (0.01, 0.035, 230)]
 )
 def test_a_q_value_cut_has_about_that_error_rate(stated, at_most, fewest_right):
     """The labels have errors of their own, which weigh most on the list at 1%."""

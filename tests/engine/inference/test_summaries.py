@@ -3,7 +3,6 @@
 import csv
 import io
 import random
-from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -11,7 +10,8 @@ from lxml import etree
 from pyteomics import mztab
 
 from pepladder.errors import SettingsError
-from pepladder.inference.peptides import grouped_q_values
+from pepladder.inference.peptide_fdr import q_values_of
+from pepladder.inference.peptides import list_peptides
 from pepladder.inference.psm_fdr import QValuesByList
 from pepladder.proteins.fasta import Protein
 from pepladder.proteins.index import ProteinIndex, write_index
@@ -80,9 +80,31 @@ def test_a_filter_judges_the_peptides_and_not_their_spectra(runs):
     assert [(each["sequence"], each["spectra"]) for each in found] == [("PEPTIDEK", "3")]
 
 
-def test_repeats_of_right_answers_do_not_dilute_the_error_rate():
-    assert grouped_q_values([0.9, 0.9], Counter({0.9: 2})) == [0.1, 0.1]
-    assert grouped_q_values([0.9, 0.9], Counter({0.9: 10})) == [0.5, 0.5]
+def test_right_peptides_do_not_dilute_the_fdr_of_proteins():
+    assert q_values_of([0.9, 0.9], [0.9] * 2) == [0.1, 0.1]
+    assert q_values_of([0.9, 0.9], [0.9] * 10) == [0.5, 0.5]
+
+
+@pytest.mark.parametrize("name", ["peptides", "proteins"])
+@pytest.mark.parametrize("copies", [3, 100])
+def test_copies_of_a_run_change_no_confidence_and_no_q_value(runs, name, copies):
+    def figures(rows):
+        lines = b"".join(export(rows, runs, name)).decode().splitlines()
+        return [(x["confidence"], x["q_value"]) for x in csv.DictReader(lines, delimiter="\t")]
+
+    rows = [*ROWS, row("a", 5, "PEPTLEDK", 0.9)]
+    assert figures(rows * copies) == figures(rows)
+
+
+def test_a_near_miss_of_a_better_supported_peptide_is_doubted_unless_a_protein_has_it():
+    common = [row("a", n, "LVSEAGDTYFPNAELK", 0.95) for n in range(20)]
+
+    def confidence(other):
+        return next(each for each in list_peptides([*common, other]) if each.count == 1).confidence
+
+    assert confidence(row("a", 20, "LVSEAGDYTFPNAELK", 0.95)) < 0.2
+    assert confidence(row("a", 20, "LVSEAGDYTFPNAELK", 0.95, "other")) == 0.95
+    assert confidence(row("a", 20, "YFNPELAVSLDGTEAK", 0.95)) == 0.95
 
 
 def test_each_kind_of_match_has_q_values_of_its_own():

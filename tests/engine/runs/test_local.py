@@ -12,6 +12,7 @@ import pepladder
 from pepladder.inference.psm_fdr import QValues
 from pepladder.readers.reading import read_spectra
 from pepladder.runs import process_pool
+from pepladder.runs.batch_worker import BatchWorker, pack_spectra
 from pepladder.runs.local import LocalRun
 from pepladder.runs.survey import Sampler, survey
 from pepladder.sequencing.sequencer import Sequencer
@@ -65,7 +66,7 @@ def test_a_dead_worker_gives_a_clear_error(run, tmp_path):
     before, killed = set(multiprocessing.active_children()), []
 
     def kill_a_worker(result):
-        if result.spectra and not killed:
+        if result.work and not killed:
             killed.append((set(multiprocessing.active_children()) - before).pop())
             os.kill(killed[0].pid, signal.SIGKILL)
 
@@ -81,17 +82,18 @@ def test_the_pool_reads_only_a_few_batches_ahead(run):
     batches = ([spectrum] for spectrum in spectra)
     outcome = survey(pepladder.Settings(), Sampler.of(spectra[:5]))
     with closing(process_pool.ProcessPool(2, None)) as workers:
-        next(workers.sequence(batches, outcome, "run.mgf"))
+        tasks = ((outcome, "run.mgf", pack_spectra(batch)) for batch in batches)
+        next(workers.map(BatchWorker.sequence, tasks, "run.mgf"))
     assert next(batches)[0].index < 10
 
 
 def test_a_fault_in_the_engine_costs_only_its_spectrum(run, tmp_path, monkeypatch):
-    real = Sequencer.sequence_all
+    real = Sequencer.identify
 
     def failing(self, spectra, file=""):
         return real(self, spectra, file) if all(each.index != 1 for each in spectra) else [][0]
 
-    monkeypatch.setattr(Sequencer, "sequence_all", failing)
+    monkeypatch.setattr(Sequencer, "identify", failing)
     (tmp_path / "a.mgf").write_text(first_spectra(run, 3))
     reasons = [row.reason for row in pepladder.sequence(tmp_path / "a.mgf")]
     assert [reason.startswith("internal error: IndexError") for reason in reasons] == [0, 1, 0]

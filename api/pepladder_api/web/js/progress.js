@@ -21,15 +21,18 @@ export function stateBadge(job) {
 export function progressBar(job) {
   // Reading and surveying have no whole to take a share of.
   const isPreparing = job.reading ? job.total > 0 : job.phase === "survey" && job.started_at;
-  const value = isPreparing ? null : job.done;
-  return html("progress", { max: job.total || 1, value, "aria-label": "Spectra done" });
+  const value = isPreparing ? null : job.progress;
+  return html("progress", { max: 1, value, "aria-label": "Work done" });
 }
 
 export function progressText(job) {
   if (!job.total) return isActive(job) ? "Waiting to be read" : "No spectra";
   const whole = counted(job.total, "spectrum", "spectra");
+  // Repeats are read together, so most of the work is done before the first row.
+  const hasNoRowsYet = isActive(job) && job.progress > 0 && !job.done;
+  const part = hasNoRowsYet ? `${Math.floor(100 * job.progress)}%` : count(job.done);
   const parts = [
-    job.state === "succeeded" ? whole : `${count(job.done)} of ${whole}`,
+    job.state === "succeeded" ? whole : `${part} of ${whole}`,
     job.reading && "still reading the file",
     job.phase === "survey" && job.state === "running" && "surveying the run",
     job.skipped && `${count(job.skipped)} skipped`,

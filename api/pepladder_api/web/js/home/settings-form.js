@@ -15,6 +15,7 @@ export function settingsForm(start, service, initialName = "") {
   const openMod = html("input", { type: "checkbox", checked: start.open_mod });
   const chimeric = html("input", { type: "checkbox", checked: start.chimeric });
   const recalibrate = html("input", { type: "checkbox", checked: start.recalibrate });
+  const consensus = html("input", { type: "checkbox", checked: start.consensus });
   const allowed = Object.entries(PRIORITIES).filter(
     ([value]) => Number(value) <= Math.max(service.max_priority, 0),
   );
@@ -83,6 +84,7 @@ export function settingsForm(start, service, initialName = "") {
         order.priority,
       ),
       html("label", { class: "check" }, recalibrate, "Correct the run's mass errors"),
+      html("label", { class: "check" }, consensus, "Read the repeats of a peptide together"),
     ),
   );
 
@@ -94,6 +96,7 @@ export function settingsForm(start, service, initialName = "") {
       open_mod: openMod.checked,
       chimeric: chimeric.checked,
       recalibrate: recalibrate.checked,
+      consensus: consensus.checked,
     };
     return { ...Object.fromEntries(given), top, ...switches };
   }

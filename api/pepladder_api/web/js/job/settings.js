@@ -17,6 +17,7 @@ export function settingsCard(job) {
     ["Fragments", chosen("fragment_tol", used.fragment_tol)],
     ["Precursor", chosen("precursor_tol", used.precursor_tol)],
     ["Masses", !used.recalibrate && "As recorded"],
+    ["Repeats", !used.consensus && "Each read alone"],
     ["Enzyme", chosen("enzyme", ENZYMES[used.enzyme] ?? used.enzyme)],
     ["Fixed", chosen("fixed_mod", used.fixed_mod.length ? lines(used.fixed_mod) : "None")],
     ["Variable", chosen("variable_mod", used.variable_mod.length ? lines(used.variable_mod) : "None")],

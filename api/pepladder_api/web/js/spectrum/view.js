@@ -4,13 +4,15 @@ import { call, poll } from "../api.js";
 import { responsive, saveFigure } from "../chart.js";
 import { button, card, emptyState, facts, html, notice, replace } from "../dom.js";
 import { matchText } from "../findings/links.js";
-import { capitalised, fixed, minutes, percent } from "../format.js";
+import { capitalised, count, counted, fixed, minutes, percent } from "../format.js";
 import { spectrumDetails, spectrumName } from "../job/table.js";
 import { shadeLegend } from "../peptide.js";
 import { candidateList } from "./candidates.js";
 import { drawGraph, graphLegend } from "./graph.js";
 import { spectrumPlot } from "./plot.js";
 import { stepper } from "./stepper.js";
+
+const MOST_LINKS = 200;
 
 export async function showSpectrum({ signal, query, show }, jobId, indexText) {
   const index = Number(indexText);
@@ -66,6 +68,7 @@ export async function showSpectrum({ signal, query, show }, jobId, indexText) {
     !best && notice("warning", "This spectrum has not been sequenced.", `Its job is ${job.state}.`),
     row.status === "skipped" && notice("warning", "Skipped.", capitalised(row.reason)),
     about,
+    spectrum.repeats.length > 0 && repeatLinks(jobId, spectrum.repeats),
     second && rowFacts(second, spectrum),
     isSequenced
       ? html(
@@ -104,6 +107,15 @@ export async function showSpectrum({ signal, query, show }, jobId, indexText) {
   replace(graphBox, drawing.element, html("p", { class: "hint readout" }, explanation));
   drawing.redraw();
   candidates.show(graph.candidates);
+}
+
+function repeatLinks(jobId, indexes) {
+  const links = indexes
+    .slice(0, MOST_LINKS)
+    .map((index) => [html("a", { href: `#/jobs/${jobId}/spectra/${index}` }, String(index)), " "]);
+  const rest = indexes.length > MOST_LINKS && `and ${count(indexes.length - MOST_LINKS)} more`;
+  const title = `Read together with ${counted(indexes.length, "repeat")}`;
+  return card(title, null, html("p", {}, "By index: ", links, rest));
 }
 
 function rowFacts({ row, fragments }, spectrum) {
