@@ -6,9 +6,11 @@ peptide is as likely as its best PSM only if no near miss of it is better suppor
 odds fall with the ratio of their supports, which copies of a run leave as it is.
 """
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import accumulate
+from operator import mul
 from typing import NamedTuple
 
 from pepladder.chemistry.masses import RESIDUE_MASSES
@@ -16,6 +18,8 @@ from pepladder.chemistry.masses import RESIDUE_MASSES
 _TAG = 3  # residues that a near miss has in common with a peptide, at the same mass from its start
 _SHARED = 0.4  # of its cleavages, it has in common too
 _ISOMER_RARITY = 5.0  # a near miss with as much support is this much likelier to be a misreading
+# Runs weigh as their confidence to this power, so that a weak one takes little from a sure one.
+_SHARPNESS = 16
 _NOMINAL = {letter: round(mass) for letter, mass in RESIDUE_MASSES.items()}
 _NOMINAL["I"] = _NOMINAL["L"]
 
@@ -23,9 +27,15 @@ _NOMINAL["I"] = _NOMINAL["L"]
 class Support(NamedTuple):
     sequence: str
     mass: int  # nominal
-    confidence: float  # of its best PSM
+    confidence: float  # by its own PSMs
     support: int  # the sum of its PSMs' confidences, in their steps
     is_in_protein: bool  # then it is no near miss, whatever else was read
+
+
+def across_runs(confidences: Collection[float]) -> float:
+    """From its best PSM in each run. The best of all would rise by luck alone as runs are added."""
+    weights = [each**_SHARPNESS for each in confidences]
+    return round(math.fsum(map(mul, weights, confidences)) / math.fsum(weights), 4)
 
 
 def peptide_probabilities(peptides: Sequence[Support]) -> list[float]:

@@ -7,7 +7,7 @@ from operator import attrgetter
 from sys import intern
 
 from pepladder.chemistry.masses import NOMINAL_SPACING, neutral_mass
-from pepladder.inference.peptide_fdr import Support, peptide_probabilities, q_values_of
+from pepladder.inference.peptide_fdr import Support, across_runs, peptide_probabilities, q_values_of
 from pepladder.inference.psm_fdr import CONFIDENCE_STEPS
 from pepladder.results.rows import MATCHES, Row
 
@@ -22,15 +22,17 @@ class DistinctPeptide:
     """
 
     __slots__ = (
-        "_best", "_by_file", "confidence", "count", "file", "mass", "match", "proteins", "q_value",
-        "sequence", "support", "variant",
+        "_best", "_by_file", "_highest", "confidence", "count", "file", "mass", "match", "proteins",
+        "q_value", "sequence", "support", "variant",
     )  # fmt: skip
 
     def __init__(self, row: Row) -> None:
         self.count = 1  # of its spectra
         self.support = _steps(row)
         self.q_value = 1.0
-        self._by_file: Counter[str] | None = None  # only once it is in several
+        # Only once it is in several files: its spectra and its highest confidence in each.
+        self._by_file: Counter[str] | None = None
+        self._highest: dict[str, float] | None = None
         self._take(row)
 
     @property
@@ -42,10 +44,17 @@ class DistinctPeptide:
         """By file."""
         return self._by_file or {self.file: self.count}
 
+    def evidence(self) -> Support:
+        best = across_runs(self._highest.values()) if self._highest else self.confidence
+        self._highest = None
+        return Support(self.sequence, self.mass, best, self.support, self.match == "exact")
+
     def add(self, row: Row) -> None:
         if self._by_file or row.file != self.file:
             self._by_file = self._by_file or Counter(self.spectra)
-            self._by_file[intern(row.file)] += 1
+            self._highest = self._highest or {self.file: self.confidence}
+            self._by_file[file := intern(row.file)] += 1
+            self._highest[file] = max(self._highest.get(file, 0.0), row.confidence or 0.0)
         self.count += 1
         self.support += _steps(row)
         if (row.confidence or 0.0) > self.confidence:
@@ -78,10 +87,7 @@ def list_peptides(rows: Iterable[Row]) -> list[DistinctPeptide]:
                 found[key] = DistinctPeptide(row)
     peptides = list(found.values())
     del found
-    supports = [
-        Support(each.sequence, each.mass, each.confidence, each.support, each.match == "exact")
-        for each in peptides
-    ]
+    supports = [each.evidence() for each in peptides]
     for peptide, probability in zip(peptides, peptide_probabilities(supports), strict=True):
         peptide.confidence = probability
     del supports

@@ -9,6 +9,8 @@ import pytest
 from lxml import etree
 from pyteomics import mztab
 
+from pepladder.chemistry.masses import mass_to_mz
+from pepladder.chemistry.peptide import Peptide
 from pepladder.errors import SettingsError
 from pepladder.inference.peptide_fdr import q_values_of
 from pepladder.inference.peptides import list_peptides
@@ -32,8 +34,9 @@ PROTEINS = {
 
 def row(file, index, sequence, confidence, proteins="", variant=""):
     match = "variant" if variant else "exact" if proteins else "none"
+    mz = round(mass_to_mz(Peptide.parse(sequence).mass, 2), 4)
     return Row(
-        file, index, f"s{index}", "", None, 500.0, 2, "sequenced", rank=1, peptidoform=sequence,
+        file, index, f"s{index}", "", None, mz, 2, "sequenced", rank=1, peptidoform=sequence,
         sequence=sequence, confidence=confidence, residue_confidence=(0.9,) * len(sequence),
         q_value=0.01, match=match, proteins=proteins, variant=variant,
     )  # fmt: skip
