@@ -1,8 +1,9 @@
 """Run jobs on real processes through random faults, and compare every row with a local run's.
 
-    python -m bench.faults [--seed 1] [--faults 200] [--sqlite] [--logs FOLDER]
+    python -m bench.faults [--seed 1] [--faults 200] [--sqlite] [--release COMMIT] [--logs FOLDER]
 
-It needs Linux, root for its network namespaces, and PostgreSQL. Nothing leaves those namespaces.
+The faults are shared among the releases: for each, a site starts with it and is upgraded.
+It needs Linux, root for its namespaces, and PostgreSQL. Nothing leaves them.
 The seed fixes the faults, their order and their lengths; what each one meets is up to timing.
 """
 
@@ -14,32 +15,41 @@ from collections import Counter
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from bench.faults.faults import EVERYTHING, KINDS, plan
+from bench.faults.disks import keep_mounts_private
+from bench.faults.faults import EVERYTHING, KINDS, LEAVE_RELEASE, plan
 from bench.faults.lab import Lab
 from bench.faults.site import WORKERS, Site
-from pepladder_models.errors import StoreUnavailableError
+from pepladder_models.errors import StoreFaultError, StoreUnavailableError
 from pepladder_models.records import JobQuery
+from tests.release.releases import RELEASES, Release, pepladder
 from tests.service.processes import DEADLINE, wait_for
+from tests.service.runs import write_run
+
+FEWEST_FAULTS = 10
 
 
 class Storm:
     """Faults overlap, but each finds its own target up and running."""
 
-    def __init__(self, site):
+    def __init__(self, site, lab):
         self.struck = Counter()
         self.problems = []
-        self._site = site
+        self._site, self._lab = site, lab
         self._cures = {}  # by target: when, and how
 
     def strike(self, fault):
         due = time.monotonic() + fault.after
         self._tend_until(lambda: time.monotonic() >= due and self._is_up(fault.target))
         targets = [fault.target]
-        if fault.target == EVERYTHING:
+        if fault.kind == LEAVE_RELEASE:
+            targets = ["api", *WORKERS, "ingest"]
+            self.calm()
+            self._tend_until(lambda: self._lab.has_job_running and self._lab.counts["jobs"])
+        elif fault.target == EVERYTHING:
             targets = [*WORKERS, "ingest"]
             self.calm()
             self._tend_until(self._is_a_job_half_done)
-        with suppress(StoreUnavailableError):
+        with suppress(StoreUnavailableError, StoreFaultError):  # as with a release's tables
             store = self._site.cluster.store
             self.struck["with work in hand"] += bool(
                 store.chunks.leases() or store.ingestion.leases()
@@ -85,35 +95,65 @@ def leftovers(cluster, lab):
         yield f"uploads were left: {cluster.uploads}"
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--faults", type=int, default=200)
-    parser.add_argument("--sqlite", action="store_true", help="in place of PostgreSQL")
-    parser.add_argument("--logs", type=Path, help="a new folder in which to keep them")
-    options = parser.parse_args()
-    with ExitStack() as stack:
-        folder = options.logs or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        folder.mkdir(exist_ok=not options.logs)
-        lab = Lab(folder, options.seed)
-        site = stack.enter_context(Site(folder, options.sqlite))
-        storm, started = Storm(site), time.monotonic()
-        lab.start(site.cluster.url)
-        for number, fault in enumerate(plan(options.seed, options.faults, options.sqlite), 1):
+def weather(folder, commit, seed, count, is_sqlite):
+    """One site, from this release on. Gives its counts, its longest stall and its problems."""
+    folder.mkdir()
+    (cache := Path(__file__).parents[2] / ".pytest_cache/d/releases").mkdir(
+        parents=True, exist_ok=True
+    )
+    release = Release(commit, cache)
+    for environment in (release.environment, {}):  # so that no worker compiles
+        pepladder("sequence", write_run(folder / "first.mgf", 5), **environment)
+    with Site(folder, is_sqlite, release) as site:
+        lab = Lab(folder, seed, site)
+        storm = Storm(site, lab)
+        lab.start()
+        for number, fault in enumerate(plan(seed, count, is_sqlite), 1):
             storm.strike(fault)
-            when = time.strftime("%H:%M:%S")
-            print(
-                when, number, f"{fault.kind}: {fault.target}, {fault.lasts:.1f} s", file=sys.stderr
-            )
+            what = f"{fault.kind}: {fault.target}, {fault.lasts:.1f} s"
+            print(time.strftime("%H:%M:%S"), commit, number, what, file=sys.stderr)
         storm.calm()
         lab.finish(DEADLINE)
         problems = [*storm.problems, *lab.problems, *leftovers(site.cluster, lab)]
-        lost = site.cluster.store.metrics().totals["interruptions"]
-    print(f"Seed {options.seed}: {options.faults} faults in {time.monotonic() - started:.0f} s")
-    for name, count in [*storm.struck.most_common(), ("leases lost", lost), *lab.counts.items()]:
-        print(f"{count:8,}  {name}")
+        totals = site.cluster.store.metrics().totals
     if not lab.counts["rows compared"]:
         problems.append("no row was compared")
+    counts = dict(storm.struck.most_common()) | {"leases lost": totals["interruptions"]}
+    counts |= {name: value for name, value in totals.items() if name.startswith("handed back")}
+    return counts | lab.counts, max(lab.stalls.longest.values(), default=0), problems
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--faults", type=int, default=200, help="in all")
+    parser.add_argument("--sqlite", action="store_true", help="in place of PostgreSQL")
+    parser.add_argument("--release", action="append", choices=RELEASES, help="default: each")
+    parser.add_argument("--logs", type=Path, help="a new folder in which to keep them")
+    options = parser.parse_args()
+    releases = options.release or RELEASES
+    if options.faults < FEWEST_FAULTS * len(releases):
+        parser.error(f"the upgrades need {FEWEST_FAULTS} faults for each release")
+    keep_mounts_private()
+    counts, stalls, problems, started = Counter(), [], [], time.monotonic()
+    with ExitStack() as stack:
+        folder = options.logs or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        folder.mkdir(exist_ok=not options.logs)
+        for place, commit in enumerate(releases):
+            share, seed = (
+                len(range(place, options.faults, len(releases))),
+                f"{options.seed} {commit}",
+            )
+            its_counts, stall, its_problems = weather(
+                folder.resolve() / commit, commit, seed, share, options.sqlite
+            )
+            counts.update(its_counts)
+            stalls.append(stall)
+            problems += (f"from {commit}: {each}" for each in its_problems)
+    print(f"Seed {options.seed}: {options.faults} faults in {time.monotonic() - started:.0f} s")
+    for name, count in counts.items():
+        print(f"{count:8,}  {name}")
+    print(f"{max(stalls):8.0f}  seconds that a job stood still without a reason, at most")
     print(*problems or ["No problem."], sep="\n")
     return bool(problems)
 

@@ -2,15 +2,18 @@
 
 import os
 import random
+import shutil
 import signal
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-from bench.faults.site import WORKERS
+from bench.faults.site import CACHE_DISKS, DATA_DISK, WORKERS
+from pepladder_models.storage.database import RESERVE_BYTES
 from tests.service.cluster import LEASE_SECONDS
 
 EVERYTHING = "all machines"
+LEAVE_RELEASE = "upgrade from the release"
 _MEAN_GAP_SECONDS = 1.5
 
 
@@ -35,6 +38,26 @@ def stop(site, target):
 def upgrade(site, target):
     site.install_next_release(target)
     return kill(site, target)
+
+
+def leave_release(site, target):
+    """The API goes first, and migrates while the release's workers are at work."""
+    site.install_today(target)
+    if target != "api":
+        return lambda: kill(site, target)()
+    kill(site, target)()
+    site.roles[target].wait_until(partial(site.is_ready, target), "the migration")
+    site.is_upgraded = True
+    return None
+
+
+def fill_disk(site, target):
+    disk = site.disks[target]
+    for index in disk.folder.glob("pepladder/proteins/[!.]*"):  # or none would need the room
+        shutil.rmtree(index, ignore_errors=True)
+    # The service keeps a reserve for SQLite, and this eats into it.
+    disk.fill(RESERVE_BYTES // 4 if site.is_sqlite and target == DATA_DISK else 0)
+    return disk.free
 
 
 def kill_pool(site, target):
@@ -81,19 +104,27 @@ KINDS = {
     "flush the broker": (flush_broker, ("broker",), 3),
     "restart the broker": (restart_broker, ("broker",), 2),
     "restart the database": (restart_database, ("database",), 2),
+    "fill a disk": (fill_disk, (DATA_DISK, *CACHE_DISKS), 3),
     "upgrade": (upgrade, (), 0),
+    LEAVE_RELEASE: (leave_release, (), 0),
 }
+_OF_A_RELEASE = ["kill", "flush the broker"]  # its own faults are past mending
 
 
 def plan(seed, count, is_sqlite):
-    """The machines are upgraded twice: one by one among other faults, then all at once."""
+    """The release gives way to today's code, which is upgraded one by one and then all at once."""
     rng = random.Random(seed)
     kinds = [kind for kind in KINDS if not (is_sqlite and "database" in kind)]
-    rolling = {count // 3 + 4 * n: name for n, name in enumerate(("ingest", *WORKERS))}
+    rolling = {
+        count // 3 + min(4, count // 9) * n: name for n, name in enumerate(("ingest", *WORKERS))
+    }
     for number in range(count):
-        (kind,) = rng.choices(kinds, [KINDS[each][2] for each in kinds])
+        possible = _OF_A_RELEASE if number < count // 10 else kinds
+        (kind,) = rng.choices(possible, [KINDS[each][2] for each in possible])
         target = rng.choice(KINDS[kind][1])
-        if number in rolling:
+        if number == count // 10:
+            kind, target = LEAVE_RELEASE, EVERYTHING
+        elif number in rolling:
             kind, target = "upgrade", rolling[number]
         elif number == 2 * count // 3:
             kind, target = "upgrade", EVERYTHING
