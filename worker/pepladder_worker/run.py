@@ -58,6 +58,8 @@ def run_worker(role: Role, slots: int) -> int:
         quiet=True,
     )
     gc.freeze()  # or each pool process would scan, and so copy, all that has been imported
+    # A block of spectra is thousands of small lists, which the usual threshold scans many times.
+    gc.set_threshold(20_000)
     try:
         worker.start()
     finally:

@@ -117,7 +117,10 @@ def unpack_spectra(blob: bytes) -> list[Spectrum]:
     # run in one process, while the other workers wait.
     columns: dict[str, Iterable[Any]] = {name: repeat(value) for name, value in _DEFAULTS.items()}
     for name, column in zip(names, zip(*header["spectra"], strict=True), strict=True):
-        columns[name] = _as_tuples(column) if name in _TUPLE_FIELDS else column
+        if name not in _TUPLE_FIELDS:
+            columns[name] = column
+        elif any(column):  # most files leave several of these empty, as they are by default
+            columns[name] = _as_tuples(column)
     columns["mz"] = [mz[start:stop] for start, stop in pairwise(mz_at)]
     columns["intensity"] = [intensity[start:stop] for start, stop in pairwise(intensity_at)]
     spectra = [object.__new__(Spectrum) for _ in header["spectra"]]
