@@ -54,7 +54,7 @@ def test_workers_can_be_scaled_and_the_ingest_sees_the_uploads(services):
 def test_the_image_is_built_once_and_kernels_are_cached_where_the_engine_runs(services):
     assert [name for name, service in services.items() if "build" in service] == ["migrate"]
     cached = {name for name, each in services.items() if "kernels" in str(each.get("volumes"))}
-    assert cached == {"api", "worker"}
+    assert cached == {"api", "worker", "ingest"}  # its retention clears the API's indexes
 
 
 def test_the_file_s_own_commands_make_a_working_cluster(services, small_run, tmp_path):
