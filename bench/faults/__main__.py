@@ -64,7 +64,7 @@ class Storm:
 
     def _is_a_job_half_done(self):
         running, _ = self._site.cluster.store.jobs.page(query=JobQuery(state="running"))
-        return any(0 < job.done < job.total / 2 for job in running)
+        return any(0 < (job.progress or job.done / job.total) < 0.5 for job in running)
 
     def _is_up(self, target):
         return target not in self._cures and self._site.is_ready(target)

@@ -14,7 +14,7 @@ from bench.faults.stalls import Stalls
 from pepladder import Settings
 from pepladder.version import ENGINE_VERSION
 from pepladder_cli.client import Client, ServiceError
-from tests.planted import write_planted
+from tests.planted import repeated, write_mgf, write_planted
 from tests.release.releases import pepladder
 from tests.service.runs import write_run
 
@@ -36,6 +36,7 @@ class Lab:
         self._folder, self._site = folder, site
         self._rng = random.Random(seed)
         self._paths = [write_run(folder / f"{size}.mgf", size) for size in SIZES]
+        self._paths.append(write_mgf(repeated(170, 4), folder / "repeats.mgf"))
         write_planted(folder)
         self._undisturbed = cache(self._sequence_locally)
         self._spectra_total = 0

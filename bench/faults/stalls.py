@@ -12,7 +12,8 @@ class Stalls:
         self._seen = {}  # by job: its progress, when that was, and the silent seconds before
 
     def note(self, job, is_healthy):
-        progress, now = (job.state, job.phase, job.total, job.done, job.restarts), time.monotonic()
+        progress = job.state, job.phase, job.total, job.done, job.progress, job.restarts
+        now = time.monotonic()
         before, then, seconds = self._seen.get(job.id, (None, now, 0))
         if progress != before:
             seconds = 0

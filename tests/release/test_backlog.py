@@ -76,7 +76,7 @@ def test_the_backlog_finishes_though_the_old_worker_runs_on(
         for name, job_id in jobs.items():
             assert cluster.tsv(job_id) == runs[name][1], name
             assert cluster.job(job_id)["restarts"] == (name == "running")
-        assert worker.is_running
+        assert worker.is_running == release.is_first  # later ones exit once they are migrated
         assert cluster.health()["workers"] == 2  # today's alone
         assert submit("queued") == jobs["queued"]  # as a client does whose answer was lost
         wait_for(lambda: not cluster.uploads, "the uploads to go")
