@@ -18,8 +18,6 @@ from pepladder.chemistry.masses import RESIDUE_MASSES
 _TAG = 3  # residues that a near miss has in common with a peptide, at the same mass from its start
 _SHARED = 0.4  # of its cleavages, it has in common too
 _ISOMER_RARITY = 5.0  # a near miss with as much support is this much likelier to be a misreading
-# Runs weigh as their confidence to this power, so that a weak one takes little from a sure one.
-_SHARPNESS = 16
 _NOMINAL = {letter: round(mass) for letter, mass in RESIDUE_MASSES.items()}
 _NOMINAL["I"] = _NOMINAL["L"]
 
@@ -34,7 +32,8 @@ class Support(NamedTuple):
 
 def across_runs(confidences: Collection[float]) -> float:
     """From its best PSM in each run. The best of all would rise by luck alone as runs are added."""
-    weights = [each**_SHARPNESS for each in confidences]
+    # So steep that a weak run takes little from a sure one.
+    weights = [each**12 / math.sqrt(1.001 - each) for each in confidences]
     return round(math.fsum(map(mul, weights, confidences)) / math.fsum(weights), 4)
 
 

@@ -74,8 +74,9 @@ def table(runs, name, **bounds):
 def test_a_peptide_has_its_best_spectrum_and_its_counts_by_file(runs):
     found = table(runs, "peptides")
     assert len(found) == 6
-    names = "sequence", "confidence", "file", "index", "spectra", "spectra in a", "spectra in b"
-    assert [found[0][name] for name in names] == ["PEPTIDEK", "0.999", "a", "1", "3", "2", "1"]
+    names = "sequence", "file", "index", "spectra", "spectra in a", "spectra in b"
+    assert [found[0][name] for name in names] == ["PEPTIDEK", "a", "1", "3", "2", "1"]
+    assert 0.995 < float(found[0]["confidence"]) < 0.999  # the other run has it at 0.9
 
 
 def test_a_filter_judges_the_peptides_and_not_their_spectra(runs):
