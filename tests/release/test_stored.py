@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from pepladder import Settings, survey_file
+from pepladder.version import ENGINE_VERSION
 from tests.release.releases import pepladder, python
 from tests.service.cluster import Client, Cluster
 from tests.service.processes import PEPLADDER, is_listening
@@ -108,7 +109,11 @@ def test_a_finished_job_keeps_its_rows_settings_and_summary(upgraded):
     client, job_id, before = upgraded.client, upgraded.job_id, upgraded.before
     assert len(table(before.tsv)) > 150
     assert within(table(client.tsv(job_id)), table(before.tsv)) == table(before.tsv)
-    assert within(answers(client, job_id), before.answers) == before.answers
+    for path, now in answers(client, job_id).items():
+        then = before.answers[path]
+        if "outdated" in then:
+            then = then | {"outdated": then["engine_version"] != ENGINE_VERSION}
+        assert within(now, then) == then
 
 
 def test_its_stored_spectra_are_still_shown(upgraded):

@@ -132,6 +132,7 @@ def test_run_again_starts_from_every_setting_of_the_job(page, api):
         recalibrate=False,
         fasta=["lab"],
         chimeric=True,
+        consensus=False,
     )
     assert given.model_dump(exclude_defaults=True).keys() == settings.Settings.model_fields.keys()
     old = finish(api.store, ingested(api.store, settings=given, name="Liver"))

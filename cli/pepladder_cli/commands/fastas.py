@@ -32,7 +32,7 @@ def add(name: Name, file: Annotated[Path, argument("FILE")], client: "Client") -
 @app.command("list")
 @with_client(BRIEF_SECONDS)
 def list_fastas(client: "Client") -> None:
-    """List the shared FASTA files, and those that you or your groups have sent."""
+    """List the FASTA files that you may use."""
     print_table(
         ["NAME", "PROTEINS", "RESIDUES", "ADDED", "BY", "ACCESS"],
         (

@@ -88,7 +88,7 @@ def test_each_scan_is_read_by_its_own_analyser():
     mixed = in_order(pair for pairs in zip(orbitrap, trap, strict=True) for pair in pairs)
     outcome = surveyed(mixed)
     sequencer = RunSequencer(outcome)
-    assert [sequencer.settings_for(each).instrument for each, _ in mixed[:2]] == ["hcd", "cid"]
+    assert [outcome.group_of(each).settings.instrument for each, _ in mixed[:2]] == ["hcd", "cid"]
     assert right(mixed[1::2], outcome) >= 10
     rows = sequencer.sequence_all([each for each, _ in mixed])
     assert rows == [row for each, _ in mixed for row in sequencer.sequence_all([each])]
