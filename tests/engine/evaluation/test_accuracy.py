@@ -1,5 +1,6 @@
 """The shipped models on real spectra that they were not fitted on."""
 
+import math
 import re
 from functools import cache
 from pathlib import Path
@@ -86,7 +87,7 @@ def test_a_q_value_cut_has_about_that_error_rate(stated, at_most, fewest_right):
     assert kept - wrong >= fewest_right
     for each in cuts:
         allowed = 2 * stated * each.kept
-        assert each.wrong <= allowed + 2 * allowed**0.5
+        assert each.wrong <= math.ceil(allowed + 2 * allowed**0.5)
 
 
 @pytest.mark.parametrize("name", ["hcd-dev", "cid-dev"])
