@@ -13,7 +13,8 @@ def write_mgf(spectra, path, titles=()):
                 f"{mz} {height}\n"
                 for mz, height in zip(spectrum.mz, spectrum.intensity, strict=True)
             )
-            head = f"PEPMASS={spectrum.precursor_mz}\nCHARGE={spectrum.charges[0]}+\n"
+            head = f"PEPMASS={spectrum.precursor_mz}\n"
+            head += f"CHARGE={spectrum.charges[0]}+\n" if spectrum.charges else ""
             title = f"TITLE={titles[number]}\n" if number in titles else ""
             file.write(f"BEGIN IONS\n{title}{head}{peaks}END IONS\n")
     return path

@@ -24,6 +24,8 @@ from tests.service.servers import Postgres
 
 POLL_SECONDS = 0.25
 ROUNDS = 5
+# The long files are copies of a short one. bench/repeats_cost.py measures the consensus.
+ALONE, ALONE_SETTINGS = "--no-consensus", '{"consensus": false}'
 
 
 @dataclass
@@ -90,6 +92,7 @@ class Workbench:
     ):
         output, log = self.folder / output, self.folder / "local.log"
         command = [*program, "sequence", self.file(count, kind), "-o", output, "--workers", workers]
+        command += [] if environment else [ALONE]  # a release has no such flag
         environment = clean_environment() | (environment or {})
         run, started, used = Run(count), time.perf_counter(), ended_cpu_seconds()
         with log.open("w") as errors:
@@ -116,7 +119,7 @@ class Workbench:
 
     def side_by_side(self, count):
         """Two runs that share nothing but the machine."""
-        command = [*PEPLADDER, "sequence", self.file(count), "--workers", "1"]
+        command = [*PEPLADDER, "sequence", self.file(count), "--workers", "1", ALONE]
         started = time.perf_counter()
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         with subprocess.Popen(command, **quiet) as one, subprocess.Popen(command, **quiet) as two:
@@ -152,7 +155,7 @@ class Workbench:
 
         with self.serving(f"service-{count}") as (process, client):
             started = time.perf_counter()
-            job = f"/v1/jobs/{client.submit(path)}"
+            job = f"/v1/jobs/{client.submit(path, settings=ALONE_SETTINGS)}"
             while (status := timed("status", job))["state"] in ("queued", "running"):
                 if len(run.latencies["status"]) % 4 == 1:
                     timed("page", f"{job}/results?start={status['done'] // 2}&limit=100")

@@ -14,14 +14,14 @@ from tests.shared_data import shared_file
 DOCS = Path(__file__).parents[3] / "docs/accuracy.md"
 # Of peptide and of residue recall.
 FLOORS = {
-    "bacteria-dev": (0.439, 0.701),
-    "hcd-dev": (0.578, 0.761),
+    "bacteria-dev": (0.459, 0.701),
+    "hcd-dev": (0.631, 0.788),
     "hla-dev": (0.759, 0.89),
     "tmt-dev": (0.359, 0.679),
-    "tripletof-dev": (0.54, 0.783),
-    "tof-dev": (0.56, 0.8),
-    "cid-dev": (0.417, 0.695),
-    "raw-trap-dev": (0.37, 0.645),
+    "tripletof-dev": (0.571, 0.814),
+    "tof-dev": (0.7, 0.846),
+    "cid-dev": (0.553, 0.762),
+    "raw-trap-dev": (0.452, 0.69),
 }
 
 
