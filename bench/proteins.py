@@ -131,9 +131,7 @@ def unrelated(data: Path, _: Path) -> None:
 
 def with_hidden_decoys(data: Path, organism: str, folder: Path) -> Path:
     targets = proteins_of(data, organism)
-    decoys = [
-        Protein(HIDDEN_DECOY + each.accession, "", each.sequence[::-1], False) for each in targets
-    ]
+    decoys = [Protein(HIDDEN_DECOY + each.accession, "", each.sequence[::-1]) for each in targets]
     return write_fasta([*targets, *decoys], folder / "both.fasta")
 
 
@@ -153,7 +151,7 @@ def runs(data: Path, folder: Path) -> None:
             [(each.q_value, each.best.proteins) for each in listed if each.best.match == "exact"],
             [
                 (each.q_value, each.accession)
-                for each in group_proteins(listed, {name: index_files([fasta])})
+                for each in group_proteins(listed, {name: index_files([fasta])}, {name: "trypsin"})
             ],
         )
         kept = ([is_decoy(names.split(";")) for q, names in each if q <= 0.05] for each in levels)

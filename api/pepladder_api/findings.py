@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from pepladder.inference.peptides import list_peptides
 from pepladder.inference.protein_groups import ProteinGroup, group_proteins
 from pepladder.results.rows import MATCHES
+from pepladder.writers.export_formats import RowFilter
 from pepladder.writers.summaries import peptide_record, protein_record
 from pepladder_models.records import ACTIVE_STATES, Job
 from pepladder_models.store import Store
 
 Record = dict[str, Any]
 
+_SEARCHED = "{accession} {entry_name} {description} {same_peptides}"
 _KEPT = 4
 _KEPT_PEPTIDES = 200_000  # in all, or those of the latest alone
 # A running job's lists are made anew at once if that is quick, and else once they are so many
@@ -34,7 +36,7 @@ class Table:
         self,
         columns: Mapping[str, Sequence[float]],
         searched: Iterable[str],
-        record: Callable[[int], Record],
+        record: Callable[[int, RowFilter], Record],
     ) -> None:
         self.record = record
         self._columns = {name: np.array(values, np.float64) for name, values in columns.items()}
@@ -83,7 +85,7 @@ class Findings:
         return Table(
             columns,
             (f"{each.sequence} {each.proteins}" for each in peptides),
-            lambda at: peptide_record(peptides[at]) | {"job": job_of[peptides[at].file]},
+            lambda at, _: peptide_record(peptides[at]) | {"job": job_of[peptides[at].file]},
         )
 
     @cached_property
@@ -91,16 +93,18 @@ class Findings:
         indexes = {
             job.file: index for job in self._jobs if (index := self._store.fastas.index_for(job))
         }
-        return group_proteins(self.listed, indexes)
+        enzymes = {job.file: (job.resolved_settings or job.settings).enzyme for job in self._jobs}
+        return group_proteins(self.listed, indexes, enzymes)
 
     @cached_property
     def proteins(self) -> Table:
-        records: list[Record] = list(map(protein_record, self.groups))
+        groups = self.groups
+        records: list[Record] = [protein_record(each, RowFilter()) for each in groups]
         names = "confidence", "q_value", "spectra", "peptides", "coverage"
         return Table(
             {name: [each[name] for each in records] for name in names},
-            ("{accession} {description} {same_peptides}".format_map(each) for each in records),
-            records.__getitem__,
+            (_SEARCHED.format_map(each) for each in records),
+            lambda at, wanted: protein_record(groups[at], wanted),
         )
 
 

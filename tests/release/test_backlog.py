@@ -1,4 +1,4 @@
-"""Jobs that a release left unfinished end by themselves, with one engine's rows. Simulated spectra."""
+"""Jobs that a release left unfinished end by themselves, with one engine's rows. Simulated."""
 
 import json
 from contextlib import closing

@@ -59,7 +59,9 @@ def test_a_real_run_posted_with_curl_gives_the_local_rows_and_shows_in_flower(ru
     def spectra_in_flower():
         tasks = flower.get("/api/tasks?taskname=pepladder.sequence&state=SUCCESS").json().values()
         said = [task["result"].strip("'").split() for task in tasks if job_id in task["kwargs"]]
-        return [sum(int(each[1]) for each in said if each[0] == did) for did in ("sequenced", "judged")]
+        return [
+            sum(int(each[1]) for each in said if each[0] == did) for did in ("sequenced", "judged")
+        ]
 
     wait_for(lambda: spectra_in_flower() == [api.job(job_id)["total"]] * 2, "the chunks in Flower")
     said = "".join(str(task["result"]) for task in flower.get("/api/tasks").json().values())

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query
 from pydantic import Field
 
+from pepladder.writers.export_formats import RowFilter
 from pepladder.writers.summaries import peptide_record, protein_record
 from pepladder_api import schemas
 from pepladder_api.context import Caller, CallerDep, Context, ContextDep
@@ -81,10 +82,13 @@ def get_coverage(
         peptide_record(each) | {"start": start + 1, "job": findings.job_of[each.file]}
         for each, start in group.coverings
     ]
-    return Coverage(protein=protein_record(group), sequence=group.sequence, peptides=peptides)
+    return Coverage(
+        protein=protein_record(group, RowFilter()), sequence=group.sequence, peptides=peptides
+    )
 
 
 def _page(table: Table, wanted: PeptideQuery | ProteinQuery, match: str | None = None) -> Listing:
     found = table.find(wanted.sort, wanted.max_q, wanted.q, match)
     page = found[wanted.offset : wanted.offset + wanted.limit].tolist()
-    return Listing(items=list(map(table.record, page)), total=len(found))
+    records = [table.record(at, RowFilter(max_q=wanted.max_q)) for at in page]
+    return Listing(items=records, total=len(found))

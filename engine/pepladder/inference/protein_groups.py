@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from pepladder.inference.peptide_fdr import q_values_of
 from pepladder.inference.peptides import DistinctPeptide
 from pepladder.inference.random_matches import genuine_probabilities
-from pepladder.proteins.places import moved, places_in
+from pepladder.proteins.places import by_fit, moved, places_in
 
 if TYPE_CHECKING:
-    from pepladder.proteins.index import ProteinIndex
+    from pepladder.proteins.index import Names, ProteinIndex
 
 LEAST_CONFIDENCE = 0.5  # of a peptide that speaks for a protein
 
@@ -32,6 +32,7 @@ class ProteinGroup:
 
     accession: str
     description: str
+    names: "Names"
     sequence: str
     others: list[str]
     coverings: list[Covering]  # of all its peptides, shared or not, by their start
@@ -55,10 +56,10 @@ class ProteinGroup:
             covered[start : start + len(peptide.sequence)] = b"\1" * len(peptide.sequence)
         return round(covered.count(1) / len(self.sequence), 4)
 
-    @property
-    def variants(self) -> list[str]:
-        """Counted from the protein's first residue."""
-        found = {moved(each.variant, start) for each, start in self.coverings if each.variant}
+    def variants(self, keeps: Callable[[DistinctPeptide], bool]) -> list[str]:
+        """Those of the peptides that pass, counted from the protein's first residue."""
+        changed = (each for each in self.coverings if each.peptide.variant and keeps(each.peptide))
+        found = {moved(each.variant, start) for each, start in changed}
         return [spelling for _, spelling in sorted(found)]
 
 
@@ -72,9 +73,11 @@ class _Protein:
 
 
 def group_proteins(
-    listed: Sequence[DistinctPeptide], indexes: Mapping[str, "ProteinIndex"]
+    listed: Sequence[DistinctPeptide],
+    indexes: Mapping[str, "ProteinIndex"],
+    enzymes: Mapping[str, str],
 ) -> list[ProteinGroup]:
-    """The most confident first. `indexes` has the proteins of each file that was given some."""
+    """The most confident first. Both mappings are by file, of those that were given proteins."""
     peptides, weights = _witnesses(listed, indexes)
     proteins: dict[tuple[str, int], _Protein] = {}
 
@@ -86,7 +89,9 @@ def group_proteins(
 
     for number, peptide in enumerate(peptides):
         index = indexes[peptide.file]
-        for protein, start in places_in(index, peptide.sequence, peptide.variant):
+        places = places_in(index, peptide.sequence, peptide.variant)
+        fitting = by_fit(index, places, len(peptide.sequence), enzymes[peptide.file])
+        for protein, start in next(fitting, []):
             holder = protein_at(index, protein)
             holder.peptides.append(number)
             holder.starts.append(start)
@@ -103,6 +108,7 @@ def group_proteins(
             ProteinGroup(
                 accession=first.index.accession(first.number),
                 description=first.index.description(first.number),
+                names=first.index.names(first.number),
                 sequence=first.index.sequence(first.number),
                 others=[each.index.accession(each.number) for each in others],
                 coverings=sorted(coverings, key=lambda each: (each.start, each.peptide.sequence)),

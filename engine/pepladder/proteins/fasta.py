@@ -5,23 +5,27 @@ import gzip
 import io
 import re
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
 from pepladder.errors import InputError
+from pepladder.readers.source import with_windows_letters
 
 MAX_RESIDUES = 250_000_000  # of all the files of one run together
 MAX_LINE_LENGTH = 10_000_000
 _LONGEST_HEADER = 1000
 _JUDGED_RESIDUES = 20_000  # these tell proteins from DNA
 
-_UNIPROT = re.compile(r"(?:sp|tr)\|([^|]+)\|.*")
+_DECOY_FAMILY = 0.3  # of a file's entries bear one mark, if it is the mark of decoys
+
+_UNIPROT = re.compile(r"(?:sp|tr)\|([^|]+)\|(.*)")
 _DECOY = re.compile(
     r"(?:^|\|)(?:(?:decoy|rev|reversed?|random|shuffled?|xxx)[_:-]|##|rr\|)"
-    r"|[_-](?:decoy|reversed|random|shuffled)(?:$|\|)",
+    r"|[_-](?:decoy|rev|reversed?|random|shuffled)(?:$|\|)",
     re.IGNORECASE,
 )
-_LAYOUT = re.compile(r"[\s\d.\x1a-]+")  # spacing, numbering, and an alignment's gaps
+_LAYOUT = re.compile(r"[\s\d\x1a-]+")  # spacing, numbering, and an alignment's gaps
 _NO_RESIDUE = re.compile(r"[^A-Z*]")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\x85\u2028\u2029\ufffe\uffff]")
 
@@ -30,17 +34,29 @@ class Protein(NamedTuple):
     accession: str
     description: str
     sequence: str  # upper case. No peptide is matched across *, X, U, B, Z or O.
-    is_decoy: bool
+    decoy_mark: str = ""  # by which it is known as a decoy
+    entry_name: str = ""  # UniProt's, such as ALBU_BOVIN
 
 
 def read_fasta(file: IO[bytes], name: str) -> Iterator[Protein]:
     """Raises InputError, which names the file and the cause."""
     try:
-        yield from _judged(_records(_lines(file)))
+        marks = _decoy_marks(_lines(file))
+        file.seek(0)
+        for each in _judged(_records(_lines(file))):
+            is_target = each.decoy_mark and each.decoy_mark not in marks
+            yield each._replace(decoy_mark="") if is_target else each
     except InputError as error:
         raise InputError(f"{name} {error}") from None
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{name} is a damaged or unfinished gzip file; fetch it again") from None
+
+
+def _decoy_marks(lines: Iterator[str]) -> set[str]:
+    """Decoys come as a large family. A target such as Rev-erb only looks like one."""
+    headers = (line.partition(">")[2] for line in lines if ">" in line and line[0] not in ";#")
+    marks = Counter(_protein(header, [], 0).decoy_mark for header in headers)
+    return {mark for mark, count in marks.items() if count >= _DECOY_FAMILY * marks.total()}
 
 
 def _lines(file: IO[bytes]) -> Iterator[str]:
@@ -52,12 +68,14 @@ def _lines(file: IO[bytes]) -> Iterator[str]:
     if head[:2] == b"PK" or head[:3] in (b"BZh", b"\xfd7z"):
         raise InputError("is an archive; unpack it, or pack it with gzip")
     is_wide = head[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    text = io.TextIOWrapper(stream, "utf-16" if is_wide else "utf-8-sig", errors="replace")
+    encoding, errors = ("utf-16", "replace") if is_wide else ("utf-8-sig", "surrogateescape")
+    text = io.TextIOWrapper(stream, encoding, errors)
     try:
         while line := text.readline(MAX_LINE_LENGTH):
             if len(line) == MAX_LINE_LENGTH:
                 raise InputError(f"has a line of over {MAX_LINE_LENGTH:,} characters")
-            yield line.lstrip("\ufeff \t")  # files that were joined may each bring a BOM
+            # Files that were joined may each bring a BOM.
+            yield with_windows_letters(line).lstrip("\ufeff \t")
     finally:
         if not file.closed:
             text.detach()
@@ -88,15 +106,17 @@ def _protein(header: str, parts: list[str], number: int) -> Protein:
     words = _UNPRINTABLE.sub(" ", header[:_LONGEST_HEADER]).split(None, 1) or [f"protein{number}"]
     sequence = "".join(parts).replace("\n", "")
     if not sequence.isalpha():
-        sequence = _LAYOUT.sub("", sequence)
+        sequence = _LAYOUT.sub("", sequence).replace(".", "*")  # some translators' stop
     if odd := _NO_RESIDUE.search(sequence := sequence.upper()):
         raise InputError(f"has {odd[0]!r} in the sequence of {words[0]}, which is no residue")
     uniprot = _UNIPROT.fullmatch(words[0])
     accession = (uniprot[1] if uniprot else words[0]).replace(";", ",")  # ; joins them in a column
     # UniProt's own entry names may begin with REV_, as that of the Rev protein does.
-    is_decoy = bool(_DECOY.search(accession if uniprot else words[0]))
-    is_decoy |= words[0].upper().endswith(("_REVERSED", "_DECOY"))
-    return Protein(accession, "".join(words[1:]).strip(), sequence.rstrip("*"), is_decoy)
+    mark = _DECOY.search(f"{accession}|x{uniprot[2]}" if uniprot else words[0])
+    description, entry_name = "".join(words[1:]).strip(), uniprot[2] if uniprot else ""
+    return Protein(
+        accession, description, sequence.rstrip("*"), mark[0] if mark else "", entry_name
+    )
 
 
 def _judged(proteins: Iterator[Protein]) -> Iterator[Protein]:

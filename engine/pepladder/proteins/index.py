@@ -4,6 +4,8 @@ An index is a folder of arrays that every process of a machine maps, so they sha
 only a cache: 5 bytes a residue, built again whenever it is missing.
 """
 
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
@@ -26,8 +28,10 @@ BREAK = len(LETTERS)  # the code of what is no standard residue, and of the ends
 CODES = np.full(256, BREAK, np.uint8)
 CODES[list(f"{LETTERS}IJ".encode())] = [*range(BREAK), LETTERS.index("L"), LETTERS.index("L")]
 
-LAYOUT_VERSION = 1
+LAYOUT_VERSION = 2
 _SAMPLED = 100_000  # letters, for their shares
+_FIELD = re.compile(r"\b(OS|GN)=(.*?)(?= [A-Z]{2}=|$)")  # of a UniProt header
+_NCBI_ORGANISM = re.compile(r"\[([^\[\]=]+)\]$")
 _END = b"/" * WORD  # before and after all proteins, so that no word runs off the text
 
 
@@ -42,6 +46,14 @@ class Place(NamedTuple):
     start: int  # in the protein, from 0
 
 
+class Names(NamedTuple):
+    """What a header says of a protein, where it is in UniProt's or NCBI's style."""
+
+    entry_name: str
+    gene: str
+    organism: str
+
+
 class ProteinIndex:
     def __init__(self, folder: Path) -> None:
         def mapped(name: str) -> NDArray[Any]:
@@ -52,7 +64,8 @@ class ProteinIndex:
         self._starts, self._headers, self._header_starts, counts = map(
             mapped, ("starts", "headers", "header_starts", "counts")
         )
-        self.residues, self.decoys_left_out = map(int, counts)
+        self.residues, self.decoys_left_out, self.renamed = map(int, counts)
+        self.decoy_marks = mapped("decoy_marks").tobytes().decode().split()
 
     def __reduce__(self) -> tuple[type[Self], tuple[Path]]:
         return type(self), (self.folder,)
@@ -72,7 +85,13 @@ class ProteinIndex:
         return self._header(protein).partition(" ")[0]
 
     def description(self, protein: int) -> str:
-        return self._header(protein).partition(" ")[2]
+        return self._header(protein).split(" ", 2)[2]
+
+    def names(self, protein: int) -> Names:
+        _, entry_name, description = self._header(protein).split(" ", 2)
+        fields, bracketed = dict(_FIELD.findall(description)), _NCBI_ORGANISM.search(description)
+        organism = fields.get("OS") or (bracketed[1] if bracketed else "")
+        return Names(entry_name, fields.get("GN", ""), organism)
 
     def sequence(self, protein: int) -> str:
         start, end = self._starts[protein : protein + 2].tolist()
@@ -104,19 +123,22 @@ def write_index(
     `make_room` is told how many bytes are about to be written.
     """
     text, headers = bytearray(_END), bytearray()
-    starts, header_starts, decoys = [len(text)], [0], 0
+    starts, header_starts, decoys, renamed = [len(text)], [0], Counter[str](), 0
     known: dict[str, int] = {}
-    for accession, description, sequence, is_decoy in proteins:
-        decoys += is_decoy
+    for accession, description, sequence, decoy_mark, entry_name in proteins:
+        if decoy_mark:
+            decoys[decoy_mark.strip("|")] += 1
+            continue
         letters, name, copy = sequence.encode() + b"/", accession, 1
         while name in known and text[starts[known[name]] : starts[known[name] + 1]] != letters:
             copy = len(known) + 1 if copy > 20 else copy + 1  # some files have one name for all
             name = f"{accession}~{copy}"
-        if is_decoy or name in known:
+        if name in known:
             continue
+        renamed += name != accession
         known[name] = len(known)
         text += letters
-        headers += f"{name} {description}".encode()
+        headers += f"{name} {entry_name} {description}".encode()
         starts.append(len(text))
         header_starts.append(len(headers))
         if len(text) - len(_END) - len(known) > MAX_RESIDUES:
@@ -132,7 +154,8 @@ def write_index(
     arrays = {
         "text": codes, "first": first, "places": places, "starts": starts,
         "headers": np.frombuffer(headers, np.uint8), "header_starts": header_starts,
-        "counts": [residues, decoys],
+        "counts": [residues, decoys.total(), renamed],
+        "decoy_marks": np.frombuffer(" ".join(decoys).encode(), np.uint8),
     }  # fmt: skip
     make_room(sum(np.asarray(array).nbytes for array in arrays.values()))
     for name, array in arrays.items():

@@ -6,8 +6,9 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from io import BufferedRandom, BufferedReader
 from pathlib import Path
 
 from pepladder.errors import CacheError, InputError, OutOfMemoryError
@@ -21,18 +22,32 @@ _BUILD_SECONDS = 300  # to wait for another process's build
 
 def index_files(paths: Sequence[Path]) -> ProteinIndex:
     def read() -> Iterator[Protein]:
-        for path in paths:
-            with path.open("rb") as file:
-                yield from read_fasta(file, path.name)
+        for path, file in zip(paths, files, strict=True):
+            file.seek(0)
+            yield from read_fasta(file, path.name)
 
-    digests = []
-    for path in paths:
-        try:
-            with path.open("rb") as file:
-                digests.append(hashlib.file_digest(file, "sha256").hexdigest())
-        except OSError as error:
-            raise InputError(f"{path} cannot be read: {error.strerror}") from None
-    return cached_index(digests, read)
+    with ExitStack() as stack:
+        files, digests = [], []
+        for path in paths:
+            try:
+                files.append(stack.enter_context(_seekable(path)))
+                digests.append(hashlib.file_digest(files[-1], "sha256").hexdigest())
+            except OSError as error:
+                raise InputError(f"{path} cannot be read: {error.strerror}") from None
+        return cached_index(digests, read)
+
+
+@contextmanager
+def _seekable(path: Path) -> Iterator[BufferedReader | BufferedRandom]:
+    """A pipe can be read only once."""
+    with path.open("rb") as file:
+        if file.seekable():
+            yield file
+            return
+        with tempfile.TemporaryFile() as copy:
+            shutil.copyfileobj(file, copy)
+            copy.seek(0)
+            yield copy
 
 
 def cached_index(digests: Sequence[str], read: Callable[[], Iterable[Protein]]) -> ProteinIndex:

@@ -1,7 +1,10 @@
 """Where in the proteins a row's peptide stands."""
 
 import re
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
+
+from pepladder.chemistry.enzymes import cut_of
 
 if TYPE_CHECKING:  # the writers of results use this, and do not load numba
     from pepladder.proteins.index import Place, ProteinIndex
@@ -18,6 +21,7 @@ class Site(NamedTuple):
     end: int
     before: str  # the residues beside it, or - at an end of the protein
     after: str
+    spelling: str  # the protein's own, with its I and L
 
 
 def places_in(index: "ProteinIndex", sequence: str, variant: str) -> "list[Place]":
@@ -28,22 +32,55 @@ def places_in(index: "ProteinIndex", sequence: str, variant: str) -> "list[Place
     return index.find(sequence)
 
 
-def sites_of(index: "ProteinIndex", sequence: str, variant: str) -> list[Site]:
-    """The first in each protein."""
+def by_fit(
+    index: "ProteinIndex", places: "list[Place]", length: int, enzyme: str
+) -> "Iterator[list[Place]]":
+    """Those at which the enzyme makes both ends of the peptide, then one, then neither."""
+    if len(places) == 1:
+        yield places
+        return
+    is_after, letters = cut_of(enzyme)
+
+    def misfits(place: "Place") -> int:
+        around = index.spelling(place._replace(start=place.start - 1), length + 2).replace("I", "L")
+        begins_protein = not around[0].isalpha() or (place.start == 1 and around[0] == "M")
+        is_first_cut = begins_protein or around[0 if is_after else 1] in letters
+        is_last_cut = not around[-1].isalpha() or around[-2 if is_after else -1] in letters
+        return 2 - is_first_cut - is_last_cut if letters else 0
+
+    classes: list[list[Place]] = [[], [], []]
+    for place in places:
+        classes[misfits(place)].append(place)
+    yield from filter(None, classes)
+
+
+def sites_of(index: "ProteinIndex", sequence: str, variant: str, enzyme: str) -> list[Site]:
+    """The best in each protein."""
     sites = []
-    for place in first_places(places_in(index, sequence, variant)):
+    for place in best_places(index, places_in(index, sequence, variant), len(sequence), enzyme):
         beside = index.spelling(place._replace(start=place.start - 1), len(sequence) + 2)
-        ends = (letter if letter.isalpha() else "-" for letter in (beside[0], beside[-1]))
+        before, after = (letter if letter.isalpha() else "-" for letter in (beside[0], beside[-1]))
         accession = index.accession(place.protein)
-        sites.append(Site(accession, place.start + 1, place.start + len(sequence), *ends))
+        start, end = place.start + 1, place.start + len(sequence)
+        sites.append(Site(accession, start, end, before, after, beside[1:-1]))
     return sites
 
 
-def first_places(places: "list[Place]") -> "list[Place]":
-    first: dict[int, Place] = {}
-    for place in places:
-        first.setdefault(place.protein, place)
-    return list(first.values())[:MOST_PROTEINS]
+def best_places(
+    index: "ProteinIndex", places: "list[Place]", length: int, enzyme: str
+) -> "list[Place]":
+    """One in each protein, those first that fit the enzyme."""
+    best: dict[int, Place] = {}
+    for alike in by_fit(index, places, length, enzyme):
+        for place in alike:
+            best.setdefault(place.protein, place)
+    return list(best.values())[:MOST_PROTEINS]
+
+
+def spelt_as(sequence: str, own: str) -> str:
+    """With the I and L of a protein's `own` letters."""
+    pairs = zip(sequence, own, strict=True)
+    return "".join(theirs if {ours, theirs} == {"I", "L"} else ours for ours, theirs in pairs)
 
 
 def moved(variant: str, start: int) -> tuple[int, str]:

@@ -60,8 +60,8 @@ _BY_SUFFIX = {
 }
 _OTHER_TEXT = {
     r"\A\s*>.*\n[A-Za-z*]+": (
-        "is a FASTA file of sequences, not spectra; de novo sequencing needs no database, "
-        "so give the run itself, as mzML or MGF"
+        "is a FASTA file of sequences, not spectra; to look peptides up in it, put --fasta "
+        "before it, as each file needs its own --fasta"
     ),
     r"(?m)^Name:.*\n(.*\n){0,50}?Num ?peaks:": (
         "is an MSP spectral library; convert it to MGF with OpenMS FileConverter or matchms"

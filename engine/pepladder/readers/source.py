@@ -36,6 +36,12 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(0x80, 0x100)}
 
 
+def with_windows_letters(text: str) -> str:
+    """`text` was decoded with surrogateescape."""
+    has_stray_bytes = not text.isascii() and _STRAY_BYTE.search(text)
+    return text.translate(_WINDOWS_1252) if has_stray_bytes else text
+
+
 def decode(data: bytes) -> str:
     """Decode a small file, such as a settings file, in the way that spectra are."""
     return "".join(_decoded([data], _encoding(data)))
@@ -186,7 +192,4 @@ def _decoded(blocks: Iterable[bytes], encoding: str) -> Iterator[str]:
     errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
     decoder = codecs.getincrementaldecoder(encoding)(errors)
     for block in chain(blocks, [b""]):
-        text = decoder.decode(block, final=not block)
-        if not text.isascii() and _STRAY_BYTE.search(text):
-            text = text.translate(_WINDOWS_1252)
-        yield text
+        yield with_windows_letters(decoder.decode(block, final=not block))

@@ -17,7 +17,7 @@ class Identified(NamedTuple):
 
 class Identifier:
     def __init__(self, tables: SearchTables, proteins: Proteins | None) -> None:
-        self._rows = PsmRows(tables)
+        self._rows, self._enzyme = PsmRows(tables), tables.settings.enzyme
         self.matcher = Matcher(tables, proteins) if proteins else None
 
     def identify(self, search: Search, file: str) -> list[Row]:
@@ -36,4 +36,6 @@ class Identifier:
             return list(rows)
         origins = map(search.origins.get, search.assessment.candidate.tolist())
         index = self.matcher.proteins.index
-        return [named(*pair, index, de_novo) for pair in zip(rows, origins, strict=True)]
+        return [
+            named(*pair, index, self._enzyme, de_novo) for pair in zip(rows, origins, strict=True)
+        ]

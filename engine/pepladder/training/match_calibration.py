@@ -87,9 +87,7 @@ def _outcomes(
     for number, sequence in enumerate(sorted({each.peptide.sequence for each in examples})):
         changes = list(_CHANGES)[rng.choice(len(_CHANGES), p=list(_CHANGES.values()))]
         if changes is not None:
-            proteins.append(
-                Protein(f"planted{number}", "", _planted(sequence, changes, rng), False)
-            )
+            proteins.append(Protein(f"planted{number}", "", _planted(sequence, changes, rng)))
     pipelines = Pipelines(weights)
     with tempfile.TemporaryDirectory() as folder:
         write_index(proteins, Path(folder))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from pepladder.chemistry.modifications import Modification, ModificationRule
 from pepladder.chemistry.peptide import Peptide, Residue
+from pepladder.proteins.places import spelt_as
 from pepladder.results.rows import Row
 from pepladder.version import __version__
 from pepladder.writers.cells import (
@@ -66,13 +67,14 @@ def write_mztab(rows: Iterable[Row], runs: Sequence[RunInfo]) -> Iterator[str]:
         for site in [*sites] or (None,):
             named = (_free_text(site.accession), int(len(sites) == 1)) if site else (None, None)
             place = (site.before, site.after, site.start, site.end) if site else (None,) * 4
+            sequence = spelt_as(row.sequence, site.spelling) if site else row.sequence
             yield _line(
                 "PSM",
-                *(row.sequence, psm_id, *named, *database, software),
+                *(sequence, psm_id, *named, *database, software),
                 *(row.confidence, row.q_value, _modifications(peptide), row.retention_time),
                 *(row.charge, row.precursor_mz, calculated_mz(row, peptide)),
                 *(f"ms_run[{number}]:{run.native_id(row)}", *place),
-                *(joined(row.residue_confidence), _with_masses(peptide, row.sequence)),
+                *(joined(row.residue_confidence), _with_masses(peptide, sequence)),
                 _free_text(row.spectrum_id),
                 _free_text(row.scan),
                 *own,

@@ -83,7 +83,7 @@ class RunInfo:
     def sites(self, row: Row) -> list[Site]:
         """Where the row's peptide stands in each protein that it names."""
         return (
-            sites_of(self.proteins, row.sequence, row.variant)
+            sites_of(self.proteins, row.sequence, row.variant, self.settings.enzyme)
             if self.proteins and row.proteins
             else []
         )

@@ -28,7 +28,7 @@ PEPTIDE_COLUMNS = (
 )
 PROTEIN_COLUMNS = (
     "accession", "description", "confidence", "q_value", "peptides", "unique_peptides", "spectra",
-    "coverage", "length", "variants", "same_peptides",
+    "coverage", "length", "variants", "same_peptides", "entry_name", "gene", "organism",
 )  # fmt: skip
 
 
@@ -38,11 +38,12 @@ def peptide_record(peptide: DistinctPeptide) -> dict[str, object]:
     return {name: values[name] for name in PEPTIDE_COLUMNS}
 
 
-def protein_record(group: ProteinGroup) -> dict[str, object]:
+def protein_record(group: ProteinGroup, wanted: RowFilter) -> dict[str, object]:
+    """`wanted` judges its variants."""
     values = (
         group.accession, group.description, group.confidence, group.q_value, len(group.peptides),
         group.unique_peptides, group.spectra.total(), group.coverage, len(group.sequence),
-        ";".join(group.variants), ";".join(group.others),
+        ";".join(group.variants(wanted.keeps)), ";".join(group.others), *group.names,
     )  # fmt: skip
     return dict(zip(PROTEIN_COLUMNS, values, strict=True))
 
@@ -59,18 +60,23 @@ def write_peptides(listed: Listed, runs: Sequence[RunInfo], wanted: RowFilter) -
 
 def write_proteins(listed: Listed, runs: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
     indexes = {run.file: run.proteins for run in runs if run.proteins}
-    groups = filter(wanted.keeps, group_proteins(listed(), indexes))
+    enzymes = {run.file: run.settings.enzyme for run in runs}
+    groups = filter(wanted.keeps, group_proteins(listed(), indexes, enzymes))
     counted = ((each, each.spectra) for each in groups)
     records = (
-        [*protein_record(each).values(), *(by[run.file] for run in runs)] for each, by in counted
+        [*protein_record(each, wanted).values(), *(by[run.file] for run in runs)]
+        for each, by in counted
     )
     yield from _table(PROTEIN_COLUMNS, runs, records)
 
 
-def write_novel(listed: Listed, _: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
+def write_novel(listed: Listed, runs: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
+    """A sequence that is in a protein is not novel, whatever it carries."""
     wanted = RowFilter(max_q=NOVEL_MAX_Q) if wanted == RowFilter() else wanted
-    novel = (each for each in listed() if not each.proteins)
-    for number, each in enumerate(filter(wanted.keeps, novel), 1):
+    indexes = {run.proteins.digest: run.proteins for run in runs if run.proteins}.values()
+    unmatched = (each for each in listed() if not each.proteins and wanted.keeps(each))
+    novel = (each for each in unmatched if not any(x.find(each.sequence) for x in indexes))
+    for number, each in enumerate(novel, 1):
         figures = f"confidence={each.confidence} q_value={each.q_value} spectra={each.count}"
         yield f">peptide{number} {figures}\n{each.sequence}\n"
 

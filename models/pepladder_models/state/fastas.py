@@ -174,7 +174,7 @@ class Fastas:
 
 def _counts(file: IO[bytes], label: str) -> dict[str, object]:
     file.seek(0)
-    lengths = [len(each.sequence) for each in read_fasta(file, label) if not each.is_decoy]
+    lengths = [len(each.sequence) for each in read_fasta(file, label) if not each.decoy_mark]
     if not lengths:
         raise InputError(f"{label} holds only decoys")
     if sum(lengths) > MAX_RESIDUES:

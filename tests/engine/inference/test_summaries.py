@@ -58,7 +58,7 @@ ROWS = [
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("index")
-    write_index([Protein(name, "a note", each, False) for name, each in PROTEINS.items()], folder)
+    write_index([Protein(name, "a note", each) for name, each in PROTEINS.items()], folder)
     settings = with_defaults(Settings(instrument="hcd", fasta="/lab/my proteins.fasta"))
     return [RunInfo(file, "mgf", settings, proteins=ProteinIndex(folder)) for file in "ab"]
 
@@ -133,7 +133,7 @@ def test_a_short_peptide_speaks_for_a_protein_only_if_the_run_is_of_that_proteom
     def random_letters(count):
         return "".join(letters.choices("ADEFGHKLMNPQRSTVWY", k=count))
 
-    proteins = [Protein(f"P{n}", "", random_letters(1000), False) for n in range(1000)]
+    proteins = [Protein(f"P{n}", "", random_letters(1000)) for n in range(1000)]
     write_index(proteins, tmp_path)
     run = replace(runs[0], proteins=ProteinIndex(tmp_path))
     short, long = (
@@ -184,3 +184,10 @@ def test_mzidentml_ties_each_peptide_to_its_proteins(runs):
     assert [each.get("accession") for each in proteins] == ["whole", "twin"]
     assert [each.get("start") for each in evidence] == ["3", "1"]
     assert proteins[0].get("searchDatabase_ref") in by_id
+
+
+def test_a_proteins_variants_obey_the_cut_off(runs):
+    def variants(**bounds):
+        return table(runs, "proteins", **bounds)[0]["variants"]
+
+    assert (variants(), variants(min_confidence=0.985)) == ("V8L", "")

@@ -65,7 +65,7 @@ def test_a_file_is_read_however_it_was_saved(content):
     ],
 )
 def test_decoys_are_known_by_their_names(header, is_decoy):
-    assert read(f">{header}\nPEPTIDEK\n")[0].is_decoy == is_decoy
+    assert bool(read(f">{header}\nPEPTIDEK\n")[0].decoy_mark) == is_decoy
 
 
 @pytest.mark.parametrize(

@@ -62,8 +62,8 @@ def test_files_are_joined_without_decoys_or_repeats(indexed):
 
 def test_a_variant_is_placed_by_the_proteins_own_residue(indexed):
     index = indexed(">a\nMKPEPTIDEK\n")
-    assert sites_of(index, "PEPSIDEK", "T4S") == [Site("a", 3, 10, "K", "-")]
-    assert sites_of(index, "PEPSIDEK", "") == []
+    assert sites_of(index, "PEPSIDEK", "T4S", "none") == [Site("a", 3, 10, "K", "-", "PEPTIDEK")]
+    assert sites_of(index, "PEPSIDEK", "", "none") == []
 
 
 def test_an_index_is_built_once_and_again_if_it_is_damaged(indexed):
@@ -102,7 +102,7 @@ from pepladder.proteins.index_cache import cached_index
 def read():
     print("built", flush=True)
     time.sleep(0.5)
-    return [Protein("a", "", "PEPTIDEK", False)]
+    return [Protein("a", "", "PEPTIDEK")]
 print(flush=True), input()
 assert cached_index(["0"], read).find("TLDEK")
 """

@@ -27,8 +27,8 @@ SHARES = MatchShares(of_poor=(0.3, 0.1), of_good=(0.6, 0.2))
 def index(tmp_path_factory):
     rng = np.random.default_rng(0)
     others = ("".join(rng.choice(list("ACDEFGHIKLMNPQRSTVWY"), 400)) for _ in range(500))
-    proteins = [Protein(f"random{n}", "", each, False) for n, each in enumerate(others)]
-    proteins += [Protein("ALBU", "", ALBUMIN, False), Protein("PART", "", ALBUMIN[40:], False)]
+    proteins = [Protein(f"random{n}", "", each) for n, each in enumerate(others)]
+    proteins += [Protein("ALBU", "", ALBUMIN), Protein("PART", "", ALBUMIN[40:])]
     write_index(proteins, folder := tmp_path_factory.mktemp("index"))
     return ProteinIndex(folder)
 

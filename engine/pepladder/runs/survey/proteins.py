@@ -38,14 +38,15 @@ def with_proteins(
         update={
             "proteins": found,
             "findings": (*outcome.findings, *_findings(found, index)),
-            "warnings": (*outcome.warnings, *_warnings(found, good)),
+            "warnings": (*outcome.warnings, *_warnings(found, good, index)),
         }
     )
 
 
 def _findings(found: ProteinSurvey, index: ProteinIndex) -> list[str]:
     exact, variant = found.shares.of_good
-    left_out = f" ({index.decoys_left_out:,} decoys left out)" if index.decoys_left_out else ""
+    marks = " or ".join(index.decoy_marks)
+    left_out = f" ({index.decoys_left_out:,} decoys left out, marked {marks})" if marks else ""
     return [
         f"{found.proteins:,} proteins{left_out} hold about {exact:.0%} of the peptides that can be "
         f"read, and {variant:.0%} with one change",
@@ -54,8 +55,13 @@ def _findings(found: ProteinSurvey, index: ProteinIndex) -> list[str]:
     ]
 
 
-def _warnings(found: ProteinSurvey, good: int) -> list[str]:
+def _warnings(found: ProteinSurvey, good: int, index: ProteinIndex) -> list[str]:
     warnings = []
+    if index.renamed:
+        warnings.append(
+            f"{index.renamed:,} of the proteins repeat an accession with another sequence, and "
+            "have ~ and a number added to it"
+        )
     expected = CHECKED_Q * found.passing
     if found.decoys > expected + 3 * math.sqrt(expected) + 2:
         warnings.append(

@@ -6,7 +6,7 @@ from itertools import compress
 
 from pepladder.chemistry.tags import TAG_CONFIDENCE
 from pepladder.proteins.index import ProteinIndex
-from pepladder.proteins.places import first_places, places_in
+from pepladder.proteins.places import best_places, places_in, spelt_as
 from pepladder.results.rows import Row
 from pepladder.sequencing.answers import Origin
 from pepladder.sequencing.lookup.matches import SHIFTED, SUBSTITUTED
@@ -14,7 +14,7 @@ from pepladder.sequencing.lookup.matches import SHIFTED, SUBSTITUTED
 _RESIDUE_OR_TAG = re.compile(r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[A-WYZ]")  # X is a gap
 
 
-def named(row: Row, origin: Origin | None, index: ProteinIndex, de_novo: str) -> Row:
+def named(row: Row, origin: Origin | None, index: ProteinIndex, enzyme: str, de_novo: str) -> Row:
     """A de novo peptide may be in a protein too, though the look-up did not come upon it."""
     variant, places = "", [] if row.mass_shift else index.find(row.sequence)
     if origin and not places:
@@ -26,18 +26,17 @@ def named(row: Row, origin: Origin | None, index: ProteinIndex, de_novo: str) ->
         places = places_in(index, row.sequence, variant)
     if not places:
         return row._replace(match="none", de_novo=de_novo)
+    places = best_places(index, places, len(row.sequence), enzyme)
     own = index.spelling(places[0], len(row.sequence))
     row = row._replace(
         match="variant" if variant else "exact",
-        proteins=";".join(index.accession(place.protein) for place in first_places(places)),
+        proteins=";".join(index.accession(place.protein) for place in places),
         variant=own[origin.changed_at] + variant[1:] if origin and variant else "",
         de_novo=de_novo,
     )
     if "I" not in own:
         return row
-    sequence = "".join(
-        "I" if pair == ("L", "I") else pair[0] for pair in zip(row.sequence, own, strict=True)
-    )
+    sequence = spelt_as(row.sequence, own)
     in_tag = compress(sequence, (each >= TAG_CONFIDENCE for each in row.residue_confidence))
     return row._replace(
         sequence=sequence,
