@@ -168,14 +168,14 @@ class Client:
 
     def rows(self, job_id: str) -> "Iterator[Row]":
         """Wait for the job, then give its rows. If it has a `problem`, raise after the last."""
-        from pepladder.results.rows import COLUMNS, Row  # loads numpy
+        from pepladder.results.rows import COLUMNS, NUMBER_LISTS, Row  # loads numpy
 
         job, start = self.wait(job_id), 0
         while start is not None:
             path = f"{_job_path(job_id)}/results"
             page = self._transport.json("GET", path, params={"start": start, "limit": 5000})
             for values in page["rows"]:
-                values["residue_confidence"] = tuple(values["residue_confidence"])
+                values |= {name: tuple(values.get(name, ())) for name in NUMBER_LISTS}
                 yield Row(**{name: values[name] for name in COLUMNS if name in values})
             start = page["next"]
         if job.problem:

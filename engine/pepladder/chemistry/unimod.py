@@ -11,6 +11,7 @@ from lxml import etree
 
 _TABLES = "unimod_tables.xml.gz"
 _SUBSTITUTION = "AA substitution"
+_POSITIONS = {"1": "", "2": "", "3": "N-term", "4": "C-term", "5": "protein N-term", "6": "C-term"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +20,7 @@ class UnimodEntry:
     accession: int
     mass: float
     sites: frozenset[str]  # letters, "N-term" and "C-term"
+    positions: frozenset[tuple[str, str]]  # each site, with "" or the terminus at which it must be
     is_common: bool  # Unimod shows it by default
     is_substitution: bool
 
@@ -63,6 +65,10 @@ def entries() -> dict[str, UnimodEntry]:
             accession=int(row.get("record_id")),
             mass=float(row.get("mono_mass")),
             sites=frozenset(each.get("one_letter").replace("I", "L") for each in own),
+            positions=frozenset(
+                (each.get("one_letter").replace("I", "L"), _POSITIONS[each.get("position_key")])
+                for each in own
+            ),
             is_common=any(each.get("hidden") == "0" for each in own),
             is_substitution=all(
                 classes[each.get("classifications_key")] == _SUBSTITUTION for each in own

@@ -1,6 +1,6 @@
 """How much of a run is in the given proteins, and whether decoys bear out the PSMs' FDR."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from pepladder.inference.mixture import fit_mixture
 from pepladder.inference.psm_fdr import CONFIDENCE_DECIMALS, QValues
+from pepladder.inference.shift_rates import Change, Rates, Sighting, recurring, refitted
 from pepladder.results.survey import GOOD_FROM, MatchShares
 
 CHECKED_Q = 0.05
+_TURNS = 4
 _PSEUDOCOUNTS = np.array([3.0, 0.5, 0.15])  # spectra in no protein, in one, and of a variant
 
 
@@ -21,6 +23,11 @@ class Evidence(NamedTuple):
     # The summed odds of its matches of each kind, but for the shares.
     exact: float
     variant: float
+    span: str = ""  # the protein's letters, of its best match
+    changes: tuple[Change, ...] = ()  # the variants, which may be modified peptides instead
+
+    def with_modified(self, rates: Rates) -> "Evidence":
+        return self._replace(exact=self.exact + sum(rates.modified(self.changes).values()))
 
 
 def missed(confidence: float) -> float:
@@ -28,16 +35,45 @@ def missed(confidence: float) -> float:
     return 0.01 + 0.3 * (1 - confidence)
 
 
-def fit_match_shares(evidence: Sequence[Evidence]) -> MatchShares:
-    return MatchShares(
-        of_poor=_shares([each for each in evidence if each.confidence < GOOD_FROM]),
-        of_good=_shares([each for each in evidence if each.confidence >= GOOD_FROM]),
-    )
+def fit_match_shares(evidence: Sequence[Evidence], start: MatchShares | None = None) -> MatchShares:
+    """The shares and the modifications' rates, each in turn with the other held."""
+    shares = start or MatchShares()
+    for _ in range(_TURNS):
+        rates = Rates(shares)
+        whole = [each.with_modified(rates) for each in evidence]
+        update = {
+            "of_poor": _shares([each for each in whole if each.confidence < GOOD_FROM]),
+            "of_good": _shares([each for each in whole if each.confidence >= GOOD_FROM]),
+        }
+        shares = shares.model_copy(update=update)
+        shares = refitted(shares, *_sightings(evidence, shares))
+    return shares
+
+
+def with_recurring_shifts(evidence: Sequence[Evidence], shares: MatchShares) -> MatchShares | None:
+    """None if the run shows no chemistry that `shares` lack."""
+    found = recurring(shares, *_sightings(evidence, shares))
+    rates = tuple((dict(shares.shift_rates) | found).items())
+    return shares.model_copy(update={"shift_rates": rates}) if found else None
+
+
+def _sightings(evidence: Sequence[Evidence], shares: MatchShares) -> tuple[list[Sighting], float]:
+    """Of the spectra that have changes; and the number of distinct peptides in the proteins."""
+    rates, seen = Rates(shares), []
+    peptides: dict[str, float] = defaultdict(float)
+    for each in (each.with_modified(rates) for each in evidence):
+        exact, variant = shares.at(each.confidence)
+        total = _total(each, shares)
+        peptides[each.span] = max(peptides[each.span], exact * each.exact / total)
+        if each.changes:
+            seen.append(Sighting(each.changes, exact / total, variant / total))
+    return seen, sum(peptides.values())
 
 
 def check_with_decoys(pairs: Sequence[Sequence[Evidence]], shares: MatchShares) -> tuple[int, int]:
     """How many targets pass CHECKED_Q, and how many decoys would. Each spectrum's two compete."""
-    scores = [[_exact_probability(each, shares) for each in pair] for pair in pairs]
+    rates = Rates(shares)
+    scores = [[_exact_probability(x.with_modified(rates), shares) for x in pair] for pair in pairs]
     q_values = QValues.of(Counter(target for target, _ in scores))
     passing = [target for target, _ in scores if q_values.at(target) <= CHECKED_Q]
     lowest = min(passing, default=1 - CHECKED_Q)
@@ -53,7 +89,12 @@ def _shares(evidence: Sequence[Evidence]) -> tuple[float, float]:
     return round(exact, 5), round(variant, 5)
 
 
-def _exact_probability(evidence: Evidence, shares: MatchShares) -> float:
+def _total(evidence: Evidence, shares: MatchShares) -> float:
     exact, variant = shares.at(evidence.confidence)
-    rest = 1 - (exact + variant) * (1 - missed(evidence.confidence)) + variant * evidence.variant
-    return round(exact * evidence.exact / (exact * evidence.exact + rest), CONFIDENCE_DECIMALS)
+    rest = 1 - (exact + variant) * (1 - missed(evidence.confidence))
+    return rest + exact * evidence.exact + variant * evidence.variant
+
+
+def _exact_probability(evidence: Evidence, shares: MatchShares) -> float:
+    exact, _ = shares.at(evidence.confidence)
+    return round(exact * evidence.exact / _total(evidence, shares), CONFIDENCE_DECIMALS)

@@ -22,7 +22,7 @@ class DistinctPeptide:
     """
 
     __slots__ = (
-        "_best", "_by_file", "_highest", "confidence", "count", "file", "mass", "match", "proteins",
+        "_best", "_by_file", "_highest", "confidence", "contaminant", "count", "file", "mass", "match", "proteins",
         "q_value", "sequence", "support", "variant",
     )  # fmt: skip
 
@@ -65,7 +65,7 @@ class DistinctPeptide:
         self.confidence: float = row.confidence or 0.0  # until the list is whole: see peptide_fdr
         mass = neutral_mass(row.precursor_mz or 0.0, row.charge or 1) - (row.isotope_error or 0)
         self.mass = round(mass / (1 + (row.mass_error_ppm or 0.0) * 1e-6) / NOMINAL_SPACING)
-        self.sequence, self.variant = row.sequence, row.variant
+        self.sequence, self.variant, self.contaminant = row.sequence, row.variant, row.contaminant
         self.file, self.match, self.proteins = map(intern, (row.file, row.match, row.proteins))
 
 

@@ -37,9 +37,13 @@ class Row(NamedTuple):
     de_novo: str = ""  # the peptidoform that was read without the proteins
     component: int = 1  # 2 for a second peptide of the spectrum
     repeats: int = 1  # spectra that were read together, this one included
+    contaminant: bool = False  # one of the proteins that hold it is a known contaminant
+    precursor_area: float | None = None  # of its isotope envelope, over its elution peak
+    reporter_intensities: tuple[float, ...] = ()  # the lightest channel first
 
 
 COLUMNS = Row._fields
+NUMBER_LISTS = ("residue_confidence", "reporter_intensities")  # JSON gives them back as lists
 MATCHES = ("", "exact", "variant", "none")  # the values of `match`
 # The `match` and `component` of each list of rows that has an FDR of its own. Jobs store a
 # list's place, so new ones go at the end.

@@ -5,6 +5,7 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict
 
+from pepladder.chemistry.shifts import Shift
 from pepladder.errors import PepladderError
 from pepladder.settings import Settings
 from pepladder.spectra.recalibration import Clock, Recalibration
@@ -46,6 +47,9 @@ class MatchShares(BaseModel):
 
     of_poor: tuple[float, float] = (0.0, 0.0)
     of_good: tuple[float, float] = (0.0, 0.0)
+    # Of the peptides in the proteins that have its site, the share that bears a modification.
+    shift_rates: tuple[tuple[Shift, float], ...] = ()  # where the run shows another than usual
+    rare_shift_rate: float = 2e-6  # of any other in Unimod
 
     def at(self, confidence: float) -> tuple[float, float]:
         """`confidence` is the spectrum's without the proteins."""

@@ -27,11 +27,19 @@ Key = tuple[tuple[int, ...], int, int]
 
 
 class Origin(NamedTuple):
-    """Where a match comes from: the columns of Matches.facts."""
+    """Where a match comes from. The first three are the columns of Matches.facts."""
 
     kind: int
     changed_at: int
     original: str
+    # If it is the protein's own peptide with a modification: the residue that stands at
+    # `changed_at` after all, the position that bears the modification, and the fields of its Shift.
+    residue: int = -1
+    site: int = -1
+    name: str = ""  # for a variant: the modifications that it may be instead, joined by |
+    mass: float = 0.0
+    letter: str = ""
+    terminus: str = ""
 
 
 class Answer(NamedTuple):

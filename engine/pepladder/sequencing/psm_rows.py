@@ -1,14 +1,17 @@
 """From assessed candidates to rows: one PSM each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from pepladder.chemistry.masses import ISOTOPE_STEP, neutral_mass
+from pepladder.chemistry.masses import ISOTOPE_STEP, WATER, neutral_mass
 from pepladder.chemistry.modifications import C_TERM, N_TERM, Modification
+from pepladder.chemistry.peptide import Residue
 from pepladder.chemistry.tags import write_tag
 from pepladder.results.rows import Row
+from pepladder.sequencing.answers import Origin
 from pepladder.sequencing.candidates.buffer import MASS, NO_SHIFT, PASS_NAMES, SHIFT
 from pepladder.sequencing.graph.open_modifications import fitting_names
+from pepladder.sequencing.lookup.matches import MODIFIED
 from pepladder.sequencing.pipeline import Search
 from pepladder.sequencing.tables import SearchTables
 
@@ -31,11 +34,21 @@ class PsmRows:
         length, precursor, found_by, shift_at = candidates.facts[which].tolist()
         per_residue = tuple(assessment.of_residues[place, :length].tolist())
         residues = candidates.residues[which, :length].tolist()
+        origin = search.origins.get(which)
+        modified = origin if origin and origin.kind == MODIFIED else None
+        if modified:
+            residues[modified.changed_at] = modified.residue
         spellings = [self._spellings[residue] for residue in residues]
         sequence = "".join([self._letters[residue] for residue in residues])
         mass = candidates.values.item(which, MASS)
         shift, site, names = None, "", ""
-        if shift_at != NO_SHIFT:
+        if modified:
+            at, names, shift = modified.site, modified.name, round(modified.mass, 4)
+            spellings[at] = str(_bearing(self._tables.residues[residues[at]], modified))
+            mass = WATER + modified.mass + sum(map(self._tables.table.mass.item, residues))
+            is_seen = assessment.is_seen[place, : length - 1].tolist()
+            site = _site(sequence, *unseen_segment(is_seen, at))
+        elif shift_at != NO_SHIFT:
             exact_shift = candidates.values.item(which, SHIFT)
             shift = round(exact_shift, 4)
             mass += shift - exact_shift
@@ -72,13 +85,8 @@ class PsmRows:
     def _locate(
         self, is_seen: list[bool], sequence: str, at: int, shift: float, mass: float
     ) -> tuple[str, str]:
-        """The segment between the nearest cleavages that a b or y ion shows, and names that fit."""
-        first = last = at
-        while first > 0 and not is_seen[first - 1]:
-            first -= 1
-        while last < len(is_seen) and not is_seen[last]:
-            last += 1
-        site = "-".join(f"{sequence[i]}{i + 1}" for i in sorted({first, last}))
+        """Its site, and the names that fit."""
+        first, last = unseen_segment(is_seen, at)
         places = set(sequence[first : last + 1])
         places |= {end for end, i in ((N_TERM, 0), (C_TERM, len(is_seen))) if first <= i <= last}
         accuracy = self._tables.accuracy
@@ -86,4 +94,27 @@ class PsmRows:
             self._tables.precursor_tol.at(mass),
             2 * (accuracy.spread + accuracy.spread_slope * 1000),
         )
-        return site, "|".join(fitting_names(shift, tolerance, places))
+        return _site(sequence, first, last), "|".join(fitting_names(shift, tolerance, places))
+
+
+def unseen_segment(is_seen: Sequence[bool], at: int) -> tuple[int, int]:
+    """The first and last residue between the nearest cleavages that a b or y ion shows."""
+    first = last = at
+    while first > 0 and not is_seen[first - 1]:
+        first -= 1
+    while last < len(is_seen) and not is_seen[last]:
+        last += 1
+    return first, last
+
+
+def _site(sequence: str, first: int, last: int) -> str:
+    return "-".join(f"{sequence[i]}{i + 1}" for i in sorted({first, last}))
+
+
+def _bearing(residue: Residue, origin: Origin) -> Residue:
+    added = Modification.parse(origin.name or f"{origin.mass:+.4f}")
+    if origin.letter:
+        return replace(residue, modifications=(*residue.modifications, added))
+    if origin.terminus == C_TERM:
+        return replace(residue, c_term=(*residue.c_term, added))
+    return replace(residue, n_term=(*residue.n_term, added))

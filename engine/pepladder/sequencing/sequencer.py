@@ -13,6 +13,7 @@ from pepladder.kernels.jit import announcing_compilation
 from pepladder.kernels.parallel_compile import compiling_meanwhile
 from pepladder.proteins.index import ProteinIndex
 from pepladder.results.rows import Row
+from pepladder.results.survey import MatchShares
 from pepladder.sequencing.candidates.buffer import contents, new_buffer
 from pepladder.sequencing.candidates.graph_search import score_graph
 from pepladder.sequencing.chimeric.second import LEAST_REPORTED, SecondReader
@@ -95,9 +96,11 @@ class Sequencer:
         reach = 0.5 if accuracy.is_low else 20 * accuracy.spread + precursors.slack[which]
         return explain_graph(rows, peptide, graph, tables.residues, reach)
 
-    def evidence(self, spectra: Sequence[Spectrum], index: ProteinIndex) -> list[list[Evidence]]:
+    def evidence(
+        self, spectra: Sequence[Spectrum], index: ProteinIndex, shares: MatchShares | None = None
+    ) -> list[list[Evidence]]:
         """For each spectrum not skipped: that it is of these proteins, and of reversed ones."""
-        sides = [Proteins(index, is_reversed=each) for each in (False, True)]
+        sides = [Proteins(index, shares or MatchShares(), each) for each in (False, True)]
         matchers = [Matcher(self.pipeline.tables, each) for each in sides]
         return [
             [matcher.evidence(search) for matcher in matchers]

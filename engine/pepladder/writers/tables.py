@@ -4,11 +4,12 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, get_args, get_type_hints
 
-from pepladder.results.rows import COLUMNS, Row
+from pepladder.results.rows import COLUMNS, NUMBER_LISTS, Row
 from pepladder.writers.cells import delimited, joined, one_field, quoted, spreadsheet_text
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-_RESIDUES_AT = COLUMNS.index("residue_confidence")
+_LISTS_AT = [COLUMNS.index(name) for name in NUMBER_LISTS]
+_CONTAMINANT_AT = COLUMNS.index("contaminant")
 _KINDS = list(enumerate(get_type_hints(Row).values()))
 _TEXTS_AT = [at for at, kind in _KINDS if kind is str]
 _OPTIONALS_AT = [at for at, kind in _KINDS if type(None) in get_args(kind)]
@@ -40,8 +41,10 @@ def _table(rows: Iterable[Row], delimiter: str, guard: Callable[[str], str]) -> 
     template = delimiter.join(["%s"] * len(COLUMNS)) + "\n"
     for row in rows:
         cells: list[Any] = list(row)
-        residues = joined(row.residue_confidence)
-        cells[_RESIDUES_AT] = f'"{residues}"' if delimiter in residues else residues
+        cells[_CONTAMINANT_AT] = "true" if row.contaminant else "false"
+        for at in _LISTS_AT:
+            numbers = joined(cells[at])
+            cells[at] = f'"{numbers}"' if delimiter in numbers else numbers
         for at in _OPTIONALS_AT:
             if cells[at] is None:
                 cells[at] = ""

@@ -15,7 +15,7 @@ from typing import Any, get_origin
 import numpy as np
 import pydantic_core
 
-from pepladder.results.rows import COLUMNS, Row
+from pepladder.results.rows import COLUMNS, NUMBER_LISTS, Row
 from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.errors import DeploymentError
 
@@ -65,7 +65,7 @@ class RowBlock:
         self._bounds = [0, *accumulate(header["bytes"])]
         self._group_size: int = header["group_size"]
         self._columns = tuple(header["columns"])
-        self._residues_at = self._columns.index("residue_confidence")
+        self._lists_at = [at for at, name in enumerate(self._columns) if name in NUMBER_LISTS]
 
     def at(self, places: Sequence[int]) -> list[Row]:
         size = self._group_size
@@ -84,7 +84,8 @@ class RowBlock:
         return _from_json(zlib.decompress(packed))
 
     def _row(self, values: list[Any]) -> Row:
-        values[self._residues_at] = tuple(values[self._residues_at])
+        for at in self._lists_at:
+            values[at] = tuple(values[at])
         if self._columns == COLUMNS:
             return Row._make(values)
         return Row(**dict(zip(self._columns, values, strict=True)))  # fewer columns

@@ -2,21 +2,29 @@
 
 import math
 
-from pepladder.inference.match_shares import CHECKED_Q, check_with_decoys, fit_match_shares
+from pepladder.chemistry.shifts import usual_shifts
+from pepladder.inference.match_shares import (
+    CHECKED_Q,
+    Evidence,
+    check_with_decoys,
+    fit_match_shares,
+    with_recurring_shifts,
+)
 from pepladder.proteins.index import ProteinIndex
-from pepladder.results.survey import GOOD_FROM, ProteinSurvey, Survey
+from pepladder.results.survey import GOOD_FROM, MatchShares, ProteinSurvey, Survey
 from pepladder.runs.survey.sampling import Sampler
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 
 _LOOKED_UP = 1000  # spectra
+_NOTABLE_RATE = 0.015  # of a modification, above its usual one
 _FEW_MATCHES = 0.15  # of the good spectra
 
 
 def with_proteins(
     outcome: Survey, sampler: Sampler, own_model: Model | None, index: ProteinIndex
 ) -> Survey:
-    pairs = []
+    samples = []
     for group in outcome.groups:
         sample = sampler.sample(group.analyzer)
         count = min(len(sample), _LOOKED_UP // len(outcome.groups))
@@ -26,8 +34,15 @@ def with_proteins(
         settings = group.settings
         settings = settings.replace(effort="normal") if settings.effort == "thorough" else settings
         sequencer = Sequencer(settings, own_model or shipped_model(settings.instrument))
-        pairs += sequencer.evidence(spectra, index)
-    shares = fit_match_shares([target for target, _ in pairs])
+        samples.append((sequencer, spectra))
+
+    def looked_up(start: MatchShares) -> tuple[list[list[Evidence]], MatchShares]:
+        pairs = [x for each, spectra in samples for x in each.evidence(spectra, index, start)]
+        return pairs, fit_match_shares([target for target, _ in pairs], start)
+
+    pairs, shares = looked_up(MatchShares())
+    if richer := with_recurring_shifts([target for target, _ in pairs], shares):
+        pairs, shares = looked_up(richer)
     passing, decoys = check_with_decoys(pairs, shares)
     good = sum(target.confidence >= GOOD_FROM for target, _ in pairs)
     found = ProteinSurvey(
@@ -47,7 +62,13 @@ def _findings(found: ProteinSurvey, index: ProteinIndex) -> list[str]:
     exact, variant = found.shares.of_good
     marks = " or ".join(index.decoy_marks)
     left_out = f" ({index.decoys_left_out:,} decoys left out, marked {marks})" if marks else ""
+    chemistry = [
+        f"{shift.name or format(shift.mass, '+.3f')} at {shift.site} ({rate:.0%})"
+        for shift, rate in sorted(found.shares.shift_rates, key=lambda each: -each[1])
+        if rate > usual_shifts().get(shift, 0.0) + _NOTABLE_RATE
+    ]
     return [
+        *[f"matched peptides also bear {', '.join(chemistry)}"] * bool(chemistry),
         f"{found.proteins:,} proteins{left_out} hold about {exact:.0%} of the peptides that can be "
         f"read, and {variant:.0%} with one change",
         f"decoy check on {found.sampled:,} spectra: {found.passing:,} exact matches pass 5% error, "

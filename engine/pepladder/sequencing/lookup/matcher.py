@@ -2,22 +2,30 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from pepladder.chemistry.masses import LETTERS
+from pepladder.chemistry.shifts import Shift
 from pepladder.inference.match_shares import Evidence, missed
+from pepladder.inference.shift_rates import Rates
 from pepladder.kernels.jit import with_fixed_types
 from pepladder.proteins.index import ProteinIndex
 from pepladder.results.survey import MatchShares
 from pepladder.sequencing.answers import Origin
+from pepladder.sequencing.candidates.buffer import LENGTH
+from pepladder.sequencing.lookup.changes import Changed, ChangeReader
 from pepladder.sequencing.lookup.forms import list_forms
-from pepladder.sequencing.lookup.matches import EXACT_MATCH, KIND, Matches, spell_spans
+from pepladder.sequencing.lookup.matches import EXACT_MATCH, Matches, spell_spans
 from pepladder.sequencing.lookup.spans import Reader, find_spans
 from pepladder.sequencing.lookup.weighing import Weighed, load_weigher, weigh_matches
 from pepladder.sequencing.pipeline import Search
 from pepladder.sequencing.ranking.assessment import assess_residues
 from pepladder.sequencing.tables import SearchTables
+
+_HOPELESS_VARIANT = 1e-3  # odds that no modification would make up for
+_MOST_NAMES = 3
 
 _find_spans = with_fixed_types(find_spans)
 _spell_spans = with_fixed_types(spell_spans)
@@ -34,12 +42,21 @@ class Proteins:
     is_reversed: bool = False  # as decoys
 
 
+class _Match(NamedTuple):
+    place: int  # in the ranking
+    origin: Origin
+    odds: float  # but for the share of its kind
+    changed: Changed | None
+
+
 class Matcher:
     def __init__(self, tables: SearchTables, proteins: Proteins) -> None:
         self.proteins, self._tables = proteins, tables
         self._network = load_weigher(tables.weights)
         forms = list_forms(tables.table, tables.settings.enzyme, tables.weights["prior.letters"])
         self._reader = Reader(proteins.index.words, forms, -1 if proteins.is_reversed else 1)
+        self._rates = Rates(proteins.shares)
+        self._changes = ChangeReader(tables, forms, proteins.index, self._rates.known)
         accuracy = tables.accuracy
         self._reach = 0.6 if accuracy.is_low else 20 * accuracy.spread
 
@@ -61,12 +78,18 @@ class Matcher:
         )  # fmt: skip
 
     def evidence(self, search: Search) -> Evidence:
-        sums = [0.0, 0.0]
-        if found := self.look_up(search):
-            matches, weighed = found
-            for match, odds in zip(weighed.match, _odds(weighed), strict=True):
-                sums[int(matches.facts[match, KIND] != EXACT_MATCH)] += odds
-        return Evidence(search.confidence, *sums)
+        found = self.look_up(search)
+        if not found:
+            return Evidence(search.confidence, 0.0, 0.0)
+        listed = self._listed(search, *found)
+        exact = sum(each.odds for each in listed if each.origin.kind == EXACT_MATCH)
+        variant = sum(each.odds for each in listed if each.origin.kind != EXACT_MATCH)
+        best, spelling = max(listed, key=lambda each: each.odds), found[1].ranking.spelling
+        length = found[1].ranking.candidates.facts[best.place, LENGTH]
+        span = "".join(LETTERS[each] for each in spelling.letter[best.place, :length])
+        changes = tuple(each.changed.change for each in listed if each.changed)
+        span = best.changed.change.span if best.changed else span
+        return Evidence(search.confidence, exact, variant, span, changes)
 
     def answer(self, search: Search) -> None:
         """Rank and assess anew, with the proteins' help."""
@@ -78,17 +101,15 @@ class Matcher:
         weights = dict(zip(places, (novel * de_novo.probability).tolist(), strict=True))
         origins: dict[int, Origin] = {}
         if found:
-            matches, weighed = found
-            ranking = weighed.ranking
-            for place, match, odds in zip(
-                weighed.candidate.tolist(), weighed.match, _odds(weighed), strict=True
-            ):
-                kind, changed_at, original = matches.facts[match].tolist()
-                odds *= exact if kind == EXACT_MATCH else variant
-                # Only the first de novo row counts, so that `top` does not change the answer.
-                weights[place] = odds + (weights[0] if place == 0 else 0.0)
+            ranking, listed = found[1].ranking, self._listed(search, *found)
+            modified = self._rates.modified(each.changed.change for each in listed if each.changed)
+            total += exact * sum(modified.values())
+            for each in sorted(listed, key=lambda each: -each.odds):
+                odds = each.odds * (exact if each.origin.kind == EXACT_MATCH else variant)
                 total += odds
-                origins[place] = Origin(kind, changed_at, LETTERS[original])
+                odds, origins[each.place] = _likeliest_reading(each, odds, exact, modified)
+                # Only the first de novo row counts, so that `top` does not change the answer.
+                weights[each.place] = odds + (weights[0] if each.place == 0 else 0.0)
         chosen = sorted(weights, key=lambda place: -weights[place])[: search.top]
         wholes = np.array([weights[place] / total for place in chosen])
         search.ranking = ranking
@@ -97,6 +118,42 @@ class Matcher:
         )
         search.origins = origins
         search.probabilities = {each: weights[each] / total for each in (places[0], *origins)}
+
+    def _listed(self, search: Search, matches: Matches, weighed: Weighed) -> list[_Match]:
+        listed = []
+        for place, match, odds in zip(
+            weighed.candidate.tolist(), weighed.match, _odds(weighed), strict=True
+        ):
+            kind, changed_at, original = matches.facts[match].tolist()
+            origin, changed = Origin(kind, changed_at, LETTERS[original]), None
+            if kind != EXACT_MATCH and odds > _HOPELESS_VARIANT:
+                (is_seen,) = _assess_residues(
+                    self._tables.confidence,
+                    weighed.ranking,
+                    np.array([place], np.int32),
+                    np.ones(1),
+                ).is_seen.tolist()
+                changed = self._changes.read(
+                    search.precursors, weighed.ranking.candidates, place, origin, is_seen, odds
+                )
+            listed.append(_Match(place, origin, odds, changed))
+        return listed
+
+
+def _likeliest_reading(
+    match: _Match, odds: float, exact: float, modified: dict[tuple[str, Shift], float]
+) -> tuple[float, Origin]:
+    """A match with these odds, or what it may be instead. That is taken out of `modified`."""
+    if not match.changed or not match.changed.origins:
+        return odds, match.origin
+    span, origins = match.changed.change.span, match.changed.origins
+    rivals = {shift: exact * modified.pop((span, shift), 0.0) for shift in origins}
+    ranked = sorted(rivals, key=lambda shift: -rivals[shift])
+    # Other names for its mass, at other sites, are the same claim about the protein.
+    if sum(rivals.values()) > odds:
+        return sum(rivals.values()), origins[ranked[0]]
+    names = dict.fromkeys(shift.name for shift in ranked if shift.name)
+    return odds, match.origin._replace(name="|".join(list(names)[:_MOST_NAMES]))
 
 
 def _odds(weighed: Weighed) -> list[float]:

@@ -50,12 +50,14 @@ from pepladder.sequencing.lookup.spans import (
 from pepladder.spectra.cleaning import Peaks
 
 EXACT_MATCH, SUBSTITUTED, SHIFTED = range(3)
+MODIFIED = 3  # a variant that is better read as a modification: see changes.py
 # Columns of Matches.facts: the kind, and for a variant its position and the protein's letter there.
 KIND, CHANGED_AT, ORIGINAL = range(3)
 
 _KEPT = (8, 4, 2)  # of each kind, for the reranker
 _MOST_PLACEMENTS = 40  # of variable modifications on one span
 _SPECIFIC_SHARE = 0.93  # of peptides end as the enzyme would have them
+_SHIFTS_TOLD_APART = (300, 10_000)  # in an ion trap, and elsewhere
 _SMALLEST_SHIFT = 2.5  # less is an error of the precursor
 # Columns of a listed match, before its residues.
 _SPAN, _AT, _RESIDUES = range(3)
@@ -133,8 +135,14 @@ def _surprise(reader: Reader, triplets: Floats, letters: Ints, kind: int, is_low
         return surprise - math.log(len(letters) * (BREAK - 1))
     if kind == SHIFTED:
         # The reranker has charged its own price for a shift already.
-        return surprise - math.log(len(letters) * (300 if is_low else 10_000)) - UNKNOWN_SHIFT_PRIOR
+        choices = len(letters) * _SHIFTS_TOLD_APART[0 if is_low else 1]
+        return surprise - math.log(choices) - UNKNOWN_SHIFT_PRIOR
     return surprise
+
+
+def variant_choices(kind: int, length: int, is_low: bool) -> int:
+    """Among how many `_surprise` has shared a variant's prior."""
+    return length * (BREAK - 1 if kind == SUBSTITUTED else _SHIFTS_TOLD_APART[not is_low])
 
 
 @leaf

@@ -9,18 +9,20 @@ from pepladder.proteins.index import ProteinIndex
 from pepladder.proteins.places import best_places, places_in, spelt_as
 from pepladder.results.rows import Row
 from pepladder.sequencing.answers import Origin
-from pepladder.sequencing.lookup.matches import SHIFTED, SUBSTITUTED
+from pepladder.sequencing.lookup.matches import MODIFIED, SHIFTED, SUBSTITUTED
 
 _RESIDUE_OR_TAG = re.compile(r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[A-WYZ]")  # X is a gap
 
 
 def named(row: Row, origin: Origin | None, index: ProteinIndex, enzyme: str, de_novo: str) -> Row:
     """A de novo peptide may be in a protein too, though the look-up did not come upon it."""
-    variant, places = "", [] if row.mass_shift else index.find(row.sequence)
+    is_explained = not row.mass_shift or (origin and origin.kind == MODIFIED)
+    variant, places = "", index.find(row.sequence) if is_explained else []
     if origin and not places:
         at = origin.changed_at
         if origin.kind == SUBSTITUTED:
             variant = f"{origin.original}{at + 1}{row.sequence[at]}"
+            row = row._replace(mass_shift_names=origin.name)
         elif origin.kind == SHIFTED:
             variant = f"{origin.original}{at + 1}[{row.mass_shift:+.4f}]"
         places = places_in(index, row.sequence, variant)

@@ -22,7 +22,8 @@ from pepladder.sequencing.lookup.forms import Forms
 from pepladder.sequencing.ranking.odds import Ranking
 
 SHORTEST_MATCH = 5  # residues; anything shorter is in every proteome
-LARGEST_SHIFT = 135.0  # a little over W less G
+LARGEST_LOSS = 135.0  # a little over W less G
+LARGEST_SHIFT = 330.0  # as with --open-mod
 
 # Columns of a span. It covers the text from START, in the direction of reading.
 START, SIZE, SPAN_PRECURSOR, CHANGE_FROM, CHANGE_TO = range(5)
@@ -165,7 +166,7 @@ def _add_spans(
     first, end, inner = 0 if side else -extent, size + extent * side, 0.0
     for i in range(first, end):
         inner += forms.mass[INNER, code_at(text, tag, step, i)]
-    heaviest, lightest = precursors.mass[own] + LARGEST_SHIFT, np.inf
+    heaviest, lightest = precursors.mass[own] + LARGEST_LOSS, np.inf
     for which in range(len(precursors.mass)):
         centre, reach = mass_window(precursors, which)
         lightest = min(lightest, centre - reach - forms.shifts[len(forms.shifts) - 1] - 1)
@@ -182,7 +183,13 @@ def _add_spans(
             centre, reach = mass_window(precursors, which)
             if _is_shift(forms.shifts, centre - mass, reach):
                 _add(found, start, length, which, 0, 0)
-        if size == WORD and length > WORD + 1 and abs(precursors.mass[own] - mass) < LARGEST_SHIFT:
+                # What looks like a 13C peak may be a deamidation.
+                for other in range(len(precursors.mass) if precursors.steps[which] > 0 else 0):
+                    is_next = precursors.steps[other] == precursors.steps[which] - 1
+                    if is_next and precursors.charge[other] == precursors.charge[which]:
+                        _add(found, start, length, other, 0, length)
+        is_near = -LARGEST_LOSS < precursors.mass[own] - mass < LARGEST_SHIFT
+        if size == WORD and length > WORD + 1 and is_near:
             change = (0, -first) if side else (size - first, length)
             if change[0] < change[1]:
                 _add(found, start, length, own, change[0], change[1])
