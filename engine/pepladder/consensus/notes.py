@@ -7,7 +7,7 @@ import numpy as np
 
 from pepladder.chemistry.masses import neutral_mass
 from pepladder.kernels.arrays import Floats, Masses
-from pepladder.results.rows import COLUMNS, Row
+from pepladder.results.rows import COLUMNS, NUMBER_LISTS, Row
 from pepladder.sequencing.answers import Answer, Origin
 from pepladder.sequencing.candidates.buffer import Spelt
 from pepladder.sequencing.identifying import Identified
@@ -15,7 +15,7 @@ from pepladder.spectra.centroiding import peak_list
 
 _FORMAT = b"\x01"
 _MOST_PEAKS = 300  # that are kept for merging; weaker ones are noise
-_RESIDUES_AT = COLUMNS.index("residue_confidence")
+_LISTS_AT = [COLUMNS.index(name) for name in NUMBER_LISTS]
 
 
 class Note(NamedTuple):
@@ -61,7 +61,8 @@ class Note(NamedTuple):
         head, _, peaks = data.partition(b"\n")
         rows, group, precursor_mz, charge, answers = unpack(head)
         for row in rows:
-            row[_RESIDUES_AT] = tuple(row[_RESIDUES_AT])
+            for at in _LISTS_AT:
+                row[at] = tuple(row[at])
         count = len(peaks) // 12
         mz = np.frombuffer(peaks, "<f8", count).astype(np.float64)
         intensity = np.frombuffer(peaks, "<f4", count, 8 * count).astype(np.float32)

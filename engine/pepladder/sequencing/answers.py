@@ -1,6 +1,6 @@
 """A spectrum's likeliest peptides, in a form that outlives its search and suits another's."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -95,3 +95,13 @@ def as_candidates(
         add_peptides([answer.peptide], which, answer.found_by, table, precursors, buffer)
         fitting += [answer] * (buffer.size.item(0) - len(fitting))
     return contents(buffer), fitting
+
+
+def unseen_segment(is_seen: Sequence[bool], at: int) -> tuple[int, int]:
+    """The first and last residue between the nearest cleavages that a b or y ion shows."""
+    first = last = at
+    while first > 0 and not is_seen[first - 1]:
+        first -= 1
+    while last < len(is_seen) and not is_seen[last]:
+        last += 1
+    return first, last

@@ -1,6 +1,6 @@
 """From assessed candidates to rows: one PSM each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 from pepladder.chemistry.masses import ISOTOPE_STEP, WATER, neutral_mass
@@ -8,7 +8,7 @@ from pepladder.chemistry.modifications import C_TERM, N_TERM, Modification
 from pepladder.chemistry.peptide import Residue
 from pepladder.chemistry.tags import write_tag
 from pepladder.results.rows import Row
-from pepladder.sequencing.answers import Origin
+from pepladder.sequencing.answers import Origin, unseen_segment
 from pepladder.sequencing.candidates.buffer import MASS, NO_SHIFT, PASS_NAMES, SHIFT
 from pepladder.sequencing.graph.open_modifications import fitting_names
 from pepladder.sequencing.lookup.matches import MODIFIED
@@ -95,16 +95,6 @@ class PsmRows:
             2 * (accuracy.spread + accuracy.spread_slope * 1000),
         )
         return _site(sequence, first, last), "|".join(fitting_names(shift, tolerance, places))
-
-
-def unseen_segment(is_seen: Sequence[bool], at: int) -> tuple[int, int]:
-    """The first and last residue between the nearest cleavages that a b or y ion shows."""
-    first = last = at
-    while first > 0 and not is_seen[first - 1]:
-        first -= 1
-    while last < len(is_seen) and not is_seen[last]:
-        last += 1
-    return first, last
 
 
 def _site(sequence: str, first: int, last: int) -> str:

@@ -10,13 +10,12 @@ from pepladder.chemistry.modifications import C_TERM, N_TERM
 from pepladder.chemistry.shifts import PROTEIN_N_TERM, Shift, unimod_shifts
 from pepladder.inference.shift_rates import Change
 from pepladder.proteins.index import ProteinIndex
-from pepladder.sequencing.answers import Origin
+from pepladder.sequencing.answers import Origin, unseen_segment
 from pepladder.sequencing.candidates.buffer import LENGTH, MASS, PRECURSOR, SHIFT, Candidates
 from pepladder.sequencing.graph.precursor import COARSE_FROM, Precursors
 from pepladder.sequencing.graph.residues import FIRST, INNER, LAST
 from pepladder.sequencing.lookup.forms import Forms
 from pepladder.sequencing.lookup.matches import MODIFIED, SHIFTED, variant_choices
-from pepladder.sequencing.psm_rows import unseen_segment
 from pepladder.sequencing.tables import SearchTables
 
 
