@@ -73,6 +73,11 @@ class Settings(BaseModel):
     )
     chimeric: bool = Field(False, description="Also look for a second peptide in each spectrum.")
     consensus: bool = Field(True, description="Read the repeats of a peptide together.")
+    contaminants: tuple[str, ...] = Field(
+        (),
+        max_length=MAX_FASTA_FILES,
+        description="Proteins to match and flag, named as in `fasta`; or none.",
+    )
 
     def __init__(self, /, **values: Any) -> None:
         """Raises SettingsError, which names every bad setting."""
@@ -93,10 +98,15 @@ class Settings(BaseModel):
         except SettingsError as error:
             name = next(iter(error.fields))
             raise SettingsError(f"{name}: {error}", error.fields) from None
-        for name in ("fasta", "chimeric"):
+        for name in ("fasta", "chimeric", "contaminants"):
             if getattr(self, name) and self.method == "exact":
                 problem = "not with the exact method, which reports only what explains every peak"
                 raise SettingsError(f"{name}: {problem}", {name: problem})
+
+    @property
+    def protein_files(self) -> tuple[str, ...]:
+        """All in which peptides are looked up."""
+        return self.fasta + self.contaminants
 
     def replace(self, **changes: Any) -> Self:
         return type(self)(**(self.model_dump() | changes))
@@ -114,13 +124,19 @@ class Settings(BaseModel):
             raise SettingsError(f"should be a name such as trypsin, not {value!r:.80}")
         return "auto" if value.strip().lower() == "auto" else spell_enzyme(value)
 
-    @field_validator("fasta", mode="before")
+    @field_validator("fasta", "contaminants", mode="before")
     @classmethod
     def _accept_paths(cls, value: object) -> object:
         given = [value] if isinstance(value, str | PathLike) else value
         if not isinstance(given, list | tuple):
             return value
         return [fspath(each) if isinstance(each, PathLike) else each for each in given]
+
+    @field_validator("contaminants")
+    @classmethod
+    def _accept_none(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        """So that a flag can turn down a service's default list."""
+        return () if names == ("none",) else names
 
     @field_validator("fragment_tol", "precursor_tol")
     @classmethod

@@ -154,6 +154,14 @@ def build_settings(
             "FILE", "Proteins to look the peptides up in, or their name in the service. Repeatable."
         ),
     ] = None,
+    contaminants: Annotated[
+        list[str] | None,
+        _option(
+            "FILE",
+            "Proteins to look up and flag as contaminants, or their name in the service. "
+            "Repeatable; none turns down a service's default list.",
+        ),
+    ] = None,
     chimeric: Annotated[
         bool | None,
         typer.Option(

@@ -25,6 +25,8 @@ _DECOY = re.compile(
     r"|[_-](?:decoy|rev|reversed?|random|shuffled)(?:$|\|)",
     re.IGNORECASE,
 )
+# MaxQuant's, the Hao lab's, FragPipe's, OpenMS's, and cRAP's. By case: cont_1 may be a contig.
+_CONTAMINANT = re.compile(r"(?:^|\|)(?:CON_|Cont_|(?i:contam(?:inant)?_)|cRAP)")
 _LAYOUT = re.compile(r"[\s\d\x1a-]+")  # spacing, numbering, and an alignment's gaps
 _NO_RESIDUE = re.compile(r"[^A-Z*]")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\x85\u2028\u2029\ufffe\uffff]")
@@ -36,16 +38,18 @@ class Protein(NamedTuple):
     sequence: str  # upper case. No peptide is matched across *, X, U, B, Z or O.
     decoy_mark: str = ""  # by which it is known as a decoy
     entry_name: str = ""  # UniProt's, such as ALBU_BOVIN
+    is_contaminant: bool = False
 
 
-def read_fasta(file: IO[bytes], name: str) -> Iterator[Protein]:
+def read_fasta(file: IO[bytes], name: str, are_contaminants: bool = False) -> Iterator[Protein]:
     """Raises InputError, which names the file and the cause."""
     try:
         marks = _decoy_marks(_lines(file))
         file.seek(0)
         for each in _judged(_records(_lines(file))):
-            is_target = each.decoy_mark and each.decoy_mark not in marks
-            yield each._replace(decoy_mark="") if is_target else each
+            if each.decoy_mark and each.decoy_mark not in marks:
+                each = each._replace(decoy_mark="")
+            yield each._replace(is_contaminant=True) if are_contaminants else each
     except InputError as error:
         raise InputError(f"{name} {error}") from None
     except (EOFError, zlib.error, gzip.BadGzipFile):
@@ -113,9 +117,13 @@ def _protein(header: str, parts: list[str], number: int) -> Protein:
     accession = (uniprot[1] if uniprot else words[0]).replace(";", ",")  # ; joins them in a column
     # UniProt's own entry names may begin with REV_, as that of the Rev protein does.
     mark = _DECOY.search(f"{accession}|x{uniprot[2]}" if uniprot else words[0])
-    description, entry_name = "".join(words[1:]).strip(), uniprot[2] if uniprot else ""
     return Protein(
-        accession, description, sequence.rstrip("*"), mark[0] if mark else "", entry_name
+        accession,
+        description="".join(words[1:]).strip(),
+        sequence=sequence.rstrip("*"),
+        decoy_mark=mark[0] if mark else "",
+        entry_name=uniprot[2].rpartition("|")[2] if uniprot else "",  # cRAP has a field more
+        is_contaminant=bool(_CONTAMINANT.search(accession)),
     )
 
 

@@ -28,7 +28,7 @@ BREAK = len(LETTERS)  # the code of what is no standard residue, and of the ends
 CODES = np.full(256, BREAK, np.uint8)
 CODES[list(f"{LETTERS}IJ".encode())] = [*range(BREAK), LETTERS.index("L"), LETTERS.index("L")]
 
-LAYOUT_VERSION = 2
+LAYOUT_VERSION = 3
 _SAMPLED = 100_000  # letters, for their shares
 _FIELD = re.compile(r"\b(OS|GN)=(.*?)(?= [A-Z]{2}=|$)")  # of a UniProt header
 _NCBI_ORGANISM = re.compile(r"\[([^\[\]=]+)\]$")
@@ -66,6 +66,7 @@ class ProteinIndex:
         )
         self.residues, self.decoys_left_out, self.renamed = map(int, counts)
         self.decoy_marks = mapped("decoy_marks").tobytes().decode().split()
+        self._is_contaminant = mapped("is_contaminant")
 
     def __reduce__(self) -> tuple[type[Self], tuple[Path]]:
         return type(self), (self.folder,)
@@ -80,6 +81,15 @@ class ProteinIndex:
         counts = np.bincount(CODES[text[:: len(text) // _SAMPLED + 1]], minlength=BREAK)[:BREAK] + 1
         shares = (counts / counts.sum()).tolist()
         return {letter: shares[CODES[ord(letter)]] for letter in f"{LETTERS}I"}
+
+    @cached_property
+    def contaminants(self) -> int:
+        """How many of the proteins are."""
+        return int(self._is_contaminant.sum())
+
+    def is_contaminant(self, protein: int) -> bool:
+        """By a mark in its accession, or because a list of contaminants holds it."""
+        return bool(self._is_contaminant[protein])
 
     def accession(self, protein: int) -> str:
         return self._header(protein).partition(" ")[0]
@@ -125,16 +135,26 @@ def write_index(
     text, headers = bytearray(_END), bytearray()
     starts, header_starts, decoys, renamed = [len(text)], [0], Counter[str](), 0
     known: dict[str, int] = {}
-    for accession, description, sequence, decoy_mark, entry_name in proteins:
+    contaminants = bytearray()
+
+    def is_taken(name: str, letters: bytes) -> bool:
+        return name in known and text[starts[known[name]] : starts[known[name] + 1]] != letters
+
+    for accession, description, sequence, decoy_mark, entry_name, is_contaminant in proteins:
         if decoy_mark:
             decoys[decoy_mark.strip("|")] += 1
             continue
-        letters, name, copy = sequence.encode() + b"/", accession, 1
-        while name in known and text[starts[known[name]] : starts[known[name] + 1]] != letters:
+        letters = sequence.encode() + b"/"
+        if is_contaminant and is_taken(accession, letters):
+            accession = f"CON__{accession}"  # the lists are older than the proteomes: no fault
+        name, copy = accession, 1
+        while is_taken(name, letters):
             copy = len(known) + 1 if copy > 20 else copy + 1  # some files have one name for all
             name = f"{accession}~{copy}"
         if name in known:
+            contaminants[known[name]] |= is_contaminant
             continue
+        contaminants.append(is_contaminant)
         renamed += name != accession
         known[name] = len(known)
         text += letters
@@ -155,6 +175,7 @@ def write_index(
         "text": codes, "first": first, "places": places, "starts": starts,
         "headers": np.frombuffer(headers, np.uint8), "header_starts": header_starts,
         "counts": [residues, decoys.total(), renamed],
+        "is_contaminant": np.frombuffer(contaminants, np.bool_),
         "decoy_marks": np.frombuffer(" ".join(decoys).encode(), np.uint8),
     }  # fmt: skip
     make_room(sum(np.asarray(array).nbytes for array in arrays.values()))

@@ -16,15 +16,25 @@ from pepladder.kernels.file_lock import exclusive
 from pepladder.proteins.fasta import Protein, read_fasta
 from pepladder.proteins.index import LAYOUT_VERSION, ProteinIndex, write_index
 from pepladder.proteins.index_folders import drop_stale, index_home, joint_digest, make_room
+from pepladder.settings import Settings
 
 _BUILD_SECONDS = 300  # to wait for another process's build
 
 
-def index_files(paths: Sequence[Path]) -> ProteinIndex:
+def index_of(settings: Settings) -> ProteinIndex | None:
+    """Of the files on this machine that the settings name."""
+    if not settings.protein_files:
+        return None
+    return index_files([*map(Path, settings.fasta)], [*map(Path, settings.contaminants)])
+
+
+def index_files(targets: Sequence[Path], contaminants: Sequence[Path] = ()) -> ProteinIndex:
+    paths = [*targets, *contaminants]
+
     def read() -> Iterator[Protein]:
-        for path, file in zip(paths, files, strict=True):
+        for number, (path, file) in enumerate(zip(paths, files, strict=True)):
             file.seek(0)
-            yield from read_fasta(file, path.name)
+            yield from read_fasta(file, path.name, are_contaminants=number >= len(targets))
 
     with ExitStack() as stack:
         files, digests = [], []
@@ -34,7 +44,7 @@ def index_files(paths: Sequence[Path]) -> ProteinIndex:
                 digests.append(hashlib.file_digest(files[-1], "sha256").hexdigest())
             except OSError as error:
                 raise InputError(f"{path} cannot be read: {error.strerror}") from None
-        return cached_index(digests, read)
+        return cached_index(digests, read, len(contaminants))
 
 
 @contextmanager
@@ -50,8 +60,14 @@ def _seekable(path: Path) -> Iterator[BufferedReader | BufferedRandom]:
             yield copy
 
 
-def cached_index(digests: Sequence[str], read: Callable[[], Iterable[Protein]]) -> ProteinIndex:
-    """`digests` are the SHA-256 of the files. Of all who lack the index, one calls `read`."""
+def cached_index(
+    digests: Sequence[str], read: Callable[[], Iterable[Protein]], contaminant_lists: int = 0
+) -> ProteinIndex:
+    """Of all who lack the index, one calls `read`.
+
+    `digests` are the SHA-256 of the files, with the lists of contaminants last.
+    """
+    digests = [*digests, *["contaminants"] * contaminant_lists]
     place: Path | str = "the cache"
     try:
         folder = (place := index_home()) / f"{joint_digest(digests)}-{LAYOUT_VERSION}"

@@ -77,6 +77,16 @@ def best_places(
     return list(best.values())[:MOST_PROTEINS]
 
 
+def holds_contaminant(
+    index: "ProteinIndex", places: "list[Place]", length: int, enzyme: str
+) -> bool:
+    """Among the proteins that fit the enzyme best, though a row may not have room to name it."""
+    if not index.contaminants:
+        return False
+    fitting = next(by_fit(index, places, length, enzyme))
+    return any(index.is_contaminant(place.protein) for place in fitting)
+
+
 def spelt_as(sequence: str, own: str) -> str:
     """With the I and L of a protein's `own` letters."""
     pairs = zip(sequence, own, strict=True)

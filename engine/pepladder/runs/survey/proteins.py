@@ -1,24 +1,21 @@
 """Look a sample of the run up in the proteins and in their decoys, and say what that shows."""
 
-import math
-
 from pepladder.chemistry.shifts import usual_shifts
 from pepladder.inference.match_shares import (
-    CHECKED_Q,
     Evidence,
     check_with_decoys,
     fit_match_shares,
     with_recurring_shifts,
 )
 from pepladder.proteins.index import ProteinIndex
-from pepladder.results.survey import GOOD_FROM, MatchShares, ProteinSurvey, Survey
+from pepladder.results.survey import MatchShares, ProteinSurvey, Survey
+from pepladder.runs.survey.proteins_warnings import protein_warnings
 from pepladder.runs.survey.sampling import Sampler
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 
 _LOOKED_UP = 1000  # spectra
 _NOTABLE_RATE = 0.015  # of a modification, above its usual one
-_FEW_MATCHES = 0.15  # of the good spectra
 
 
 def with_proteins(
@@ -44,16 +41,16 @@ def with_proteins(
     if richer := with_recurring_shifts([target for target, _ in pairs], shares):
         pairs, shares = looked_up(richer)
     passing, decoys = check_with_decoys(pairs, shares)
-    good = sum(target.confidence >= GOOD_FROM for target, _ in pairs)
     found = ProteinSurvey(
         digest=index.digest, proteins=len(index), shares=shares, sampled=len(pairs),
         passing=passing, decoys=decoys,
     )  # fmt: skip
+    warnings = protein_warnings(outcome.settings, found, [target for target, _ in pairs], index)
     return outcome.model_copy(
         update={
             "proteins": found,
             "findings": (*outcome.findings, *_findings(found, index)),
-            "warnings": (*outcome.warnings, *_warnings(found, good, index)),
+            "warnings": (*outcome.warnings, *warnings),
         }
     )
 
@@ -74,21 +71,3 @@ def _findings(found: ProteinSurvey, index: ProteinIndex) -> list[str]:
         f"decoy check on {found.sampled:,} spectra: {found.passing:,} exact matches pass 5% error, "
         f"and {found.decoys:,} to reversed proteins would",
     ]
-
-
-def _warnings(found: ProteinSurvey, good: int, index: ProteinIndex) -> list[str]:
-    warnings = []
-    if index.renamed:
-        warnings.append(
-            f"{index.renamed:,} of the proteins repeat an accession with another sequence, and "
-            "have ~ and a number added to it"
-        )
-    expected = CHECKED_Q * found.passing
-    if found.decoys > expected + 3 * math.sqrt(expected) + 2:
-        warnings.append(
-            "reversed proteins match more often than the error rate allows, so the q-values of "
-            "matches are too hopeful for this run; use a lower cut-off"
-        )
-    if good >= 30 and sum(found.shares.of_good) < _FEW_MATCHES:
-        warnings.append("few of this run's peptides are in the FASTA; is it of the right organism?")
-    return warnings

@@ -6,7 +6,7 @@ from itertools import compress
 
 from pepladder.chemistry.tags import TAG_CONFIDENCE
 from pepladder.proteins.index import ProteinIndex
-from pepladder.proteins.places import best_places, places_in, spelt_as
+from pepladder.proteins.places import best_places, holds_contaminant, places_in, spelt_as
 from pepladder.results.rows import Row
 from pepladder.sequencing.answers import Origin
 from pepladder.sequencing.lookup.matches import MODIFIED, SHIFTED, SUBSTITUTED
@@ -28,6 +28,7 @@ def named(row: Row, origin: Origin | None, index: ProteinIndex, enzyme: str, de_
         places = places_in(index, row.sequence, variant)
     if not places:
         return row._replace(match="none", de_novo=de_novo)
+    is_contaminant = holds_contaminant(index, places, len(row.sequence), enzyme)
     places = best_places(index, places, len(row.sequence), enzyme)
     own = index.spelling(places[0], len(row.sequence))
     row = row._replace(
@@ -35,6 +36,7 @@ def named(row: Row, origin: Origin | None, index: ProteinIndex, enzyme: str, de_
         proteins=";".join(index.accession(place.protein) for place in places),
         variant=own[origin.changed_at] + variant[1:] if origin and variant else "",
         de_novo=de_novo,
+        contaminant=is_contaminant,
     )
     if "I" not in own:
         return row
