@@ -20,12 +20,14 @@ if TYPE_CHECKING:
     from pepladder.results.rows import Row
     from pepladder.results.survey import Survey
     from pepladder.runs.local import sequence, survey_file
+    from pepladder.runs.tabulating import Tables, tabulate
     from pepladder.settings import Settings
 else:
     __getattr__ = lazy_names(
         __name__,
         {
             "runs.local": ("sequence", "survey_file"),
+            "runs.tabulating": ("Tables", "tabulate"),
             "results.rows": ("Row",),
             "results.survey": ("Survey",),
             "settings": ("Settings",),
@@ -40,8 +42,10 @@ __all__ = [
     "Settings",
     "SettingsError",
     "Survey",
+    "Tables",
     "TruncatedInputError",
     "__version__",
     "sequence",
     "survey_file",
+    "tabulate",
 ]

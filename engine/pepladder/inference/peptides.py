@@ -7,6 +7,7 @@ from operator import attrgetter
 from sys import intern
 
 from pepladder.chemistry.masses import NOMINAL_SPACING, neutral_mass
+from pepladder.inference.amounts import Amount, Measurements
 from pepladder.inference.peptide_fdr import Support, across_runs, peptide_probabilities, q_values_of
 from pepladder.inference.psm_fdr import CONFIDENCE_STEPS
 from pepladder.results.rows import MATCHES, Row
@@ -22,8 +23,8 @@ class DistinctPeptide:
     """
 
     __slots__ = (
-        "_best", "_by_file", "_highest", "confidence", "contaminant", "count", "file", "mass", "match", "proteins",
-        "q_value", "sequence", "support", "variant",
+        "_best", "_by_file", "_highest", "_measured", "confidence", "contaminant", "count", "file",
+        "mass", "match", "proteins", "q_value", "sequence", "support", "variant",
     )  # fmt: skip
 
     def __init__(self, row: Row) -> None:
@@ -33,7 +34,9 @@ class DistinctPeptide:
         # Only once it is in several files: its spectra and its highest confidence in each.
         self._by_file: Counter[str] | None = None
         self._highest: dict[str, float] | None = None
+        self._measured: tuple[Measurements, ...] = ()  # of the files that have any
         self._take(row)
+        self._measure(row)
 
     @property
     def best(self) -> Row:
@@ -43,6 +46,17 @@ class DistinctPeptide:
     def spectra(self) -> Mapping[str, int]:
         """By file."""
         return self._by_file or {self.file: self.count}
+
+    @property
+    def amounts(self) -> dict[str, Amount]:
+        """By file, of those that hold it."""
+        found = {file: Amount(count) for file, count in self.spectra.items()}
+        for each in self._measured:
+            found[each.file] = Amount(self.spectra[each.file], each.area, each.reporters)
+        return found
+
+    def channel_counts(self) -> list[tuple[str, int]]:
+        return [(each.file, len(each.reporters)) for each in self._measured]
 
     def evidence(self) -> Support:
         best = across_runs(self._highest.values()) if self._highest else self.confidence
@@ -59,14 +73,26 @@ class DistinctPeptide:
         self.support += _steps(row)
         if (row.confidence or 0.0) > self.confidence:
             self._take(row)
+        self._measure(row)
+
+    def _measure(self, row: Row) -> None:
+        if row.precursor_area or row.reporter_intensities:
+            own = next((each for each in reversed(self._measured) if each.file == row.file), None)
+            if not own:
+                self._measured += (own := Measurements(intern(row.file)),)
+            own.add(row, _nominal_mass(row))
 
     def _take(self, row: Row) -> None:
         self._best = pickle.dumps(tuple(row))
         self.confidence: float = row.confidence or 0.0  # until the list is whole: see peptide_fdr
-        mass = neutral_mass(row.precursor_mz or 0.0, row.charge or 1) - (row.isotope_error or 0)
-        self.mass = round(mass / (1 + (row.mass_error_ppm or 0.0) * 1e-6) / NOMINAL_SPACING)
+        self.mass = _nominal_mass(row)
         self.sequence, self.variant, self.contaminant = row.sequence, row.variant, row.contaminant
         self.file, self.match, self.proteins = map(intern, (row.file, row.match, row.proteins))
+
+
+def _nominal_mass(row: Row) -> int:
+    mass = neutral_mass(row.precursor_mz or 0.0, row.charge or 1) - (row.isotope_error or 0)
+    return round(mass / (1 + (row.mass_error_ppm or 0.0) * 1e-6) / NOMINAL_SPACING)
 
 
 def _steps(row: Row) -> int:

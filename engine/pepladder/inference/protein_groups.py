@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
+from pepladder.inference.amounts import Amount, total
 from pepladder.inference.peptide_fdr import q_values_of
 from pepladder.inference.peptides import DistinctPeptide
 from pepladder.inference.random_matches import genuine_probabilities
@@ -40,6 +41,7 @@ class ProteinGroup:
     confidence: float  # that one of those is right, and not in it by chance
     unique_peptides: int = 0  # in no other group
     q_value: float = 1.0
+    contaminant: bool = False  # one of its proteins is
 
     @property
     def spectra(self) -> Counter[str]:
@@ -48,6 +50,15 @@ class ProteinGroup:
             for file, count in each.spectra.items():
                 counts[file] += count
         return counts
+
+    @property
+    def amounts(self) -> dict[str, Amount]:
+        """By file: the sum over `peptides`, so that one which is shared counts once."""
+        parts = defaultdict(list)
+        for each in self.peptides:
+            for file, amount in each.amounts.items():
+                parts[file].append(amount)
+        return {file: total(own) for file, own in parts.items()}
 
     @property
     def coverage(self) -> float:
@@ -115,6 +126,7 @@ def group_proteins(
                 peptides=[peptides[number] for number in taken],
                 confidence=round(1 - math.prod(1 - weights[number] for number in taken), 6),
                 unique_peptides=sum(holders[number] == 1 for number in held),
+                contaminant=all(peptides[number].contaminant for number in held),
             )
         )
     groups.sort(key=lambda group: (-group.confidence, -len(group.peptides)))

@@ -45,8 +45,11 @@ def sequence(
     TruncatedInputError is raised after the last row. Where a file contradicts a setting, the
     logger `pepladder` gets a warning; the survey's other findings go there as information.
     """
-    paths = [files] if isinstance(files, str | PathLike) else files
-    return _rows_of(LocalRun(paths, settings or Settings(), workers))
+    return _rows_of(LocalRun(as_paths(files), settings or Settings(), workers))
+
+
+def as_paths(files: FilePath | Iterable[FilePath]) -> Iterable[FilePath]:
+    return [files] if isinstance(files, str | PathLike) else files
 
 
 def survey_file(file: FilePath, settings: Settings | None = None) -> Survey:
@@ -65,16 +68,18 @@ def _rows_of(run: "LocalRun") -> Generator[Row, None, None]:
     with run:
         for file in run.files:
             result = run.sequence(file)
-            for level, lines in (
-                (logging.INFO, result.survey.findings),
-                (logging.WARNING, result.survey.warnings),
-            ):
-                for line in lines:
-                    logger.log(level, "%s: %s", file.name, line)
+            log_survey(result)
             yield from run.rows(result)
             errors += [result.error] if result.error else []
     if errors:
         raise type(errors[0])("; ".join(map(str, errors)))
+
+
+def log_survey(result: "FileResult") -> None:
+    for line in result.survey.findings:
+        logger.info("%s: %s", result.info.file, line)
+    for line in result.survey.warnings:
+        logger.warning("%s: %s", result.info.file, line)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,1 @@
+"""How much: the areas of precursors in MS1 scans, and the reporter ions of isobaric labels."""
