@@ -180,7 +180,7 @@ class ChunkRunner:
         return RunSequencer(outcome, own_model, self._index(job, lease, keeper)), job.file
 
     def _index(self, job: Job, lease: ChunkLease, keeper: LeaseKeeper) -> ProteinIndex | None:
-        if not job.settings.fasta:
+        if not job.settings.protein_files:
             return None
         keeper.patiently(self._store.chunks.set_loading, lease, True)
         index = keeper.patiently(self._store.fastas.index_for, job)

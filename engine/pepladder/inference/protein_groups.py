@@ -126,7 +126,7 @@ def group_proteins(
                 peptides=[peptides[number] for number in taken],
                 confidence=round(1 - math.prod(1 - weights[number] for number in taken), 6),
                 unique_peptides=sum(holders[number] == 1 for number in held),
-                contaminant=all(peptides[number].contaminant for number in held),
+                contaminant=any(each.index.is_contaminant(each.number) for each in alike[held]),
             )
         )
     groups.sort(key=lambda group: (-group.confidence, -len(group.peptides)))

@@ -14,7 +14,7 @@ from pepladder.errors import InputError, ModelError, SettingsError, TruncatedInp
 from pepladder.inference.psm_fdr import QValuesByList
 from pepladder.kernels.jit import announcing_compilation
 from pepladder.proteins.index import ProteinIndex
-from pepladder.proteins.index_cache import index_files
+from pepladder.proteins.index_cache import index_of
 from pepladder.readers.reading import FilePath, check_file, read_spectra
 from pepladder.readers.sections import IrregularError
 from pepladder.readers.sniff import InputFormat
@@ -212,7 +212,7 @@ def load_own_model(settings: Settings) -> Model | None:
 
 def load_proteins(settings: Settings) -> ProteinIndex | None:
     with announcing_compilation():
-        return index_files([Path(each) for each in settings.fasta]) if settings.fasta else None
+        return index_of(settings)
 
 
 def _check_inputs(paths: list[Path]) -> list[InputFile]:

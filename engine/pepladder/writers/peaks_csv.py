@@ -43,7 +43,7 @@ def _fields(row: Row, peptide: Peptide, fraction: int, run: RunInfo) -> tuple[ob
         row.charge,
         f"{(row.retention_time or 0) / 60:.2f}",
         "-",
-        0,  # Stitch reads the area as a number, and 0 as unknown
+        round(row.precursor_area or 0),  # Stitch reads the area as a number, and 0 as unknown
         f"{peptide.mass:.4f}",
         f"{row.mass_error_ppm or 0:.1f}",
         _unquoted("; ".join(names)),
