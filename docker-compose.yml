@@ -76,6 +76,7 @@ services:
     environment:
       <<: *environment
       PEPLADDER_FLOWER_URL: ${FLOWER_URL:-http://localhost:5555}
+      PEPLADDER_CONTAMINANTS: ${CONTAMINANTS:-}
     ports: ["${WEB_ADDRESS:-127.0.0.1}:8000:8000"]
     volumes: ["uploads:/data", "kernels:/cache"]  # the spectrum page runs the engine
     healthcheck:

@@ -10,7 +10,7 @@ from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 from starlette.requests import ClientDisconnect
 
-from pepladder.errors import InputError
+from pepladder.errors import InputError, SettingsError
 from pepladder.readers.reading import check_file
 from pepladder.readers.sniff import HEAD_BYTES
 from pepladder.settings import Settings
@@ -88,8 +88,17 @@ def checked_settings(context: Context, caller: Caller, values: dict[str, Any]) -
         if settings.model not in names:
             known = f"there are {', '.join(names)}" if names else "see `pepladder model add`"
             raise field_problem("model", f"none is registered as {settings.model!r:.80}; {known}")
-    if settings.fasta:
-        context.store.fastas.check(Order(settings, owner=caller.name, is_admin=caller.admin))
+    is_default = "contaminants" not in values and settings.method != "exact"
+    if is_default:
+        settings = settings.replace(contaminants=context.store.fastas.default_contaminants)
+    try:
+        if settings.protein_files:
+            context.store.fastas.check(Order(settings, owner=caller.name, is_admin=caller.admin))
+    except SettingsError as error:
+        if not (is_default and "contaminants" in error.fields):
+            raise
+        problem = f"{error.fields['contaminants']}. It is this service's default; to do without"
+        raise field_problem("contaminants", f"{problem}, give none") from None
     return settings
 
 
@@ -124,6 +133,8 @@ class _Form:
                 elif len(held) >= _WRITTEN_AT_ONCE:
                     await run_in_threadpool(self._take, "file", bytes(held))
                     held.clear()
+        if "settings" not in seen:  # the service has defaults of its own
+            await run_in_threadpool(self._take, "settings", b"")
         if "file" not in seen:
             raise field_problem("file", "is missing; send it as in: curl -F file=@run.mzML")
 

@@ -109,7 +109,9 @@ class Settings(BaseModel):
         return self.fasta + self.contaminants
 
     def replace(self, **changes: Any) -> Self:
-        return type(self)(**(self.model_dump() | changes))
+        # To name no contaminants is not to turn down a service's default list.
+        unsaid = set() if self.contaminants else {"contaminants"} - self.model_fields_set
+        return type(self)(**(self.model_dump(exclude=unsaid) | changes))
 
     @field_validator("instrument", "method", "effort", mode="before")
     @classmethod

@@ -27,6 +27,7 @@ class Deployment:
     flower_login: str = field(default="", repr=False)  # USER:PASSWORD
     lease_seconds: float = DEFAULT_LEASE_SECONDS  # how long a silent worker keeps its work
     retention_days: float | None = None  # None keeps finished jobs for ever
+    contaminants: tuple[str, ...] = ()  # registered names, for the jobs that give none
 
     @classmethod
     def from_environment(
@@ -45,6 +46,9 @@ class Deployment:
             flower_login=login,
             lease_seconds=lease_seconds or DEFAULT_LEASE_SECONDS,
             retention_days=_number(environment, "PEPLADDER_RETENTION_DAYS", above=0),
+            contaminants=tuple(
+                environment.get("PEPLADDER_CONTAMINANTS", "").replace(",", " ").split()
+            ),
         )
 
     def to_environment(self) -> dict[str, str]:
@@ -57,6 +61,7 @@ class Deployment:
             "PEPLADDER_FLOWER_LOGIN": self.flower_login,
             "PEPLADDER_LEASE_SECONDS": str(self.lease_seconds),
             "PEPLADDER_RETENTION_DAYS": str(self.retention_days or ""),
+            "PEPLADDER_CONTAMINANTS": ",".join(self.contaminants),
         }
 
     def require_broker_url(self) -> str:

@@ -33,7 +33,7 @@ class Store:
         self.database = Database(deployment)
         self.uploads = Uploads(self.database, deployment.data_dir / "uploads")
         self.workers = Workers(self.database)
-        self.fastas = Fastas(self.database)
+        self.fastas = Fastas(self.database, deployment.contaminants)
         self.removal = Removal(self.database, self.fastas)
         self.jobs = Jobs(self.database, self.uploads, self.workers, self.removal)
         self.results = Results(self.database)

@@ -25,7 +25,7 @@ def describe_service(context: ContextDep, caller: CallerDep) -> schemas.Service:
         flower_url=context.flower_url or None,
         max_upload_bytes=context.max_upload_bytes,
         formats=[schemas.ExportFormat.model_validate(each) for each in EXPORT_FORMATS.values()],
-        default_settings=Settings(),
+        default_settings=Settings(contaminants=context.store.fastas.default_contaminants),
     )
 
 

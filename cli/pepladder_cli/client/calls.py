@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import json
 import re
 import time
 import uuid
@@ -28,6 +29,8 @@ FilePath = str | PathLike[str]
 OnBytes = Callable[[int], None]
 
 _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.1, 0.5
+
+_FASTA_SETTINGS = ("fasta", "contaminants")
 
 
 class Client:
@@ -87,7 +90,7 @@ class Client:
             try:
                 return send()
             except ServiceError as error:
-                if "fasta" not in error.fields:
+                if error.fields.keys().isdisjoint(_FASTA_SETTINGS):
                     raise
             return send()  # a sent FASTA may have gone with its last job during the upload
         except OSError as error:
@@ -103,9 +106,8 @@ class Client:
         idempotency_key: str | None = None,
     ) -> Job:
         """A new job on this one's spectra. Only what `settings` was given changes."""
+        settings = settings and self._with_fasta_names(settings)
         changes = settings.model_dump(exclude_unset=True) if settings else {}
-        if settings and settings.fasta:
-            changes["fasta"] = self._with_fasta_names(settings).fasta
         answer = self._transport.json(
             "POST",
             f"{_job_path(job_id)}/rerun",
@@ -229,6 +231,14 @@ class Client:
         health: dict[str, Any] = self._transport.json("GET", "/healthz")
         return health
 
+    def runs(self, job_ids: Sequence[str]) -> dict[str, Any]:
+        """The jobs' names in a joint export, and warnings about taking them together."""
+        return dict(self._transport.json("GET", "/v1/runs", params={"job": list(job_ids)}))
+
+    def counts(self, job_ids: Sequence[str]) -> dict[str, Any]:
+        """The spectra, peptides and proteins that pass at 1% and 5% error."""
+        return dict(self._transport.json("GET", "/v1/counts", params={"job": list(job_ids)}))
+
     def add_model(self, name: str, path: FilePath) -> dict[str, str]:
         """Register a file from `pepladder train`, for use as the `model` setting."""
         try:
@@ -256,17 +266,20 @@ class Client:
 
     def _with_fasta_names(self, settings: "Settings") -> "Settings":
         """A file is sent only if the service does not list its content."""
-        if not settings.fasta:
+        if not settings.protein_files:
             return settings
-        known, names = {each["sha256"]: each["name"] for each in self.fastas()}, []
-        for name in settings.fasta:
-            if (path := Path(name)).is_file():
-                with _opened(path) as file:
-                    sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-                address = f"/v1/fastas?file={quote(_encodable(path.name))}"
-                name = known.get(sha256) or self._send_fasta("POST", address, path)["name"]
-            names.append(name)
-        return settings.model_copy(update={"fasta": tuple(names)})
+        known: dict[str, str] = {each["sha256"]: each["name"] for each in self.fastas()}
+
+        def name_of(given: str) -> str:
+            if not (path := Path(given)).is_file():
+                return given
+            with _opened(path) as file:
+                sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+            address = f"/v1/fastas?file={quote(_encodable(path.name))}"
+            return known.get(sha256) or self._send_fasta("POST", address, path)["name"]
+
+        names = {key: tuple(map(name_of, getattr(settings, key))) for key in _FASTA_SETTINGS}
+        return settings.model_copy(update={key: each for key, each in names.items() if each})
 
     def _send_fasta(self, method: str, address: str, path: Path) -> dict[str, Any]:
         def attempt() -> Any:
@@ -299,7 +312,12 @@ class _ReportingFile(io.FileIO):
 
 def _as_json(settings: "Settings | None") -> str:
     """Only what was given, so that a server which lacks a newer setting still takes the rest."""
-    return settings.model_dump_json(exclude_defaults=True) if settings else "{}"
+    if settings is None:
+        return "{}"
+    values = settings.model_dump(mode="json", exclude_defaults=True)
+    if "contaminants" in settings.model_fields_set:  # an empty list turns the service's down
+        values["contaminants"] = settings.contaminants
+    return json.dumps(values)
 
 
 def _encodable(text: str) -> str:

@@ -63,7 +63,7 @@ def evaluate(
     grades, outcomes, completed, misfits = [], [], 0, 0
     for labels in of_files:
         sampler = Sampler.of(labels.spectra)
-        outcomes.append(survey(settings.replace(fasta=()), sampler, model))
+        outcomes.append(survey(settings.replace(fasta=(), contaminants=()), sampler, model))
         labelled, added, unfit = check_labels(labels.labelled, outcomes[-1])
         completed, misfits = completed + added, misfits + unfit
         grades += _graded(labelled, labels.others, outcomes[-1], model, workers)

@@ -26,7 +26,7 @@ def add(name: Name, file: Annotated[Path, argument("FILE")], client: "Client") -
     """
     fasta = client.add_fasta(name, file)
     say(f"Registered {name} ({fasta['proteins']:,} proteins), shared with every token")
-    say(f"Use it with --fasta {name}")
+    say(f"Use it with --fasta {name}, or --contaminants {name}")
 
 
 @app.command("list")

@@ -53,7 +53,7 @@ def read_training_set(paths: Sequence[Path], settings: Settings, base: Model | N
             {f"label cannot be read, as in {labels.first_problem}": labels.unreadable}
         )
         sampler = Sampler.of(each for each, _ in labels.labelled)
-        outcome = survey(settings.replace(fasta=()), sampler, base)
+        outcome = survey(settings.replace(fasta=(), contaminants=()), sampler, base)
         files.append((check_labels(labels.labelled, outcome).labelled, outcome))
     main = max(files, key=lambda file: len(file[0]))[1].settings
     examples = []

@@ -44,10 +44,13 @@ def resolve_fastas(
 ) -> list[RegisteredFasta]:
     """The files that the order's names mean. Raises SettingsError if a job cannot have them."""
     files = []
-    for name in order.settings.fasta:
+    for place, name in enumerate(order.settings.protein_files):
         named = visible_fastas(connection, None if order.is_admin else order.owner, name, hold)
         if not named:
-            raise _refusal(f"none is registered as {name!r:.80}; see `pepladder fasta add`")
+            setting = "fasta" if place < len(order.settings.fasta) else "contaminants"
+            raise _refusal(
+                f"none is registered as {name!r:.80}; see `pepladder fasta add`", setting
+            )
         files.append(min(named, key=lambda each: (each.shared, each.owner != order.owner)))
     if (residues := sum({each.sha256: each.residues for each in files}.values())) > MAX_RESIDUES:
         raise _refusal(f"these hold {residues:,} residues, and the limit is {MAX_RESIDUES:,}")
@@ -94,5 +97,5 @@ def to_fasta(found: Found, is_shared: bool) -> RegisteredFasta:
     return RegisteredFasta(found.name, *figures, found.owner, is_shared)
 
 
-def _refusal(problem: str) -> SettingsError:
-    return SettingsError(f"fasta: {problem}", {"fasta": problem})
+def _refusal(problem: str, setting: str = "fasta") -> SettingsError:
+    return SettingsError(f"{setting}: {problem}", {setting: problem})

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from pepladder.errors import InputError
 from pepladder.proteins.fasta import MAX_RESIDUES, Protein, read_fasta
 from pepladder.proteins.index_folders import drop_orphans, mark_index
+from pepladder.settings import Settings
 from pepladder_models.errors import ConflictError, ForbiddenError, NotFoundError
 from pepladder_models.names import check_name
 from pepladder_models.records import Job, Order, RegisteredFasta
@@ -44,8 +45,9 @@ _INSTALLATION = sa.select(installation.c.id)
 class Fastas:
     """Where `viewer` is given, only shared files and those of its groups exist."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, default_contaminants: tuple[str, ...] = ()) -> None:
         self._database = database
+        self.default_contaminants = default_contaminants
 
     def add(
         self, file: IO[bytes], label: str, name: str | None, may_replace: bool, owner: str = ""
@@ -136,7 +138,7 @@ class Fastas:
 
     def index_for(self, job: Job) -> "ProteinIndex | None":
         """Of the files that the job was submitted with. It is built once on each machine."""
-        if not job.settings.fasta:
+        if not job.settings.protein_files:
             return None
         from pepladder.proteins.index_cache import cached_index  # loads numba
 
@@ -148,12 +150,13 @@ class Fastas:
             keeper = connection.execute(_INSTALLATION).scalar_one()
         if not digests:
             raise NotFoundError(f"job {job.id} was deleted")
-        index = cached_index(digests, partial(self._proteins, digests, job.settings.fasta))
+        read = partial(self._proteins, digests, job.settings)
+        index = cached_index(digests, read, len(job.settings.contaminants))
         mark_index(index.folder, keeper, digests)
         return index
 
-    def _proteins(self, digests: Sequence[str], names: Sequence[str]) -> Iterator[Protein]:
-        for sha256, name in zip(digests, names, strict=True):
+    def _proteins(self, digests: Sequence[str], settings: Settings) -> Iterator[Protein]:
+        for place, (sha256, name) in enumerate(zip(digests, settings.protein_files, strict=True)):
             with TemporaryFile() as file:
                 number, read = 0, hashlib.sha256()
                 while data := self._piece(sha256, number):
@@ -163,7 +166,7 @@ class Fastas:
                 if read.hexdigest() != sha256:  # or half of a file would be cached as the whole
                     raise InputError(f"{name} was removed from the service, or is damaged there")
                 file.seek(0)
-                yield from read_fasta(file, name)
+                yield from read_fasta(file, name, are_contaminants=place >= len(settings.fasta))
 
     def _piece(self, sha256: str, number: int) -> bytes | None:
         query = sa.select(fasta_pieces.c.data).filter_by(sha256=sha256, number=number)

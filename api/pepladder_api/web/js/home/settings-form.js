@@ -5,7 +5,7 @@ import * as choices from "../choices.js";
 import { button, html, replace, select } from "../dom.js";
 import { field } from "../field.js";
 import { capitalised } from "../format.js";
-import { fastaField } from "./fasta-field.js";
+import { fastaFields } from "./fasta-field.js";
 
 const PRIORITIES = { 5: "High", 0: "Normal", "-5": "Low" };
 
@@ -35,7 +35,7 @@ export function settingsForm(start, service, initialName = "") {
       "Any Unimod name or mass, such as Phospho@STY or +8.0142@K. Name one, and only those that " +
         "you name are used.",
     ),
-    fasta: fastaField(start.fasta, service),
+    ...fastaFields(start, service),
     fragment_tol: field("Fragment tolerance", tolerance("fragment_tol", "0.02Da")),
     precursor_tol: field("Precursor tolerance", tolerance("precursor_tol", "20ppm")),
     effort: field("Effort", select(choices.EFFORTS, start.effort)),
@@ -65,6 +65,7 @@ export function settingsForm(start, service, initialName = "") {
     { class: "stack" },
     order.name.element,
     fields.fasta.element,
+    fields.contaminants.element,
     grid(fields.instrument, fields.enzyme),
     fields.fixed_mod.element,
     fields.variable_mod.element,
@@ -117,7 +118,8 @@ export function settingsForm(start, service, initialName = "") {
     return { name: name.trim(), priority: Number(priority) };
   }
 
-  return { element, values, showErrors, order: nameAndPriority, ready: fields.fasta.ready };
+  const ready = () => Promise.all([fields.fasta.ready(), fields.contaminants.ready()]);
+  return { element, values, showErrors, order: nameAndPriority, ready };
 }
 
 /** One of the list, or the user's own, which is spelt as after:KR or before:DE. */
