@@ -1,6 +1,6 @@
 """The tables of docs/proteins.md.
 
-python -m bench.proteins ../shared [planted] [novel] [runs] [unrelated] [speed]
+python -m bench.proteins ../shared [planted] [artefacts] [variants] [novel] [runs] [unrelated] [speed]
 
 `runs` compares with Comet if Debian's comet-ms is installed.
 """
@@ -10,8 +10,10 @@ import sys
 import tempfile
 import time
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -19,6 +21,9 @@ import pepladder
 from bench.accuracy import Labelled, read_set
 from bench.other_engines import HIDDEN_DECOY, comet, is_decoy, passing_by_decoys
 from pepladder.chemistry.masses import LETTERS
+from pepladder.chemistry.modifications import N_TERM, Modification
+from pepladder.chemistry.peptide import Peptide
+from pepladder.chemistry.shifts import unimod_shifts
 from pepladder.evaluation.grading import grade_spectra
 from pepladder.inference.peptides import list_peptides
 from pepladder.inference.protein_groups import group_proteins
@@ -31,6 +36,9 @@ from pepladder.results.rows import Row
 from pepladder.runs.run_sequencer import RunSequencer
 from pepladder.runs.survey import Sampler, survey
 from pepladder.settings import Settings
+from pepladder.spectra.mass_error import with_defaults
+from pepladder.spectra.spectrum import Spectrum
+from pepladder.training.data.moving_ions import move_ions
 
 RUNS = {
     "velos-hcd-human.mzML.gz": "human-partial",
@@ -66,14 +74,15 @@ def wrong_of_kept(found: Sequence[tuple[Row, bool]], max_q: float) -> tuple[int,
 
 
 def planted_index(
-    data: Path, labelled: Labelled, changes: int | None, folder: Path
+    data: Path, labelled: Labelled, changes: int | Callable[[str], int] | None, folder: Path
 ) -> ProteinIndex:
     """Yeast, with each peptide put into a protein after one of its K or R."""
     proteins, rng = proteins_of(data, "yeast"), np.random.default_rng(0)
     hosts = [number for number, each in enumerate(proteins) if re.search("[KR].", each.sequence)]
     sequences = [] if changes is None else sorted({label.sequence for _, label in labelled})
     for sequence, host in zip(sequences, rng.permutation(hosts), strict=False):
-        for at in rng.choice(len(sequence), changes, replace=False):
+        count = changes(sequence) if callable(changes) else changes
+        for at in rng.choice(len(sequence), count, replace=False):
             letter = rng.choice([each for each in LETTERS if each != sequence[at]])
             sequence = sequence[:at] + letter + sequence[at + 1 :]
         own = proteins[host].sequence
@@ -99,6 +108,58 @@ def planted(data: Path, folder: Path) -> None:
         cuts = ("{} of {}".format(*wrong_of_kept(found, q)) for q in (0.01, 0.05))
         shares = f"{len(right) / len(found):.3f} | {sum(right) / len(found):.3f}"
         print(f"| {title} | {shares} | {' | '.join(cuts)} |", flush=True)
+
+
+def with_artefact(spectrum: Spectrum, label: Peptide, rng: np.random.Generator) -> tuple:
+    """Simulated: its ions are moved by any of Unimod's modifications that has a site on it."""
+    sites = [
+        (shift, at)
+        for shift in unimod_shifts()
+        if -50 < shift.mass < 200 and abs(shift.mass) > 0.5 and shift.terminus in ("", N_TERM)
+        for at, letter in enumerate(label.sequence[: 1 if shift.terminus else None])
+        if shift.letter in ("", letter) and not label.residues[at].modifications
+    ]
+    shift, at = sites[rng.integers(len(sites))]
+    residues = list(label.residues)
+    residues[at] = replace(residues[at], modifications=(Modification(shift.mass),))
+    changed, settings = Peptide(tuple(residues)), with_defaults(Settings(instrument="hcd"))
+    masses = np.array([each.mass for each in label.residues])
+    example = SimpleNamespace(spectrum=spectrum, settings=settings, masses=masses)
+    mz, intensity = move_ions(example, changed, False, None, rng)
+    order, precursor_mz = np.argsort(mz), spectrum.precursor_mz + shift.mass / spectrum.charges[0]
+    moved = replace(spectrum, precursor_mz=precursor_mz, mz=mz[order], intensity=intensity[order])
+    return moved, changed
+
+
+def artefacts(data: Path, folder: Path) -> None:
+    """Half of the peptides are planted with a substitution; the others as they are."""
+    labelled, rng = read_set(data, "bacteria-dev"), np.random.default_rng(0)
+
+    def changes(sequence: str) -> int:
+        return zlib.crc32(sequence.encode()) % 2
+
+    index = planted_index(data, labelled, changes, folder / "index")
+    mixed = [each if changes(each[1].sequence) else with_artefact(*each, rng) for each in labelled]
+    found = [
+        (row, is_right and bool(changes(label.sequence)))
+        for (row, is_right), (_, label) in zip(answers(mixed, index), mixed, strict=True)
+        if row.variant[-1:].isalpha()
+    ]
+    true = sum(changes(label.sequence) for _, label in labelled)
+    print(f"{true} spectra with a substitution, {len(labelled) - true} with a simulated artefact")
+    for max_q in (0.01, 0.05):
+        print("false substitutions at {:.0%}: {} of {}".format(max_q, *wrong_of_kept(found, max_q)))
+
+
+def variants(data: Path, _: Path) -> None:
+    print("| Run | Exact matches at 1% | Substitutions at 5% |")
+    for name in ("qtof-human.mgf.gz", "exploris-hcd-human.mzML.gz", "velos-hcd-human.mzML.gz"):
+        settings = Settings(fasta=data / "proteins/whole/human.fasta.gz")
+        rows = [row for row in pepladder.sequence(data / "runs" / name, settings) if row.rank]
+        exact = sum(row.match == "exact" and row.q_value <= 0.01 for row in rows)
+        changed = [row for row in rows if row.variant[-1:].isalpha() and row.q_value <= 0.05]
+        listed = ", ".join(f"{row.peptidoform} {row.variant} {row.proteins}" for row in changed)
+        print(f"| {name} | {exact} | {len(changed)} {listed} |", flush=True)
 
 
 def novel(data: Path, folder: Path) -> None:
@@ -181,7 +242,10 @@ def speed(data: Path, folder: Path) -> None:
 
 
 def main() -> None:
-    tables = {each.__name__: each for each in (planted, novel, runs, unrelated, speed)}
+    tables = {
+        each.__name__: each
+        for each in (planted, artefacts, variants, novel, runs, unrelated, speed)
+    }
     for name in sys.argv[2:] or tables:
         with tempfile.TemporaryDirectory() as folder:
             tables[name](Path(sys.argv[1]).resolve(), Path(folder))

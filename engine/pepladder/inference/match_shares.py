@@ -1,7 +1,7 @@
 """How much of a run is in the given proteins, and whether decoys bear out the PSMs' FDR."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from pepladder.results.survey import GOOD_FROM, MatchShares
 
 CHECKED_Q = 0.05
 _TURNS = 4
+_SURE = 0.95  # the probability of an exact match that shows its protein
 _PSEUDOCOUNTS = np.array([3.0, 0.5, 0.15])  # spectra in no protein, in one, and of a variant
 
 
@@ -55,6 +56,19 @@ def with_recurring_shifts(evidence: Sequence[Evidence], shares: MatchShares) -> 
     found = recurring(shares, *_sightings(evidence, shares))
     rates = tuple((dict(shares.shift_rates) | found).items())
     return shares.model_copy(update={"shift_rates": rates}) if found else None
+
+
+def with_held_proteins(
+    evidence: Sequence[Evidence], shares: MatchShares, proteins_of: Callable[[str], set[int]]
+) -> MatchShares:
+    """A variant in any other protein is as unlikely as an exact match is there."""
+    sure = {each.span for each in evidence if _exact_probability(each, shares) >= _SURE}
+    holders = [found for span in sorted(sure) if (found := proteins_of(span))]
+    counts = Counter(protein for each in holders for protein in each)
+    alone = sum(all(counts[protein] == 1 for protein in each) for each in holders)
+    outside = round((alone + 1) / (len(holders) + 1), 4)
+    update = {"held_proteins": tuple(sorted(counts)), "outside_held": outside}
+    return shares.model_copy(update=update)
 
 
 def _sightings(evidence: Sequence[Evidence], shares: MatchShares) -> tuple[list[Sighting], float]:

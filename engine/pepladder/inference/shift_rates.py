@@ -15,7 +15,7 @@ from pepladder.results.survey import MatchShares
 
 _PRIOR_PEPTIDES = 50  # the usual rates weigh as much as so many of the run's peptides
 _RARE_SITES = 3000  # about as many of Unimod's have a site on any one peptide
-_FEWEST_PROTEINS = 3  # with one shift at one kind of site
+_FEWEST_PROTEINS = 2  # with one shift at one kind of site, where variants are few
 _COMMONEST_SUBSTITUTION = 0.05  # no true one makes up more of a run's variants
 
 
@@ -86,7 +86,7 @@ def recurring(shares: MatchShares, seen: Sequence[Sighting], peptides: float) ->
             best = max(each.changes, key=lambda change: change.odds)
             left[best.protein, round(best.mass)] = best
     changes, found = list(left.values()), {}
-    fewest = _FEWEST_PROTEINS + int(_COMMONEST_SUBSTITUTION * len(changes))
+    fewest = _FEWEST_PROTEINS + round(_COMMONEST_SUBSTITUTION * len(changes))
     while changes:
         families = (
             (site, [x for x in changes if site in x.sites and abs(x.mass - one.mass) <= one.reach])

@@ -50,6 +50,8 @@ class MatchShares(BaseModel):
     # Of the peptides in the proteins that have its site, the share that bears a modification.
     shift_rates: tuple[tuple[Shift, float], ...] = ()  # where the run shows another than usual
     rare_shift_rate: float = 2e-6  # of any other in Unimod
+    held_proteins: tuple[int, ...] = ()  # numbers of those with an exact match in the sample
+    outside_held: float = 1.0  # the share of the peptides that lie in no protein that another shows
 
     def at(self, confidence: float) -> tuple[float, float]:
         """`confidence` is the spectrum's without the proteins."""

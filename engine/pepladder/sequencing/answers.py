@@ -23,6 +23,9 @@ from pepladder.sequencing.ranking.odds import Ranking
 
 KEPT = 5  # answers of a spectrum; later ones have next to no probability
 
+# The kinds of Origin. The last is a variant that is better read as a modification.
+EXACT_MATCH, SUBSTITUTED, SHIFTED, MODIFIED = range(4)
+
 Key = tuple[tuple[int, ...], int, int]
 
 

@@ -8,10 +8,9 @@ from pepladder.chemistry.modifications import C_TERM, N_TERM, Modification
 from pepladder.chemistry.peptide import Residue
 from pepladder.chemistry.tags import write_tag
 from pepladder.results.rows import Row
-from pepladder.sequencing.answers import Origin, unseen_segment
+from pepladder.sequencing.answers import MODIFIED, Origin, unseen_segment
 from pepladder.sequencing.candidates.buffer import MASS, NO_SHIFT, PASS_NAMES, SHIFT
 from pepladder.sequencing.graph.open_modifications import fitting_names
-from pepladder.sequencing.lookup.matches import MODIFIED
 from pepladder.sequencing.pipeline import Search
 from pepladder.sequencing.tables import SearchTables
 

@@ -21,10 +21,11 @@ from pepladder.kernels.layers import Weights
 from pepladder.proteins.fasta import Protein
 from pepladder.proteins.index import ProteinIndex, write_index
 from pepladder.results.survey import MatchShares
+from pepladder.sequencing.answers import EXACT_MATCH
 from pepladder.sequencing.candidates.buffer import LENGTH
 from pepladder.sequencing.lookup import weighing
 from pepladder.sequencing.lookup.matcher import Matcher, Proteins
-from pepladder.sequencing.lookup.matches import EXACT_MATCH, KIND
+from pepladder.sequencing.lookup.matches import KIND
 from pepladder.sequencing.pipeline import Search
 from pepladder.training.autodiff.operations import Tensor, Traced, layers
 from pepladder.training.autodiff.optimiser import initial_weights, optimise

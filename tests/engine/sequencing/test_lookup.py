@@ -63,7 +63,7 @@ def test_a_tag_with_a_gap_takes_the_isoleucines_too(index):
     doubtful = row._replace(
         tag="X[+170.1055]EYGFQNALLVR", residue_confidence=(0.5, 0.5, *[0.9] * 11)
     )
-    assert named(doubtful, None, index, "").tag == "X[+170.1055]EYGFQNAIIVR"
+    assert named(doubtful, None, index, "trypsin", "").tag == "X[+170.1055]EYGFQNAIIVR"
 
 
 def test_the_proteins_finish_what_the_peaks_leave_open(index):
@@ -84,12 +84,36 @@ def test_the_proteins_finish_what_the_peaks_leave_open(index):
 
 @pytest.mark.parametrize(
     ("peptidoform", "variant"),
-    [("LGEYGFQNAFLVR", "I10F"), ("LGEY[+79.9663]GFQNALLVR", "Y4[+79.9")],
+    [("LGEYGFQNAFLVR", "I10F"), ("LGEY[+93.5000]GFQNALLVR", "Y4[+93.")],
 )
 def test_one_change_is_a_variant_and_is_named(index, peptidoform, variant):
     (row,) = rows_of(spectrum_of(peptidoform), index)
     assert (row.match, row.proteins) == ("variant", "ALBU;PART")
     assert row.variant.startswith(variant)
+
+
+@pytest.mark.parametrize(
+    "peptidoform",
+    [
+        "LGEY[Phospho]GFQNAIIVR",
+        "LGEYGFQN[Deamidated]AIIVR",
+        "TVM[Oxidation]EN[Deamidated]FVAFVDK",
+    ],
+)
+def test_a_usual_modification_is_no_variant_though_the_settings_lack_it(index, peptidoform):
+    (row,) = rows_of(spectrum_of(peptidoform), index)
+    assert (row.match, row.peptidoform, row.variant) == ("exact", peptidoform, "")
+    assert row.mass_shift_names in peptidoform
+
+
+def test_a_variant_is_less_sure_in_a_protein_that_the_run_does_not_hold(index):
+    settings, model = with_defaults(Settings(instrument="hcd")), shipped_model("hcd")
+    evidence = [
+        Sequencer(settings, model).evidence([spectrum_of("LGEYGFQNAFLVR")], index, shares)[0][0]
+        for held in ((500,), (3,))
+        for shares in [SHARES.model_copy(update={"held_proteins": held, "outside_held": 0.1})]
+    ]
+    assert evidence[1].variant == pytest.approx(0.1 * evidence[0].variant, rel=0.01)
 
 
 def test_a_peptide_in_no_protein_keeps_its_answer(index):

@@ -5,6 +5,7 @@ from pepladder.inference.match_shares import (
     Evidence,
     check_with_decoys,
     fit_match_shares,
+    with_held_proteins,
     with_recurring_shifts,
 )
 from pepladder.proteins.index import ProteinIndex
@@ -40,6 +41,9 @@ def with_proteins(
     pairs, shares = looked_up(MatchShares())
     if richer := with_recurring_shifts([target for target, _ in pairs], shares):
         pairs, shares = looked_up(richer)
+    shares = with_held_proteins(
+        [target for target, _ in pairs], shares, lambda span: {x.protein for x in index.find(span)}
+    )
     passing, decoys = check_with_decoys(pairs, shares)
     found = ProteinSurvey(
         digest=index.digest, proteins=len(index), shares=shares, sampled=len(pairs),

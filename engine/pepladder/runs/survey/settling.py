@@ -1,9 +1,12 @@
 """From a sample and the user's settings to a run's survey."""
 
+from dataclasses import replace
+
 from pepladder.proteins.index import ProteinIndex
 from pepladder.results.survey import ScanGroup, Survey
 from pepladder.runs.survey import acquisition, chemistry, masses
-from pepladder.runs.survey.diagnosis import diagnose
+from pepladder.runs.survey.diagnosis import Diagnosis, diagnose
+from pepladder.runs.survey.promotion import frequent_rules
 from pepladder.runs.survey.proteins import with_proteins
 from pepladder.runs.survey.sampling import Sampler
 from pepladder.sequencing.model import Model
@@ -28,6 +31,28 @@ def survey(
         diagnoses,
         key=lambda diagnosis: diagnosis.trial.expected * (0.5 if diagnosis.is_trap else 1),
     )
+    outcome = _settled(settings, sampler, own_model, diagnoses, best)
+    if not index:
+        return outcome
+    outcome = with_proteins(outcome, sampler, own_model, index)
+    assert outcome.proteins
+    more = frequent_rules(outcome.proteins.shares, outcome.settings)
+    if not more:
+        return outcome
+    best = replace(best, frequent=more | best.frequent)
+    outcome = _settled(settings, sampler, own_model, diagnoses, best)
+    return with_proteins(outcome, sampler, own_model, index)
+
+
+def _settled(
+    settings: Settings,
+    sampler: Sampler,
+    own_model: Model | None,
+    diagnoses: list[Diagnosis],
+    best: Diagnosis,
+) -> Survey:
+    """But for the proteins. There is a diagnosis for each analyser, the commonest first."""
+    counts = sampler.analyzers.most_common() or [(None, 0)]
     with_chemistry = chemistry.settle_chemistry(settings, best)
     groups, findings, warnings = [], [], acquisition.acquisition_warnings(sampler)
     for (analyzer, count), diagnosis in zip(counts, diagnoses, strict=True):
@@ -51,10 +76,9 @@ def survey(
             "too few peptides could be read to measure mass errors or check the chemistry, "
             "so the defaults stand"
         )
-    outcome = Survey(
+    return Survey(
         groups=tuple(groups),
         findings=tuple(findings),
         warnings=(*warnings, *chemistry.chemistry_warnings(settings, main.settings, best)),
         mass_errors=masses.mass_error_points(diagnoses[0], main.recalibration),
     )
-    return with_proteins(outcome, sampler, own_model, index) if index else outcome

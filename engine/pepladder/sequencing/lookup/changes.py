@@ -2,34 +2,41 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pepladder.chemistry.masses import LETTERS
 from pepladder.chemistry.modifications import C_TERM, N_TERM
 from pepladder.chemistry.shifts import PROTEIN_N_TERM, Shift, unimod_shifts
-from pepladder.inference.shift_rates import Change
+from pepladder.inference.shift_rates import Change, Rates
 from pepladder.proteins.index import ProteinIndex
-from pepladder.sequencing.answers import Origin, unseen_segment
+from pepladder.results.survey import MatchShares
+from pepladder.sequencing.answers import MODIFIED, SHIFTED, Origin, unseen_segment
 from pepladder.sequencing.candidates.buffer import LENGTH, MASS, PRECURSOR, SHIFT, Candidates
 from pepladder.sequencing.graph.precursor import COARSE_FROM, Precursors
 from pepladder.sequencing.graph.residues import FIRST, INNER, LAST
 from pepladder.sequencing.lookup.forms import Forms
-from pepladder.sequencing.lookup.matches import MODIFIED, SHIFTED, variant_choices
+from pepladder.sequencing.lookup.matches import variant_choices
 from pepladder.sequencing.tables import SearchTables
+
+_PLACED = 0.97  # for each residue beside the site that no ion parts from it
 
 
 class Changed(NamedTuple):
     change: Change
     origins: dict[Shift, Origin]  # of each of its readings
+    placed: float  # the chance that the change is one, and on this residue, if the span is right
 
 
 class ChangeReader:
     def __init__(
-        self, tables: SearchTables, forms: Forms, index: ProteinIndex, known: Iterable[Shift]
+        self, tables: SearchTables, forms: Forms, index: ProteinIndex, shares: MatchShares
     ) -> None:
         self._tables, self._forms, self._index = tables, forms, index
-        self._shifts = sorted({*unimod_shifts(), *known}, key=lambda each: (each.mass, each))
+        self._shifts = sorted(
+            {*unimod_shifts(), *Rates(shares).known}, key=lambda each: (each.mass, each)
+        )
+        self._held, self._outside_held = set(shares.held_proteins), shares.outside_held
         self._masses = [each.mass for each in self._shifts]
 
     def read(
@@ -51,6 +58,8 @@ class ChangeReader:
         mass = float(observed - candidates.values.item(which, MASS) + own)
         reach = 0.55 if is_coarse else tolerance
         places = self._index.find(span)
+        is_held = any(each.protein in self._held for each in places)
+        odds *= 1.0 if is_held else self._outside_held
         first, last = unseen_segment(is_seen[: length - 1], at)
         ends = {N_TERM: 0} if first == 0 else {}
         if ends and any(self._begins_protein(*each) for each in places):
@@ -74,7 +83,8 @@ class ChangeReader:
                 origins[shift] = Origin(MODIFIED, at, origin.original, usual, site, *shift)
         sites_allowed = (*[N_TERM] * (first == 0), *dict.fromkeys(span[each] for each in nearest))
         protein = places[0].protein if places else -1
-        return Changed(Change(odds, span, protein, mass, reach, sites_allowed, readings), origins)
+        change = Change(odds, span, protein, mass, reach, sites_allowed, readings)
+        return Changed(change, origins, _PLACED ** (last - first))
 
     def _begins_protein(self, protein: int, start: int) -> bool:
         return start == 0 or (start == 1 and self._index.sequence(protein)[0] == "M")

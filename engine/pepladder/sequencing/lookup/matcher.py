@@ -13,15 +13,16 @@ from pepladder.inference.shift_rates import Rates
 from pepladder.kernels.jit import with_fixed_types
 from pepladder.proteins.index import ProteinIndex
 from pepladder.results.survey import MatchShares
-from pepladder.sequencing.answers import Origin
-from pepladder.sequencing.candidates.buffer import LENGTH
+from pepladder.sequencing.answers import EXACT_MATCH, Origin
+from pepladder.sequencing.candidates.buffer import LENGTH, PRECURSOR
 from pepladder.sequencing.lookup.changes import Changed, ChangeReader
 from pepladder.sequencing.lookup.forms import list_forms
-from pepladder.sequencing.lookup.matches import EXACT_MATCH, Matches, spell_spans
+from pepladder.sequencing.lookup.matches import Matches, spell_spans
 from pepladder.sequencing.lookup.spans import Reader, find_spans
 from pepladder.sequencing.lookup.weighing import Weighed, load_weigher, weigh_matches
 from pepladder.sequencing.pipeline import Search
 from pepladder.sequencing.ranking.assessment import assess_residues
+from pepladder.sequencing.ranking.odds import Ranking
 from pepladder.sequencing.tables import SearchTables
 
 _HOPELESS_VARIANT = 1e-3  # odds that no modification would make up for
@@ -56,7 +57,7 @@ class Matcher:
         forms = list_forms(tables.table, tables.settings.enzyme, tables.weights["prior.letters"])
         self._reader = Reader(proteins.index.words, forms, -1 if proteins.is_reversed else 1)
         self._rates = Rates(proteins.shares)
-        self._changes = ChangeReader(tables, forms, proteins.index, self._rates.known)
+        self._changes = ChangeReader(tables, forms, proteins.index, proteins.shares)
         accuracy = tables.accuracy
         self._reach = 0.6 if accuracy.is_low else 20 * accuracy.spread
 
@@ -84,11 +85,9 @@ class Matcher:
         listed = self._listed(search, *found)
         exact = sum(each.odds for each in listed if each.origin.kind == EXACT_MATCH)
         variant = sum(each.odds for each in listed if each.origin.kind != EXACT_MATCH)
-        best, spelling = max(listed, key=lambda each: each.odds), found[1].ranking.spelling
-        length = found[1].ranking.candidates.facts[best.place, LENGTH]
-        span = "".join(LETTERS[each] for each in spelling.letter[best.place, :length])
+        best = max(listed, key=lambda each: each.odds)
         changes = tuple(each.changed.change for each in listed if each.changed)
-        span = best.changed.change.span if best.changed else span
+        span = best.changed.change.span if best.changed else _span(found[1].ranking, best.place)
         return Evidence(search.confidence, exact, variant, span, changes)
 
     def answer(self, search: Search) -> None:
@@ -136,15 +135,38 @@ class Matcher:
                 changed = self._changes.read(
                     search.precursors, weighed.ranking.candidates, place, origin, is_seen, odds
                 )
+                odds = changed.change.odds
             listed.append(_Match(place, origin, odds, changed))
-        return listed
+        return [_against_deamidation(each, listed, search, weighed) for each in listed]
+
+
+def _span(ranking: Ranking, place: int) -> str:
+    length = ranking.candidates.facts[place, LENGTH]
+    return "".join(LETTERS[each] for each in ranking.spelling.letter[place, :length])
+
+
+def _against_deamidation(
+    match: _Match, listed: list[_Match], search: Search, weighed: Weighed
+) -> _Match:
+    """The reranker takes deamidated fragments for 13C peaks, so the precursor has its own say."""
+    logs, of = search.precursors.log_probability, weighed.ranking.candidates.facts[:, PRECURSOR]
+    for other in listed if match.origin.kind == EXACT_MATCH else ():
+        change = other.changed and other.changed.change
+        if (
+            change
+            and round(change.mass) == 1
+            and change.span == _span(weighed.ranking, match.place)
+        ):
+            behind = min(logs[of[match.place]] - logs[of[other.place]], 0.0)
+            return match._replace(odds=match.odds * math.exp(behind))
+    return match
 
 
 def _likeliest_reading(
     match: _Match, odds: float, exact: float, modified: dict[tuple[str, Shift], float]
 ) -> tuple[float, Origin]:
     """A match with these odds, or what it may be instead. That is taken out of `modified`."""
-    if not match.changed or not match.changed.origins:
+    if not match.changed:
         return odds, match.origin
     span, origins = match.changed.change.span, match.changed.origins
     rivals = {shift: exact * modified.pop((span, shift), 0.0) for shift in origins}
@@ -153,7 +175,9 @@ def _likeliest_reading(
     if sum(rivals.values()) > odds:
         return sum(rivals.values()), origins[ranked[0]]
     names = dict.fromkeys(shift.name for shift in ranked if shift.name)
-    return odds, match.origin._replace(name="|".join(list(names)[:_MOST_NAMES]))
+    return odds * match.changed.placed, match.origin._replace(
+        name="|".join(list(names)[:_MOST_NAMES])
+    )
 
 
 def _odds(weighed: Weighed) -> list[float]:

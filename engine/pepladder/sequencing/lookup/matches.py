@@ -14,6 +14,7 @@ from pepladder.chemistry.masses import PROTON, WATER
 from pepladder.kernels.arrays import Floats, Ints, Masses
 from pepladder.kernels.jit import kernel, leaf
 from pepladder.proteins.index import BREAK
+from pepladder.sequencing.answers import EXACT_MATCH, SHIFTED, SUBSTITUTED
 from pepladder.sequencing.candidates.buffer import (
     FOUND_BY,
     LENGTH,
@@ -49,13 +50,12 @@ from pepladder.sequencing.lookup.spans import (
 )
 from pepladder.spectra.cleaning import Peaks
 
-EXACT_MATCH, SUBSTITUTED, SHIFTED = range(3)
-MODIFIED = 3  # a variant that is better read as a modification: see changes.py
 # Columns of Matches.facts: the kind, and for a variant its position and the protein's letter there.
 KIND, CHANGED_AT, ORIGINAL = range(3)
 
 _KEPT = (8, 4, 2)  # of each kind, for the reranker
 _MOST_PLACEMENTS = 40  # of variable modifications on one span
+_FORMS_OF_VARIANT = 3  # the usual one of a residue, and its likeliest others
 _SPECIFIC_SHARE = 0.93  # of peptides end as the enzyme would have them
 _SHIFTS_TOLD_APART = (300, 10_000)  # in an ion trap, and elsewhere
 _SMALLEST_SHIFT = 2.5  # less is an error of the precursor
@@ -86,7 +86,12 @@ def spell_spans(
         context[span] = _context(reader, spans[span], own)
         found = reader, table, peaks, precursors, spans[span], span, own, residues[: len(own)]
         if spans[span, CHANGE_TO]:
-            _list_variants(*found, context[span], listed, merits)
+            _list_variants(*found, context[span], listed, merits, -1, 0)
+            for at in range(len(own)):  # and beside one variable modification
+                forms = reader.forms.residues[_place(at, len(own)), own[at]]
+                for form in range(1, _FORMS_OF_VARIANT):
+                    if forms[form] >= 0:
+                        _list_variants(*found, context[span], listed, merits, at, form)
         else:
             _list_exact(*found, context[span], listed[EXACT_MATCH], merits[EXACT_MATCH])
     buffer = new_buffer(sum(_KEPT))
@@ -223,11 +228,12 @@ def _list_exact(
 def _list_variants(
     reader: Reader, table: ResidueTable, peaks: Peaks, precursors: Precursors, span: Ints,
     number: int, letters: Ints, residues: Ints, context: float, listed: Ints, merits: Masses,
+    modified_at: int, form: int,
 ) -> None:  # fmt: skip
     forms, length, which = reader.forms, len(letters), span[SPAN_PRECURSOR]
     total, merit = 0.0, context
     for i in range(length):
-        residues[i] = forms.residues[_place(i, length), letters[i], 0]
+        residues[i] = forms.residues[_place(i, length), letters[i], form * (i == modified_at)]
         total += table.mass[residues[i]]
         merit += table.prior[_place(i, length), residues[i]] - forms.log_share[letters[i]]
     centre, reach = mass_window(precursors, which)
@@ -249,13 +255,14 @@ def _list_variants(
         )
         for letter in range(BREAK):
             error = total + WATER - table.mass[own] + forms.mass[place, letter] - centre
-            if letter != letters[at] and abs(error) <= reach:
+            if letter != letters[at] and at != modified_at and abs(error) <= reach:
                 residues[at] = forms.residues[place, letter, 0]
                 _list(
                     listed[SUBSTITUTED], merits[SUBSTITUTED], by_position[at], number, at, residues
                 )
         residues[at] = own
-    if abs(shift) > _SMALLEST_SHIFT and table.mass[residues[best]] + shift > 50:
+    is_possible = best != modified_at and table.mass[residues[best]] + shift > 50
+    if abs(shift) > _SMALLEST_SHIFT and is_possible:
         _list(listed[SHIFTED], merits[SHIFTED], by_position[best], number, best, residues)
 
 

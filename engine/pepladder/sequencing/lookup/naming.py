@@ -8,8 +8,7 @@ from pepladder.chemistry.tags import TAG_CONFIDENCE
 from pepladder.proteins.index import ProteinIndex
 from pepladder.proteins.places import best_places, holds_contaminant, places_in, spelt_as
 from pepladder.results.rows import Row
-from pepladder.sequencing.answers import Origin
-from pepladder.sequencing.lookup.matches import MODIFIED, SHIFTED, SUBSTITUTED
+from pepladder.sequencing.answers import MODIFIED, SHIFTED, SUBSTITUTED, Origin
 
 _RESIDUE_OR_TAG = re.compile(r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[A-WYZ]")  # X is a gap
 

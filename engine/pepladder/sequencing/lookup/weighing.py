@@ -40,6 +40,7 @@ SHAPES = {
 
 _DE_NOVO_KEPT = 6  # de novo candidates that are ranked again
 _WEIGHED = 4  # matches; each has to be described, which is slow
+_MOST_LEAD = 4.0  # that puts other matches out of the running; the reranker overstates larger ones
 _HOPELESS = 12.0  # log odds below the best match
 
 
@@ -97,8 +98,9 @@ def weigh_ranked(
     for each in range(len(place)):
         lead[each] = ranking.scores.score[place[each]] - ranking.scores.score[0]
     offset = 0.6 * lead + boost + 0.5 * math.log(confidence + 1e-4)
-    order = descending(offset)[:_WEIGHED]
-    order = order[offset[order] > offset[order[0]] - _HOPELESS]
+    merit = offset - 0.6 * np.maximum(lead - _MOST_LEAD, 0.0)
+    order = descending(merit)[:_WEIGHED]
+    order = order[merit[order] > merit[order[0]] - _HOPELESS]
     features = np.zeros((len(order), _FEATURES), np.float32)
     for row, each in enumerate(order):
         features[row, :PEPTIDE_FEATURES] = describe(peaks, ranking, place[each], breadth)[0][0]
