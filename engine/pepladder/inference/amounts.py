@@ -27,7 +27,12 @@ def total(amounts: Iterable[Amount]) -> Amount:
     spectra, areas, reporters = zip(*amounts, strict=True)
     known = [each for each in areas if each is not None]
     channels = zip_longest(*reporters, fillvalue=0.0)
-    return Amount(sum(spectra), sum(known) if known else None, tuple(map(sum, channels)))
+    return Amount(sum(spectra), _sum(known) if known else None, tuple(map(_sum, channels)))
+
+
+def _sum(values: Iterable[float]) -> float:
+    """Without the last digits that adding makes up."""
+    return float(f"{sum(values):.10g}")
 
 
 class Measurements:
@@ -50,7 +55,7 @@ class Measurements:
 
     @property
     def reporters(self) -> tuple[float, ...]:
-        return tuple(self._reporters or ())
+        return tuple([_sum([each]) for each in self._reporters or ()])
 
     @property
     def area(self) -> float | None:
@@ -63,7 +68,7 @@ class Measurements:
             else:
                 peaks.append(area)
             last_ion, last_time = ion, time
-        return sum(peaks) if peaks else None
+        return _sum(peaks) if peaks else None
 
 
 def _is_one_peak(seconds: float, one: float, other: float) -> bool:

@@ -55,9 +55,6 @@ class DistinctPeptide:
             found[each.file] = Amount(self.spectra[each.file], each.area, each.reporters)
         return found
 
-    def channel_counts(self) -> list[tuple[str, int]]:
-        return [(each.file, len(each.reporters)) for each in self._measured]
-
     def evidence(self) -> Support:
         best = across_runs(self._highest.values()) if self._highest else self.confidence
         self._highest = None

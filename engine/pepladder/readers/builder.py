@@ -8,7 +8,7 @@ import numpy as np
 
 from pepladder.kernels.arrays import Masses
 from pepladder.readers import limits
-from pepladder.spectra.spectrum import Analyzer, Spectrum
+from pepladder.spectra.spectrum import Analyzer, ElutionPeak, Peak, Spectrum
 
 NEGATIVE_MODE = "negative mode: only positive ions can be sequenced"
 TOO_MANY_PEAKS = f"too many peaks: the limit is {limits.MAX_PEAKS}"
@@ -28,6 +28,8 @@ _ACTIVATION = re.compile(
     r"(?<![a-z])(EThcD|ETciD|ETcaD|N?ETD|ECD|EAD|UVPD)(?![a-z])", re.IGNORECASE
 )
 _FILTER = re.compile(r"(?:\b([A-Z]{2,4}MS|ASTMS) )?(?:\{[\d,]+\} +)?([+-]) [cp] (.*?)\bms\d* (.*)")
+_FILTER_VOLTAGE = re.compile(r"\bcv=(-?[\d.]+)")
+_FILTER_RANGE = re.compile(r"(\d+\.\d+)-(\d+\.\d+)")
 _FILTER_ANALYZERS: dict[str, Analyzer] = {
     "FTMS": "orbitrap",
     "ITMS": "ion trap",
@@ -86,8 +88,16 @@ class SpectrumBuilder:
     window_width: float | None = None
     window_centre: float | None = None
     is_data_dependent: bool | None = None  # None where the file does not say
-    is_ms1: bool = False
-    ms1_peaks: tuple[tuple[float, float], ...] = ()
+    window_offset: float = 0.0  # of the window's middle from `window_centre`, its target
+    level: int = 2
+    parents: tuple[str, ...] = ()  # ids or numbers of scans it was picked from, the surest first
+    voltage: float | None = None  # of FAIMS
+    ranges: tuple[tuple[float, float], ...] = ()  # of m/z, that an MS1 scan's filter names
+    filter_mz: float | None = None  # the first precursor that the filter names
+    ms1_peaks: tuple[Peak, ...] = ()
+    elution_peaks: tuple[ElutionPeak, ...] = ()
+    has_ms3: bool = False
+    ms3_peaks: tuple[Peak, ...] = ()
     label: str = ""
     reason: str = ""
 
@@ -110,6 +120,12 @@ class SpectrumBuilder:
         self.is_data_dependent = "d" in flags.split()
         if polarity == "-":
             self.skip(NEGATIVE_MODE)
+        if "cv=" in flags and (voltage := _FILTER_VOLTAGE.search(flags)):
+            self.voltage = number(voltage[1])
+        if self.level == 1:
+            self.ranges = tuple((float(a), float(b)) for a, b in _FILTER_RANGE.findall(reactions))
+            return
+        self.filter_mz = number(reactions.partition("@")[0])
         methods = "".join(re.findall(r"@([a-z]+)", reactions))
         self.note_activation({"etdhcd": "EThcD", "etdcid": "ETciD"}.get(methods, methods))
 
@@ -117,7 +133,7 @@ class SpectrumBuilder:
         charges = self._usable_charges()
         self._check_window()
         if not self.are_peaks_checked:
-            self._check_peaks()
+            self.check_peaks()
         precursor_mz = self.precursor_mz if (self.precursor_mz or 0) > 0 else None
         if precursor_mz is None:
             self.skip("no precursor: the file gives no precursor m/z")
@@ -137,12 +153,16 @@ class SpectrumBuilder:
             other_precursors=self._usable_others(precursor_mz, charges),
             window=self.window(),
             ms1_peaks=self.ms1_peaks,
+            elution_peaks=self.elution_peaks,
+            has_ms3=self.has_ms3,
+            ms3_peaks=self.ms3_peaks,
         )
 
     def window(self) -> tuple[float, ...]:
         centre, width = self.window_centre or self.precursor_mz, self.window_width
         if not (centre and width and 0 < width <= _WIDEST_TARGETED_WINDOW):
             return ()
+        centre += self.window_offset
         return round(centre - width / 2, 3), round(centre + width / 2, 3)
 
     def set_precursors(self, stated: list[tuple[float | None, list[int]]]) -> None:
@@ -184,7 +204,7 @@ class SpectrumBuilder:
         if self.window_width and self.window_width > widest:
             self.skip(f"DIA window: {self.window_width:.4g} m/z wide, so no single precursor")
 
-    def _check_peaks(self) -> None:
+    def check_peaks(self) -> None:
         if len(self.mz) != len(self.intensity):
             fault = f"damaged peak data: {len(self.mz)} m/z, but {len(self.intensity)} intensities"
         elif len(self.mz) > limits.MAX_PEAKS:

@@ -12,4 +12,8 @@ MAX_XML_TAG_LENGTH = 4 * 10**6
 MAX_XML_DEPTH = 100
 MAX_XML_PARAMS = 100_000  # in one spectrum, or in a file's shared groups
 MAX_BATCH_PEAKS = 10 * 10**6
+# While elution peaks pass. Beyond these, they are followed for a shorter time.
+MAX_HELD_MS1_PEAKS = 4 * 10**6
+MAX_HELD_MS1_SCANS = 4000
+MAX_HELD_MS2_BYTES = 64 * 10**6
 MAX_SETTINGS_BYTES = 100_000

@@ -1,35 +1,137 @@
-"""The last MS1 scan, from which each MS2 spectrum keeps the few peaks around its window."""
+"""Recent MS1 scans: which one a spectrum was picked from, and what they show of its precursor."""
 
-from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from pepladder.kernels.arrays import Masses
+from pepladder.quantities.scans import LONGEST_CYCLE, REACH_SECONDS, Ms1Series
+from pepladder.readers import limits
 from pepladder.readers.builder import SpectrumBuilder
-from pepladder.spectra.spectrum import USUAL_HALF_WINDOW
+from pepladder.spectra.spectrum import USUAL_HALF_WINDOW, Peak
 
 _BELOW, _ABOVE = 1.1, 1.6  # m/z beyond the window, for the rest of an isotope pattern
 _MOST_PEAKS = 24
+_UNKNOWN_CHARGES = (1, 2, 3, 4)
+_HIGHEST_CHARGE = 10
+_MOST_SERIES = 64
+_MOST_NAMES = 400  # of the latest scans
 
 
-def with_ms1_peaks(builders: Iterable[SpectrumBuilder]) -> Iterator[SpectrumBuilder]:
-    """Those that are not MS1 scans."""
-    mz = intensity = np.empty(0)
-    is_profile = False
-    for builder in builders:
-        if builder.is_ms1:
-            mz, intensity, is_profile = builder.mz, builder.intensity, builder.is_profile
-            # An ion trap's scan does not resolve isotopes.
-            is_sound = len(mz) == len(intensity) and builder.analyzer != "ion trap"
-            if not (is_sound and np.all(mz[1:] >= mz[:-1]) and np.isfinite(intensity).all()):
-                mz = np.empty(0)
-            continue
-        if len(mz) and (centre := builder.precursor_mz):
-            low, high = builder.window() or (centre - USUAL_HALF_WINDOW, centre + USUAL_HALF_WINDOW)
-            start, stop = mz.searchsorted((low - _BELOW, high + _ABOVE)).tolist()
-            near = mz[start:stop].astype(float), intensity[start:stop].astype(float)
-            builder.ms1_peaks = _tallest(*(_summits(*near) if is_profile else near))
-        yield builder
+class Parent(NamedTuple):
+    """An MS1 scan."""
+
+    series: Ms1Series
+    number: int
+    seconds: float | None
+    voltage: float | None
+    ranges: tuple[tuple[float, float], ...]
+
+    def fits(self, scan: SpectrumBuilder) -> bool:
+        """What either leaves unsaid counts for it."""
+        mz, time = scan.precursor_mz or 0.0, scan.retention_time
+        return (
+            self.number >= self.series.dropped
+            and (self.voltage == scan.voltage or None in (self.voltage, scan.voltage))
+            and (not self.ranges or any(low - 1 <= mz <= high for low, high in self.ranges))
+            and (time is None or self.seconds is None or abs(time - self.seconds) <= LONGEST_CYCLE)
+        )
+
+
+class Ms1Scans:
+    def __init__(self) -> None:
+        self._latest: dict[object, Parent] = {}  # of each series, the most recent last
+        self._named: dict[str, Parent] = {}  # by the id and the number of a scan
+
+    def __bool__(self) -> bool:
+        return bool(self._latest)
+
+    @property
+    def is_full(self) -> bool:
+        kept = [each.series for each in self._latest.values()]
+        return (
+            sum(each.peak_count for each in kept) > limits.MAX_HELD_MS1_PEAKS
+            or sum(len(each.seconds) for each in kept) > limits.MAX_HELD_MS1_SCANS
+        )
+
+    def goes_back(self, scan: SpectrumBuilder) -> bool:
+        """In time, as where runs were joined."""
+        last = self._latest.get(_kind(scan))
+        return bool(last and (scan.retention_time or 0.0) < (last.seconds or 0.0))
+
+    def add(self, scan: SpectrumBuilder) -> None:
+        """Its peaks have been through `centroid`."""
+        last = self._latest.pop(_kind(scan), None)
+        series = last.series if last else Ms1Series(scan.analyzer)
+        number = series.add(scan.retention_time or 0.0, scan.mz, scan.intensity)
+        parent = Parent(series, number, scan.retention_time, scan.voltage, scan.ranges)
+        self._latest[_kind(scan)] = parent
+        self._named.update((name, parent) for name in (scan.scan, scan.spectrum_id) if name)
+        while len(self._named) > _MOST_NAMES:
+            del self._named[next(iter(self._named))]
+        if len(self._latest) > _MOST_SERIES:  # as where each precursor gets a range of its own
+            oldest = self._latest.pop(next(iter(self._latest))).series
+            oldest.drop(len(oldest.seconds))
+
+    def parent_of(self, scan: SpectrumBuilder) -> Parent | None:
+        """The one that it names, or else the last that could show its precursor."""
+        for name in scan.parents:
+            if (named := self._named.get(name)) and named.fits(scan):
+                return named
+        return next((each for each in reversed(self._latest.values()) if each.fits(scan)), None)
+
+    def drop_unreached(self, earliest: float) -> None:
+        """Those beyond the reach of a spectrum of that time, and the oldest of too many."""
+        for each in self._latest.values():
+            each.series.drop_before(earliest - REACH_SECONDS - LONGEST_CYCLE)
+        while self.is_full:
+            kept = (each.series for each in self._latest.values() if each.series.seconds)
+            min(kept, key=lambda series: series.seconds[0]).drop(1)
+
+
+def _kind(scan: SpectrumBuilder) -> object:
+    return scan.voltage, scan.analyzer, scan.ranges
+
+
+def centroid(scan: SpectrumBuilder) -> None:
+    """Leave an MS1 or MS3 scan with sorted centroids, or with no peaks if they are damaged."""
+    if scan.are_peaks_checked:
+        return
+    scan.check_peaks()
+    mz, heights = scan.mz, scan.intensity
+    if np.any(mz[1:] < mz[:-1]):
+        order = mz.argsort(kind="stable")
+        mz, heights = mz[order], heights[order]
+    if scan.is_profile:
+        mz, heights = _summits(mz, heights)
+    if len(mz) and heights.item(heights.argmin()) <= 0:
+        mz, heights = mz[heights > 0], heights[heights > 0]
+    scan.mz, scan.intensity, scan.are_peaks_checked = mz, heights, True
+
+
+def note_ms1_peaks(scan: SpectrumBuilder, parent: Parent) -> None:
+    if parent.series.tolerance:  # an ion trap does not resolve isotopes
+        low, high = _window(scan)
+        near = parent.series.peaks_between(parent.number, low - _BELOW, high + _ABOVE)
+        scan.ms1_peaks = tallest(*near, _MOST_PEAKS)
+
+
+def note_elution_peaks(scan: SpectrumBuilder, parent: Parent) -> None:
+    """Once the scans after it have been added."""
+    if parent.seconds is None or parent.number < parent.series.dropped:
+        return
+    stated = [
+        (mz, charge)
+        for mz, charges in ((scan.precursor_mz or 0.0, scan.charges), *scan.other_precursors)
+        for charge in charges[:_HIGHEST_CHARGE] or _UNKNOWN_CHARGES
+        if 0 < charge <= _HIGHEST_CHARGE
+    ]
+    scan.elution_peaks = parent.series.elution_peaks(parent.number, stated, *_window(scan))
+
+
+def _window(scan: SpectrumBuilder) -> tuple[float, ...]:
+    centre = scan.precursor_mz or 0.0
+    return scan.window() or (centre - USUAL_HALF_WINDOW, centre + USUAL_HALF_WINDOW)
 
 
 def _summits(mz: Masses, heights: Masses) -> tuple[Masses, Masses]:
@@ -37,13 +139,15 @@ def _summits(mz: Masses, heights: Masses) -> tuple[Masses, Masses]:
     (left,) = ((heights[:-2] < heights[1:-1]) & (heights[1:-1] >= heights[2:])).nonzero()
     before, height, after = heights[left], heights[left + 1], heights[left + 2]
     offset = (before - after) / (before - 2 * height + after) / 2
-    return mz[left + 1] + offset * (mz[left + 2] - mz[left]) / 2, height
+    # Where zeros were left out, one neighbour may be far away.
+    spacing = np.minimum(mz[left + 2] - mz[left + 1], mz[left + 1] - mz[left])
+    return mz[left + 1] + offset * spacing, height
 
 
-def _tallest(mz: Masses, heights: Masses) -> tuple[tuple[float, float], ...]:
+def tallest(mz: Masses, heights: Masses, most: int) -> tuple[Peak, ...]:
     """Rounded, as they are stored as text."""
-    if len(mz) > _MOST_PEAKS:
-        kept = np.sort((-heights).argsort(kind="stable")[:_MOST_PEAKS])
+    if len(mz) > most:
+        kept = np.sort((-heights).argsort(kind="stable")[:most])
         mz, heights = mz[kept], heights[kept]
     peaks = zip(mz.round(5).tolist(), heights.round(2).tolist(), strict=True)
     return tuple([peak for peak in peaks if peak[1] > 0])

@@ -43,9 +43,8 @@ class _MzxmlReader(XmlReader):
     def start(self, tag: str, attributes: Attributes) -> None:
         if tag == "scan":
             self._end_scan()  # a scan's own peaks come before the scans nested in it
-            if (level := number(attributes.get("msLevel"))) in (1, 2):
-                self._builder, self._precursors = self._describe(attributes), []
-                self._builder.is_ms1 = level == 1
+            if (level := number(attributes.get("msLevel"))) in (1, 2, 3):
+                self._builder, self._precursors = self._describe(attributes, int(level)), []
         elif tag == "msInstrument":
             self._instrument = attributes.get("msInstrumentID") or attributes.get("id")
         elif tag == "msMassAnalyzer":
@@ -57,6 +56,9 @@ class _MzxmlReader(XmlReader):
             self._builder.note_activation(attributes.get("activationMethod", ""))
             if not self._precursors:
                 self._builder.window_width = number(attributes.get("windowWideness"))
+            parent, parents = attributes.get("precursorScanNum"), self._builder.parents
+            if parent and parent not in parents and len(parents) < limits.MAX_PRECURSORS:
+                self._builder.parents += (parent,)
             stated = parse_charges(attributes.get("precursorCharge", ""))
             self._charges = stated or parse_charges(attributes.get("possibleCharges", ""))
             self.keep_text()
@@ -87,11 +89,13 @@ class _MzxmlReader(XmlReader):
         self._builder = None
         self.source.spectrum_ended()
 
-    def _describe(self, attributes: Attributes) -> SpectrumBuilder:
+    def _describe(self, attributes: Attributes, level: int) -> SpectrumBuilder:
         scan = attributes.get("num", "")
         builder = SpectrumBuilder(
             spectrum_id=f"scan={scan}" if scan else "",
             scan=scan,
+            level=level,
+            voltage=number(attributes.get("compensationVoltage")),
             retention_time=_seconds(attributes.get("retentionTime", "")),
             is_profile=attributes.get("centroided") in ("0", "false"),
         )

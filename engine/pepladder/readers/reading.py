@@ -1,6 +1,6 @@
 """Open a file of any known format as a stream of MS2 spectra."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -10,10 +10,10 @@ from pepladder.readers import limits
 from pepladder.readers.builder import SpectrumBuilder
 from pepladder.readers.dia import mark_tiled_windows
 from pepladder.readers.mgf.reader import read_mgf
-from pepladder.readers.ms1 import with_ms1_peaks
 from pepladder.readers.ms2 import read_ms2
 from pepladder.readers.mzml.reader import read_mzml
 from pepladder.readers.mzxml import read_mzxml
+from pepladder.readers.neighbours import with_neighbours
 from pepladder.readers.peak_lists import read_dta, read_pkl
 from pepladder.readers.sniff import HEAD_BYTES, NO_MS2, InputFormat, sniff, vendor_problem
 from pepladder.readers.source import Source
@@ -33,9 +33,9 @@ _READERS: dict[InputFormat, Callable[[Source], Iterator[SpectrumBuilder]]] = {
 }
 
 
-def in_context(scans: Iterator[SpectrumBuilder]) -> Iterator[SpectrumBuilder]:
-    """The MS2 scans, with what the scans around them show: MS1 peaks, and DIA windows."""
-    return mark_tiled_windows(with_ms1_peaks(scans))
+def in_context(scans: Iterable[SpectrumBuilder]) -> Iterator[SpectrumBuilder]:
+    """The MS2 scans, with what the scans around them show: MS1 and MS3 peaks, and DIA windows."""
+    return mark_tiled_windows(with_neighbours(scans))
 
 
 def check_file(path: FilePath, name: str | None = None) -> InputFormat:

@@ -7,22 +7,12 @@ errors.
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import Protocol
 
 from pepladder.readers.source import Watch
-from pepladder.spectra.spectrum import Spectrum
 
 
 class IrregularError(Exception):
     """The file cannot be read in sections."""
-
-
-class Section(Protocol):
-    @property
-    def before(self) -> int:
-        """The file's spectra before its own."""
-
-    def read(self) -> list[Spectrum]: ...
 
 
 def cut_after(

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from pepladder.chemistry.shifts import Shift
 from pepladder.errors import PepladderError
+from pepladder.quantities.reporters import Reporters
 from pepladder.settings import Settings
 from pepladder.spectra.recalibration import Clock, Recalibration
 from pepladder.spectra.spectrum import Analyzer, Spectrum
@@ -80,6 +81,7 @@ class Survey(BaseModel):
     warnings: tuple[str, ...] = ()
     mass_errors: tuple[MassErrorPoint, ...] = ()  # of the main analyser, in order of `at`
     proteins: ProteinSurvey | None = None
+    reporters: Reporters = Reporters()
 
     @classmethod
     def neutral(cls, resolved: Settings) -> Self:

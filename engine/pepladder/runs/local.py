@@ -22,7 +22,7 @@ from pepladder.results.rows import LISTS, Row, list_of, reason_cause
 from pepladder.runs.batch_worker import unpack_rows
 from pepladder.runs.local_passes import sequence_run
 from pepladder.runs.process_pool import ProcessPool
-from pepladder.runs.reading_ahead import CUTTERS, read_here, read_in_workers
+from pepladder.runs.reading_ahead import READ_IN_SECTIONS, read_here, read_in_workers
 from pepladder.runs.spool import Spool
 from pepladder.runs.survey import Sampler, Survey, survey
 from pepladder.sequencing.model import Model, shipped_model
@@ -182,7 +182,8 @@ class LocalRun:
     def _read(
         self, file: InputFile, waiting: Spool, on_read: Callable[[int], None]
     ) -> tuple[Sampler, InputError | None]:
-        if self._workers > 1 and file.format in CUTTERS and file.size >= _BYTES_WORTH_WORKERS:
+        is_worth_workers = self._workers > 1 and file.size >= _BYTES_WORTH_WORKERS
+        if is_worth_workers and file.format in READ_IN_SECTIONS:
             with suppress(IrregularError):
                 where = file.path, file.name, file.format
                 return read_in_workers(*where, waiting, on_read, self._pool), None

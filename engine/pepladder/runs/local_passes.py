@@ -28,7 +28,8 @@ def sequence_run(
 
     `on_work` is told of each piece of work, in spectra's worth.
     """
-    survey = Survey(groups=survey.groups, proteins=survey.proteins)  # the rest need not travel
+    # The rest need not travel.
+    survey = Survey(groups=survey.groups, proteins=survey.proteins, reporters=survey.reporters)
     tasks = ((survey, file, batch) for batch in batches())
     if not survey.reads_together:
         for count, rows in pool.map(BatchWorker.sequence, tasks, file):

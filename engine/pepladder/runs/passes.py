@@ -86,7 +86,8 @@ class LastPass:
         note = Note.unpack(noted)
         consensus = Consensus.of(unpack(pooled)) if pooled else Consensus(index, 1, note.answers)
         try:
-            return Judged(self._rows(spectrum, note, consensus), consensus.cluster)
+            rows = self._rows(spectrum, note, consensus)
+            return Judged(self._sequencer.quantified(rows, spectrum), consensus.cluster)
         except Exception as error:
             on_error(index, error)
             return Judged(note.rows, index)

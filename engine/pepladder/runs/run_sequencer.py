@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from pepladder.proteins.index import ProteinIndex
+from pepladder.quantities.areas import precursor_area
 from pepladder.results.rows import Row
 from pepladder.results.survey import Survey
+from pepladder.runs.survey.reporters import reporter_peaks
 from pepladder.sequencing.explanation import Explanation
 from pepladder.sequencing.identifying import Identified
 from pepladder.sequencing.lookup.matcher import Proteins
@@ -34,7 +36,29 @@ class RunSequencer:
 
     def sequence_all(self, spectra: Sequence[Spectrum], file: str = "") -> list[Row]:
         """Each alone: at least one row for each spectrum, in their order, without q-values."""
-        return [row for each in self.identify(spectra, file) for row in each.rows]
+        identified = zip(spectra, self.identify(spectra, file), strict=True)
+        return [row for one, each in identified for row in self.quantified(each.rows, one)]
+
+    def quantified(self, rows: list[Row], spectrum: Spectrum) -> list[Row]:
+        """With their areas and reporter ions. Those go to the first peptide, to count once."""
+        reporters, intensities = self.survey.reporters, tuple[float, ...]()
+        if ("MS3" if spectrum.has_ms3 else spectrum.analyzer) in reporters.sources:
+            intensities = reporters.intensities(reporter_peaks(spectrum))
+        if not (intensities or spectrum.elution_peaks):
+            return rows
+
+        def area(row: Row) -> float | None:
+            if not (row.precursor_mz and row.charge):
+                return None
+            return precursor_area(spectrum, row.precursor_mz, row.charge, row.isotope_error or 0)
+
+        return [
+            row._replace(
+                precursor_area=area(row),
+                reporter_intensities=intensities if row.component == 1 else (),
+            )
+            for row in rows
+        ]
 
     def identify(self, spectra: Sequence[Spectrum], file: str) -> list[Identified]:
         places = defaultdict(list)

@@ -8,8 +8,8 @@ from pepladder.chemistry.masses import ISOTOPE_STEP
 
 _CHARGES = (5, 4, 3, 2)  # the highest first, as a pattern of 4+ holds one of 2+
 _REACH = 12e-6  # of the m/z
-_DALTONS_FOR_EQUAL_PEAKS = 1850.0  # a peptide of this mass has its first two peaks equally tall
-_MOST_EXCESS, _LEAST_SHARE = 2.5, 0.25  # a peak's height against that which is expected
+DALTONS_FOR_EQUAL_PEAKS = 1850.0  # a peptide of this mass has its first two peaks equally tall
+MOST_EXCESS, LEAST_SHARE = 2.5, 0.25  # a peak's height against that which is expected
 
 
 class Pattern(NamedTuple):
@@ -47,8 +47,8 @@ def _series(
         if at == len(later) or later[at][0] > wanted * (1 + _REACH):
             break
         # Sulphur and oxygen make the later peaks taller than carbon alone would.
-        expected = height * (mz * charge / _DALTONS_FOR_EQUAL_PEAKS / nth + 0.1 * (nth > 1))
-        if not _LEAST_SHARE * expected <= (height := later[at][1]) <= _MOST_EXCESS * expected:
+        expected = height * (mz * charge / DALTONS_FOR_EQUAL_PEAKS / nth + 0.1 * (nth > 1))
+        if not LEAST_SHARE * expected <= (height := later[at][1]) <= MOST_EXCESS * expected:
             break
         series.append(later[at])
     return series

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Analyzer = Literal["orbitrap", "tof", "ion trap"]
+Peak = tuple[float, float]  # m/z and height
+ElutionPeak = tuple[float, int, float]  # an envelope's monoisotopic m/z, charge and area
 USUAL_HALF_WINDOW = 1.0  # m/z isolated on each side of a precursor, where the file does not say
 
 
@@ -27,8 +29,10 @@ class Spectrum:
     # The m/z and charges of any further precursors that the file states.
     other_precursors: tuple[tuple[float, tuple[int, ...]], ...] = ()
     window: tuple[float, ...] = ()  # the lowest and highest m/z that were isolated, if known
-    # The m/z and height of the peaks around that window in the MS1 scan before, by m/z.
-    ms1_peaks: tuple[tuple[float, float], ...] = ()
+    ms1_peaks: tuple[Peak, ...] = ()  # around that window, in the MS1 scan that it was picked from
+    elution_peaks: tuple[ElutionPeak, ...] = ()  # of the envelopes that its precursor may be
+    has_ms3: bool = False
+    ms3_peaks: tuple[Peak, ...] = ()  # those of its MS3 scan where reporter ions lie, by m/z
 
     def __getstate__(self) -> dict[str, Any]:
         """Bytes reach a worker process several times as fast as small arrays do."""

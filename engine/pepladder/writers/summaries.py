@@ -8,7 +8,6 @@ from pepladder.inference.amounts import Amount
 from pepladder.inference.peptides import DistinctPeptide
 from pepladder.inference.protein_groups import ProteinGroup, group_proteins
 from pepladder.proteins.places import places_in
-from pepladder.quantities.channels import channel_names
 from pepladder.writers.cells import delimited, joined, one_field, spreadsheet_text
 from pepladder.writers.export_formats import RowFilter
 from pepladder.writers.provenance import RunInfo
@@ -86,7 +85,7 @@ def peptide_table(
 ) -> Table:
     indexes = {run.file: run.proteins for run in runs}
     records = (peptide_record(x, indexes.get(x.file)) for x in filter(wanted.keeps, listed))
-    return _table(_PEPTIDE_FIRST, _PEPTIDE_LATER, _channels(listed, runs), records)
+    return _table(_PEPTIDE_FIRST, _PEPTIDE_LATER, runs, records)
 
 
 def protein_table(
@@ -96,33 +95,29 @@ def protein_table(
     enzymes = {run.file: run.settings.enzyme for run in runs}
     groups = filter(wanted.keeps, group_proteins(listed, indexes, enzymes))
     records = (protein_record(each, wanted) for each in groups)
-    return _table(_PROTEIN_FIRST, _PROTEIN_LATER, _channels(listed, runs), records)
-
-
-def _channels(listed: Sequence[DistinctPeptide], runs: Sequence[RunInfo]) -> dict[str, int]:
-    """How many each run has."""
-    counts = {file: n for peptide in listed for file, n in peptide.channel_counts() if n}
-    return {run.file: counts.get(run.file, 0) for run in runs}
+    return _table(_PROTEIN_FIRST, _PROTEIN_LATER, runs, records)
 
 
 def _table(
     first: Sequence[str],
     later: Sequence[str],
-    channels: Mapping[str, int],
+    infos: Sequence[RunInfo],
     records: Iterable[Record],
 ) -> Table:
+    channels = {each.file: each.survey.reporters.names if each.survey else () for each in infos}
+
     def line(record: Record) -> list[Any]:
         runs = [record["runs"].get(file, _ABSENT) for file in channels]
         cells = [*map(record.get, first), *(run["spectra"] for run in runs)]
         cells += [*map(record.get, later), *(run["area"] for run in runs)]
-        for run, count in zip(runs, channels.values(), strict=True):
-            cells += run["reporters"] or [None] * count
+        for run, names in zip(runs, channels.values(), strict=True):
+            cells += run["reporters"] or [None] * len(names)
         return cells
 
     columns = [*first, *(f"spectra in {file}" for file in channels)]
     columns += [*later, *(f"area in {file}" for file in channels)]
-    for file, count in channels.items():
-        columns += [f"reporter {name} in {file}" for name in channel_names(count)]
+    for file, names in channels.items():
+        columns += [f"reporter {name} in {file}" for name in names]
     return Table(columns, map(line, records))
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import replace
 
 import pytest
 
@@ -10,7 +11,9 @@ from pepladder.chemistry.peptide import Peptide
 from pepladder.inference.peptides import list_peptides
 from pepladder.proteins.fasta import Protein
 from pepladder.proteins.index import ProteinIndex, write_index
+from pepladder.quantities.reporters import Reporters
 from pepladder.results.rows import Row
+from pepladder.results.survey import Survey
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import with_defaults
 from pepladder.writers.provenance import RunInfo
@@ -36,7 +39,9 @@ def runs(tmp_path_factory):
     ]
     write_index(proteins, folder)
     settings = with_defaults(Settings(instrument="hcd", fasta="some.fasta"))
-    return [RunInfo(file, "mzml", settings, proteins=ProteinIndex(folder)) for file in "abc"]
+    first, *rest = (RunInfo(x, "mzml", settings, proteins=ProteinIndex(folder)) for x in "abc")
+    itraq = Reporters(channels=[(str(mass), mass, mass + 0.2) for mass in range(114, 118)])
+    return [replace(first, survey=Survey(groups=(), reporters=itraq)), *rest]
 
 
 def table(rows, runs, name):

@@ -4,18 +4,16 @@ import numpy as np
 import pytest
 
 from pepladder.readers.builder import SpectrumBuilder
-from pepladder.readers.ms1 import with_ms1_peaks
+from pepladder.readers.neighbours import with_neighbours
 from pepladder.readers.reading import read_spectra
 from pepladder.spectra.isotope_patterns import isotope_patterns
 from tests.shared_data import shared_file
 
-MS1 = SpectrumBuilder(
-    is_ms1=True, mz=np.array([400.0, 500.2, 500.7, 600]), intensity=np.arange(1.0, 5)
-)
+MS1 = SpectrumBuilder(level=1, mz=np.array([400.0, 500.2, 500.7, 600]), intensity=np.arange(1.0, 5))
 
 
 def peaks_after(ms1):
-    (builder,) = with_ms1_peaks([replace(MS1), ms1, SpectrumBuilder(precursor_mz=500.2)])
+    (builder,) = with_neighbours([replace(MS1), replace(ms1), SpectrumBuilder(precursor_mz=500.2)])
     return builder.ms1_peaks
 
 

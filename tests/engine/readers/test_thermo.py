@@ -8,7 +8,7 @@ import pepladder
 from pepladder.errors import InputError, PepladderError, TruncatedInputError
 from pepladder.readers.reading import read_spectra
 from pepladder.readers.thermo import reader as thermo
-from pepladder.readers.thermo.decoding import MisreadError, ms2_scans
+from pepladder.readers.thermo.decoding import MisreadError, scans_of, window_offset
 from tests.shared_data import shared_file
 
 
@@ -33,7 +33,8 @@ def test_an_ion_trap_s_scans_are_those_of_the_twin_under_any_name_and_gzipped(re
     ours = {each.scan: whole(each) for each in read(content, "upload")}
     twins = list(read_spectra(shared_file("thermo/BSA_min_21.mzXML.gz")))
     assert (len(ours), len(twins)) == (179, 82)
-    unsaid = {"window": None, "ms1_peaks": None}  # mzXML does not name the m/z that was isolated
+    # mzXML does not name the m/z that was isolated, and this one ends early.
+    unsaid = dict.fromkeys(("window", "ms1_peaks", "elution_peaks"))
     assert [ours[each.scan] | unsaid for each in twins] == [whole(each) | unsaid for each in twins]
 
 
@@ -83,7 +84,7 @@ def test_each_way_in_which_a_scan_may_contradict_itself_is_caught(of_scan, of_tr
         centroid_labels=real.centroid_labels,
     )
     with pytest.raises(MisreadError, match=cause):
-        list(ms2_scans(altered))
+        list(scans_of(altered))
 
 
 def test_a_decoder_that_is_killed_is_not_taken_for_a_bad_file(read, tmp_path, monkeypatch):
@@ -118,4 +119,10 @@ def test_an_older_file_is_refused_unless_its_method_rules_out_etd(read, old, new
 
 def test_the_isolation_window_comes_from_the_trailer():
     raw = opentfraw.RawFile(str(shared_file("thermo/BSA_min_21.raw")))
-    assert {scan["width"] for scan in ms2_scans(raw) if "number" in scan} == {2.0}
+    assert {scan["width"] for scan in scans_of(raw) if scan["level"] == 2} == {2.0}
+
+
+@pytest.mark.parametrize(("isolated", "offset"), [(500.0, 0.2), (500.5017, 0.2), (500.2, 0)])
+def test_the_isolation_offset_is_added_unless_the_isolated_mz_holds_it(isolated, offset):
+    trailer = {"MS2 Isolation Offset:": 0.2, "Charge State:": 2, "Monoisotopic M/Z:": 500.0}
+    assert window_offset(isolated, trailer) == offset

@@ -13,7 +13,7 @@ from pepladder.readers.reading import check_file, read_spectra
 from pepladder.readers.sections import IrregularError
 from pepladder.runs import local
 from pepladder.runs.process_pool import ProcessPool
-from pepladder.runs.reading_ahead import CUTTERS, read_here, read_in_workers
+from pepladder.runs.reading_ahead import read_here, read_in_workers
 from pepladder.runs.spool import Spool
 from pepladder.runs.survey import sampling
 from tests.engine.readers.samples import PEAKS, block, cv, mzml, spectrum, window
@@ -44,12 +44,6 @@ IRREGULAR = {
     "cut short": spectra(200)[:-30],
     "mzML cut short": mzml(*scans(300))[:-60],
     "a scan in a comment": mzml(*scans(150), f"<!-- {spectrum(level=1)} -->", *scans(150)),
-    "a scan of no level": mzml(*scans(150), spectrum(level=None), *scans(150)),
-    "DIA windows": mzml(
-        *scans(150),
-        *(spectrum(n, isolation=window(400 + 2 * n, 1)) for n in range(6)),
-        *scans(150),
-    ),
 }
 
 
@@ -86,7 +80,8 @@ def test_the_spectra_and_the_sample_are_the_same(tmp_path, is_packed):
 def test_so_are_those_of_an_mzml_file_with_their_ms1_peaks(tmp_path, name):
     path = shared_file(f"runs/{name}") if name else tmp_path / "run.mzML"
     if not name:
-        path.write_text(mzml(*scans(500)))
+        tiled = (spectrum(n, isolation=window(400 + 2 * n, 1)) for n in range(6))
+        path.write_text(mzml(*scans(250), *tiled, spectrum(level=None), *scans(250)))
     assert len(list(mzml_sections.mzml_sections(path, int))) > 6
     assert sum(bool(each.ms1_peaks) for each in read_spectra(path)) > 150
     with closing(ProcessPool(2, None)) as pool:
@@ -99,8 +94,9 @@ def test_so_are_those_of_an_mzml_file_with_their_ms1_peaks(tmp_path, name):
 @pytest.mark.parametrize("name", IRREGULAR)
 def test_an_irregular_file_is_read_again_by_one_process(tmp_path, name):
     (path := tmp_path / "run").write_text(IRREGULAR[name])
+    cut = mgf_sections.mgf_sections if check_file(path) == "mgf" else mzml_sections.mzml_sections
     with pytest.raises(IrregularError):
-        [each.read() for each in CUTTERS[check_file(path)](path, int)]
+        [each.read() for each in cut(path, int)]
     found = []
     for workers in (1, 2):
         with local.LocalRun([path], pepladder.Settings(), workers) as run:

@@ -27,6 +27,10 @@ _MSN_SPECTRUM = "MS:1000580"
 _PROFILE = "MS:1000128"
 _NEGATIVE_SCAN = "MS:1000129"
 _FILTER_STRING = "MS:1000512"
+_FAIMS_VOLTAGE = "MS:1001581"
+_MASTER_SCAN = "master scan number"
+# As older OpenMS writes the first, and msconvert the second.
+_USER_TERMS = {"filter string": _FILTER_STRING, _MASTER_SCAN: _MASTER_SCAN}
 _PEAK_LIST_SCANS = "MS:1000797"
 _TIMES = ("MS:1000016", "MS:1000894", "MS:1000826")  # scan start, retention, elution
 _SELECTED_MZ = ("MS:1000744", "MS:1000040")  # the second is mzML 1.0's
@@ -116,7 +120,7 @@ class _Entry:
         return is_msn and _MS1_SPECTRUM not in self.terms
 
     def is_wanted(self) -> bool:
-        return self.is_ms2() or self.value(_MS_LEVEL) == "1"
+        return self.is_ms2() or self.value(_MS_LEVEL) in ("1", "3")
 
 
 class _MzmlReader(XmlReader):
@@ -162,8 +166,11 @@ class _MzmlReader(XmlReader):
             entry.configuration = attributes.get("instrumentConfigurationRef")
         elif tag == "precursor":
             entry.has_precursor = True
-        elif tag == "userParam" and attributes.get("name") == "filter string":
-            entry.terms.setdefault(_FILTER_STRING, attributes)  # as older OpenMS wrote it
+            parent, parents = attributes.get("spectrumRef"), entry.builder.parents
+            if parent and parent not in parents and len(parents) < limits.MAX_PRECURSORS:
+                entry.builder.parents += (parent,)
+        elif tag == "userParam" and (term := _USER_TERMS.get(attributes.get("name", ""))):
+            entry.terms.setdefault(term, attributes)
         elif tag == "selectedIon":
             entry.selected_ions += 1
             if 1 < entry.selected_ions <= limits.MAX_PRECURSORS:
@@ -227,10 +234,14 @@ class _MzmlReader(XmlReader):
         scan = _SCAN_NUMBER.search(entry.attributes.get("nativeID") or builder.spectrum_id)
         builder.scan = entry.value(_PEAK_LIST_SCANS) or (scan[1] or scan[2] if scan else "")
         builder.retention_time = _seconds(terms)
-        builder.is_profile, builder.is_ms1 = _PROFILE in terms, not entry.is_ms2()
+        builder.is_profile = _PROFILE in terms
+        builder.level = 2 if entry.is_ms2() else int(entry.value(_MS_LEVEL))
+        builder.voltage = number(entry.value(_FAIMS_VOLTAGE))
+        if master := entry.value(_MASTER_SCAN):
+            builder.parents = master, *builder.parents
         builder.analyzer = self._analyzers.get(entry.configuration or self._configuration)
         builder.window_centre = number(entry.value(_WINDOW_TARGET))
-        builder.window_width = _window_width(entry)
+        builder.window_width, builder.window_offset = _window(entry)
         first, *others = entry.ions
         builder.set_precursors(
             [first.stated(builder.window_centre), *(ion.stated(None) for ion in others)]
@@ -251,7 +262,7 @@ def _is_unused(tag: str, attributes: Attributes | None) -> bool:
     if attributes is None:
         return tag in _LEAVES or tag in _WRAPPERS
     if tag == "userParam":
-        return attributes.get("name") != "filter string"
+        return attributes.get("name") not in _USER_TERMS
     return tag in _WRAPPERS or (tag == "cvParam" and attributes.get("accession") in _UNUSED_TERMS)
 
 
@@ -264,14 +275,18 @@ def _seconds(terms: Terms) -> float | None:
     return None
 
 
-def _window_width(entry: _Entry) -> float | None:
+def _window(entry: _Entry) -> tuple[float | None, float]:
+    """Its width, and how far its middle lies above its target."""
     below, above = (number(entry.value(each)) for each in _WINDOW_OFFSETS)
+    target = entry.builder.window_centre or 0
     if below is None or above is None:
         low, high = (number(entry.value(each)) for each in _WINDOW_LIMITS)
-        return abs(high - low) if low and high else None
-    target = entry.builder.window_centre or 0
-    # Some writers put the window's edges where its offsets belong.
-    return above - below if target / 2 < below < target < above else abs(below) + abs(above)
+        if not (low and high):
+            return None, 0.0
+        return abs(high - low), (low + high) / 2 - target if target else 0.0
+    if target / 2 < below < target < above:  # some put its edges where its offsets belong
+        return above - below, (below + above) / 2 - target
+    return abs(below) + abs(above), (abs(above) - abs(below)) / 2
 
 
 def read_mzml(source: Source | HeldText) -> Iterator[SpectrumBuilder]:

@@ -25,6 +25,7 @@ _FILTER_PRECURSOR = re.compile(r" ms2 (\d+\.\d+)@[a-z]+")
 _ACTIVATIONS = ("hcd", "cid", "etd", "ethcd")
 # In m/z. A monoisotopic peak lies no further from the isolated one, unless the window is wider.
 _BELOW, _ABOVE = 3.0, 2.5
+_ISOTOPE_STEP = 1.00335
 _MOST_STRAY_PRECURSORS = 0.1  # of the scans; instruments write a few by mistake
 _FIRST_VERSION_WITH_ETD_FLAG = 66  # before it, opentfraw gives an ETD scan as CID
 _VERSION_AT = slice(36, 40)  # in the file's header
@@ -84,8 +85,21 @@ def precursor_of(scan: Fields, trailer: Fields) -> tuple[float, float, bool]:
     return exact if abs(exact - isolated) < 1e-3 else isolated, isolated, monoisotopic > 0
 
 
-def ms2_scans(raw: Any) -> Iterator[Fields]:
-    """Between them, the peaks alone of the Orbitrap's MS1 scans."""
+def window_offset(isolated: float, trailer: Fields) -> float:
+    """The method's isolation offset, unless the isotopes show that the isolated m/z holds it."""
+    offset, charge = _number(trailer, "MS2 Isolation Offset:"), _number(trailer, "Charge State:")
+    monoisotopic = _number(trailer, "Monoisotopic M/Z:")
+
+    def is_isotope(mz: float) -> bool:
+        steps = (mz - monoisotopic) * charge / _ISOTOPE_STEP
+        return abs(steps - round(steps)) < 0.03
+
+    is_held = monoisotopic > 0 and is_isotope(isolated - offset) and not is_isotope(isolated)
+    return 0.0 if is_held else offset
+
+
+def scans_of(raw: Any) -> Iterator[Fields]:
+    """Those of levels 1 to 3."""
     numbers = range(raw.first_scan, raw.last_scan + 1)
     count = strays = 0
     for number in numbers:
@@ -94,25 +108,33 @@ def ms2_scans(raw: Any) -> Iterator[Fields]:
             if not trailer:
                 raise MisreadError("has no trailer to check it against")
             check_event(scan, trailer)
-            if scan["ms_level"] == 1 and scan["analyzer"] == "FTMS":
-                yield _as_bytes(scan["mz"], scan["intensity"])
-            if scan["ms_level"] != 2:
+            if scan["ms_level"] > 3:
                 continue
-            precursor_mz, isolated, is_stray = precursor_of(scan, trailer)
-            mz, intensity, is_profile = _peaks(raw, scan)
+            own: Fields = {}
+            if scan["ms_level"] == 2:
+                precursor_mz, isolated, is_stray = precursor_of(scan, trailer)
+                mz, intensity, is_profile = _peaks(raw, scan)
+                count, strays = count + 1, strays + is_stray
+                own = {
+                    "activation": scan["activation"],
+                    "precursor_mz": precursor_mz,
+                    "isolated_mz": isolated,
+                    "offset": window_offset(isolated, trailer),
+                    "width": _number(trailer, "MS2 Isolation Width:"),
+                    "charge": int(_number(trailer, "Charge State:")),
+                }
+            else:
+                mz, intensity, is_profile = _peaks_if_sound(raw, scan)
         except MisreadError as error:
             raise MisreadError(f"scan {number} {error}") from None
-        count, strays = count + 1, strays + is_stray
-        yield {
+        yield own | {
             "number": number,
+            "level": scan["ms_level"],
+            "master": int(_number(trailer, "Master Scan Number:")),
+            "voltage": _number(trailer, "FAIMS CV:") or None,
             "share_read": (number - numbers.start + 1) / len(numbers),
             "filter": scan["filter_string"],
-            "activation": scan["activation"],
             "minutes": scan["retention_time"],
-            "precursor_mz": precursor_mz,
-            "isolated_mz": isolated,
-            "width": _number(trailer, "MS2 Isolation Width:"),
-            "charge": int(_number(trailer, "Charge State:")),
             "is_profile": is_profile,
             **_as_bytes(mz, intensity),
         }
@@ -140,6 +162,14 @@ def _peaks(raw: Any, scan: Fields) -> tuple[Any, Any, bool]:
     return mz, intensity, is_profile
 
 
+def _peaks_if_sound(raw: Any, scan: Fields) -> tuple[Any, Any, bool]:
+    """A file can be sequenced without those of an MS1 or MS3 scan."""
+    try:
+        return _peaks(raw, scan)
+    except (MisreadError, OSError, ValueError):
+        return np.empty(0), np.empty(0), False
+
+
 def _number(trailer: Fields, key: str) -> float:
     value = trailer.get(key)
     return float(value) if isinstance(value, int | float) else 0.0
@@ -153,9 +183,9 @@ def main() -> None:
             version = int.from_bytes(file.read(_VERSION_AT.stop)[_VERSION_AT], "little")
         if version < _FIRST_VERSION_WITH_ETD_FLAG:
             rule_out_etd(version, raw.instrument_model or "", raw.instrument_method_text() or "")
-        for _ in ms2_scans(raw):  # a file is read whole or not at all
+        for _ in scans_of(raw):  # a file is read whole or not at all
             pass
-        for scan in ms2_scans(raw):
+        for scan in scans_of(raw):
             pickle.dump(scan, output)
     except MisreadError as error:
         pickle.dump(f"would be misread: {error}", output)

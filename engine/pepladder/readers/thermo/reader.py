@@ -26,12 +26,8 @@ def read_thermo(source: Source) -> Iterator[SpectrumBuilder]:
     size = source.path.stat().st_size
     with _unpacked(source) as path, _decoder(path) as process:
         while scan := _next_scan(process):
-            if "number" in scan:
-                source.position = round(scan["share_read"] * size)
-                yield _builder(scan)
-            else:
-                mz, intensity = np.frombuffer(scan["mz"]), np.frombuffer(scan["intensity"])
-                yield SpectrumBuilder(is_ms1=True, mz=mz, intensity=intensity)
+            source.position = round(scan["share_read"] * size)
+            yield _builder(scan)
 
 
 @contextmanager
@@ -80,14 +76,18 @@ def _builder(scan: dict[str, Any]) -> SpectrumBuilder:
         spectrum_id=f"controllerType=0 controllerNumber=1 scan={scan['number']}",
         scan=str(scan["number"]),
         retention_time=scan["minutes"] * 60,
-        precursor_mz=float(Decimal(scan["precursor_mz"]).quantize(_AS_MSCONVERT, ROUND_HALF_UP)),
-        charges=[scan["charge"]] if scan["charge"] else [],
+        level=scan["level"],
+        parents=(str(scan["master"]),) if scan["master"] > 0 else (),
+        voltage=scan["voltage"],
         mz=np.frombuffer(scan["mz"]).copy(),
         intensity=np.frombuffer(scan["intensity"]),
         is_profile=scan["is_profile"],
-        window_width=scan["width"] or None,
-        window_centre=scan["isolated_mz"],
     )
     builder.note_filter(scan["filter"])
-    builder.note_activation(scan["activation"])
+    if builder.level == 2:
+        precursor_mz = Decimal(scan["precursor_mz"]).quantize(_AS_MSCONVERT, ROUND_HALF_UP)
+        builder.set_precursors([(float(precursor_mz), [scan["charge"]] if scan["charge"] else [])])
+        builder.window_width, builder.window_centre = scan["width"] or None, scan["isolated_mz"]
+        builder.window_offset = scan["offset"]
+        builder.note_activation(scan["activation"])
     return builder

@@ -8,6 +8,7 @@ from pepladder.runs.survey import acquisition, chemistry, masses
 from pepladder.runs.survey.diagnosis import Diagnosis, diagnose
 from pepladder.runs.survey.promotion import frequent_rules
 from pepladder.runs.survey.proteins import with_proteins
+from pepladder.runs.survey.reporters import with_reporters
 from pepladder.runs.survey.sampling import Sampler
 from pepladder.sequencing.model import Model
 from pepladder.settings import Settings
@@ -76,9 +77,10 @@ def _settled(
             "too few peptides could be read to measure mass errors or check the chemistry, "
             "so the defaults stand"
         )
-    return Survey(
+    outcome = Survey(
         groups=tuple(groups),
         findings=tuple(findings),
         warnings=(*warnings, *chemistry.chemistry_warnings(settings, main.settings, best)),
         mass_errors=masses.mass_error_points(diagnoses[0], main.recalibration),
     )
+    return with_reporters(outcome, sampler)
