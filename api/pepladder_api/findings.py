@@ -1,26 +1,33 @@
 """The peptides and proteins of some jobs, kept for as long as someone pages through them."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pepladder.inference.peptides import list_peptides
+from pepladder.errors import CacheError
+from pepladder.inference.modifications import list_modifications
+from pepladder.inference.peptides import DistinctPeptide, list_peptides
 from pepladder.inference.protein_groups import ProteinGroup, group_proteins
 from pepladder.results.rows import MATCHES
 from pepladder.writers.export_formats import RowFilter
-from pepladder.writers.summaries import peptide_record, protein_record
+from pepladder.writers.summaries import protein_record
+from pepladder.writers.views import modification_view, peptide_view, protein_view
+from pepladder_api.pooling import pooled_rows
 from pepladder_models.records import ACTIVE_STATES, Job
 from pepladder_models.store import Store
 
+if TYPE_CHECKING:
+    from pepladder.proteins.index import ProteinIndex
+
 Record = dict[str, Any]
 
-_SEARCHED = "{accession} {entry_name} {description} {same_peptides}"
+_SEARCHED = "{accession} {entry_name} {gene} {organism} {description} {same_peptides}"
 _KEPT = 4
 _KEPT_PEPTIDES = 200_000  # in all, or those of the latest alone
 # A running job's lists are made anew at once if that is quick, and else once they are so many
@@ -60,8 +67,8 @@ class Findings:
         self._store, self._jobs = store, jobs
         self.job_of = {job.file: job.id for job in jobs}
         started = time.monotonic()
-        rows = chain.from_iterable(store.results.stream(job.id, job.restarts) for job in jobs)
-        self.listed = list_peptides(rows)
+        self.listed = list_peptides(pooled_rows(store, jobs))
+        self._modifications: dict[float, list[Record]] = {}
         self._made = time.monotonic()
         self._seconds = self._made - started
         self.size = len(self.listed)
@@ -75,7 +82,7 @@ class Findings:
 
     @cached_property
     def peptides(self) -> Table:
-        peptides, job_of = self.listed, self.job_of
+        peptides = self.listed
         columns: dict[str, Sequence[float]] = {
             "confidence": [each.confidence for each in peptides],
             "q_value": [each.q_value for each in peptides],
@@ -85,7 +92,7 @@ class Findings:
         return Table(
             columns,
             (f"{each.sequence} {each.proteins}" for each in peptides),
-            lambda at, _: peptide_record(peptides[at]) | {"job": job_of[peptides[at].file]},
+            lambda at, _: self.peptide_record(peptides[at]),
         )
 
     @cached_property
@@ -104,8 +111,34 @@ class Findings:
         return Table(
             {name: [each[name] for each in records] for name in names},
             (_SEARCHED.format_map(each) for each in records),
-            lambda at, wanted: protein_record(groups[at], wanted),
+            lambda at, wanted: protein_view(groups[at], wanted),
         )
+
+    def modifications(self, max_q: float) -> list[Record]:
+        """They come from the rows, so each error rate takes a pass over those."""
+        if (records := self._modifications.get(max_q)) is None:
+            rows = pooled_rows(self._store, self._jobs)
+            found = list_modifications(rows, RowFilter(max_q).keeps)
+            records = [modification_view(each) for each in found]
+            self._modifications = dict([*self._modifications.items(), (max_q, records)][-_KEPT:])
+        return records
+
+    def peptide_record(self, peptide: DistinctPeptide) -> Record:
+        index = self._indexes_at_hand[peptide.file]
+        return peptide_view(peptide, index) | {"job": self.job_of[peptide.file]}
+
+    @cached_property
+    def _indexes_at_hand(self) -> "dict[str, ProteinIndex | None]":
+        return {job.file: index_at_hand(self._store, job) for job in self._jobs}
+
+
+def index_at_hand(store: Store, job: Job) -> "ProteinIndex | None":
+    """For lists that only lose their genes and organisms if the server cannot keep the index."""
+    try:
+        return store.fastas.index_for(job)
+    except CacheError as error:
+        logging.getLogger(__name__).error("%s", error)
+        return None
 
 
 class _Slot:

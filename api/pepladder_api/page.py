@@ -8,6 +8,8 @@ from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
 FOLDER = Path(__file__).parent / "web"
+# What the page has in common with the report lies in the engine. The two folders are served as one.
+_SHARED = "pepladder.writers.report", "web"
 
 
 def install(app: FastAPI) -> None:
@@ -18,4 +20,4 @@ def install(app: FastAPI) -> None:
     def index() -> FileResponse:
         return FileResponse(FOLDER / "index.html")
 
-    app.mount("/static", StaticFiles(directory=FOLDER))
+    app.mount("/static", StaticFiles(directory=FOLDER, packages=[_SHARED]))

@@ -34,7 +34,7 @@ class Job(Answer):
     done: int = Field(description="Spectra that have their rows, the skipped ones included.")
     progress: float = Field(description="The share of the work that is done. Rows come late in it.")
     skipped: int
-    passing_1_percent: int = Field(description="Peptides so far with a q-value of at most 0.01.")
+    passing_1_percent: int = Field(description="Spectra so far with a q-value of at most 0.01.")
     passing_5_percent: int
     reading: bool = Field(description="The file has not been read to its end.")
     rate: float | None = Field(description="Spectra/s: lately, or overall once finished.")
@@ -93,7 +93,7 @@ class Summary(Answer):
     skip_reasons: dict[str, int]
     confidence: Histogram
     mass_error_ppm: Histogram = Field(description="The outer bins also hold what lies beyond.")
-    passing_1_percent: int = Field(description="Peptides with a q-value of at most 0.01.")
+    passing_1_percent: int = Field(description="Spectra with a q-value of at most 0.01.")
     passing_5_percent: int
 
 
@@ -151,6 +151,7 @@ class AnnotatedSpectrum(Answer):
     recalibrated: bool = Field(description="Its peaks were corrected before they were matched.")
     candidates: list[Candidate] = Field(description="The stored rows; none until it is done.")
     repeats: list[int] = Field(description="The indexes of the spectra that it was read with.")
+    reporters: dict[str, float] = Field(description="Its row's reporter intensities, by channel.")
 
 
 class Node(Answer):

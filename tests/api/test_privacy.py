@@ -33,6 +33,13 @@ def requests_naming(job, fasta, token):
         "GET /v1/jobs/{job_id}/results": as_tsv,
         "POST /v1/jobs/{job_id}/download": as_tsv | {"data": {"access_token": token}},
         "GET /v1/results": {"params": {"job": job, "format": "tsv"}},
+        "POST /v1/download": {
+            "params": {"job": job, "format": "report"},
+            "data": {"access_token": token},
+        },
+        "GET /v1/runs": of_job,
+        "GET /v1/counts": of_job,
+        "GET /v1/modifications": of_job,
         "GET /v1/peptides": of_job,
         "GET /v1/proteins": of_job,
         "GET /v1/coverage": {"params": {"job": job, "accession": "any"}},

@@ -32,7 +32,9 @@ def test_a_real_run_goes_from_upload_to_spectrum(page, service):
     expect(page.locator(".title .badge")).to_have_text("Succeeded")
     job_id = page.url.rpartition("/")[2]
     summary = service.store.results.summary(job_id)
-    counts = [summary.passing_5_percent, summary.passing_1_percent, 321, 0]
+    peptides = service.http.get(f"/v1/peptides?job={job_id}&max_q=0.05").json()["total"]
+    assert peptides < summary.passing_5_percent
+    counts = [summary.passing_5_percent, peptides, 321]
     expect(page.locator(".tile strong")).to_have_text(list(map(str, counts)))
     expect(page.locator(".facts")).to_contain_text("VariableDeamidated@N")
     expect(page.locator(".facts")).to_contain_text("Orbitrap (HCD)auto")

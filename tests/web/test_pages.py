@@ -164,7 +164,7 @@ def test_the_list_is_searched_and_shows_yield_warnings_and_expiry(page, api):
     page.get_by_label("Search").fill("liv")
     expect(page.locator(".jobs .name")).to_have_text(["Liver"])
     passing = api.store.jobs.get(liver).passing_5_percent
-    expected = f"{passing} peptides at 5% error.*1 warning.*{liver[:8]} · kept until"
+    expected = f"{passing} spectra at 5% error.*1 warning.*{liver[:8]} · kept until"
     page.reload()
     expect(page.locator(".jobs")).to_contain_text(re.compile(expected))
     page.get_by_label("To", exact=True).fill("2020-01-01")

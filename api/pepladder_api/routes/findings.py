@@ -1,16 +1,17 @@
-"""Distinct peptides and protein groups, over one job or several."""
+"""Distinct peptides, protein groups and modifications, over one job or several."""
 
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
 from pydantic import Field
 
+from pepladder.inference.counts import passing
 from pepladder.writers.export_formats import RowFilter
-from pepladder.writers.summaries import peptide_record, protein_record
+from pepladder.writers.views import protein_view
 from pepladder_api import schemas
 from pepladder_api.context import Caller, CallerDep, Context, ContextDep
-from pepladder_api.exports import MAX_JOBS, distinct_jobs
 from pepladder_api.findings import Findings, Table, findings_of
+from pepladder_api.pooling import MAX_JOBS, distinct_jobs, pooling_warnings
 from pepladder_api.problems import ProblemError, documented
 
 router = APIRouter(prefix="/v1", tags=["proteins"], responses=documented(404, 409))
@@ -41,10 +42,38 @@ class ProteinQuery(ListQuery):
 
 class CoverageQuery(JobsQuery):
     accession: str
+    max_q: float = Field(1, ge=0, le=1, description="Of the protein's `variants`.")
+
+
+class ModificationQuery(JobsQuery):
+    max_q: float = Field(0.05, ge=0, le=1, description="Of the spectra that count.")
+
+
+class Run(schemas.Answer):
+    job: str
+    file: str = Field(description="Its name in these jobs' joint lists and exports.")
+
+
+class Runs(schemas.Answer):
+    runs: list[Run]
+    warnings: list[str] = Field(description="Such as that they had different FASTA files.")
+
+
+class Passing(schemas.Answer):
+    passing_1_percent: int
+    passing_5_percent: int
+
+
+class Counts(schemas.Answer):
+    spectra: Passing
+    peptides: Passing
+    proteins: Passing | None = Field(description="Null without a FASTA.")
 
 
 class Listing(schemas.Answer):
-    items: list[dict[str, Any]] = Field(description="With the columns of the export of that name.")
+    items: list[dict[str, Any]] = Field(
+        description="With the columns of the export of that name, and `runs`."
+    )
     total: int
 
 
@@ -52,6 +81,43 @@ class Coverage(schemas.Answer):
     protein: dict[str, Any]
     sequence: str
     peptides: list[dict[str, Any]] = Field(description="Each with its `start`, from 1.")
+
+
+@router.get("/runs")
+def list_runs(
+    context: ContextDep, caller: CallerDep, wanted: Annotated[JobsQuery, Query()]
+) -> Runs:
+    """What to know before taking these jobs together."""
+    jobs = distinct_jobs(context.store, wanted.job, caller.sees)
+    runs = [Run(job=job.id, file=job.file) for job in jobs]
+    return Runs(runs=runs, warnings=pooling_warnings(context.store, jobs))
+
+
+@router.get("/counts")
+def get_counts(
+    context: ContextDep, caller: CallerDep, wanted: Annotated[JobsQuery, Query()]
+) -> Counts:
+    """What passes at 1% and at 5% estimated error."""
+    jobs = distinct_jobs(context.store, wanted.job, caller.sees)
+    findings = findings_of(context.store, jobs)
+    has_proteins = any(job.settings.protein_files for job in jobs)
+    return Counts(
+        spectra=Passing(
+            passing_1_percent=sum(job.passing_1_percent for job in jobs),
+            passing_5_percent=sum(job.passing_5_percent for job in jobs),
+        ),
+        peptides=Passing(**passing(findings.listed)),
+        proteins=Passing(**passing(findings.groups)) if has_proteins else None,
+    )
+
+
+@router.get("/modifications")
+def list_modifications(
+    context: ContextDep, caller: CallerDep, wanted: Annotated[ModificationQuery, Query()]
+) -> Listing:
+    """The one on most peptides comes first."""
+    records = wanted.findings(context, caller).modifications(wanted.max_q)
+    return Listing(items=records, total=len(records))
 
 
 @router.get("/peptides")
@@ -79,12 +145,10 @@ def get_coverage(
     if group is None:
         raise ProblemError(404, f"these jobs have no protein group {wanted.accession!r:.80}")
     peptides = [
-        peptide_record(each) | {"start": start + 1, "job": findings.job_of[each.file]}
-        for each, start in group.coverings
+        findings.peptide_record(each) | {"start": start + 1} for each, start in group.coverings
     ]
-    return Coverage(
-        protein=protein_record(group, RowFilter()), sequence=group.sequence, peptides=peptides
-    )
+    protein = protein_view(group, RowFilter(wanted.max_q))
+    return Coverage(protein=protein, sequence=group.sequence, peptides=peptides)
 
 
 def _page(table: Table, wanted: PeptideQuery | ProteinQuery, match: str | None = None) -> Listing:

@@ -11,8 +11,9 @@ from pepladder.results.rows import Row
 from pepladder.writers.export_formats import EXPORT_FORMATS, RowFilter, export_format
 from pepladder_api import schemas
 from pepladder_api.bodies import read_body, request_body
-from pepladder_api.context import CallerDep, Context, ContextDep, JobDep, identify
-from pepladder_api.exports import MAX_JOBS, distinct_jobs, export_response
+from pepladder_api.context import Caller, CallerDep, Context, ContextDep, JobDep, identify
+from pepladder_api.exports import export_response
+from pepladder_api.pooling import MAX_JOBS, distinct_jobs
 from pepladder_api.problems import ProblemError, documented
 from pepladder_models.records import Job, RowQuery, SortKey, Summary
 
@@ -112,6 +113,15 @@ async def _form_token(request: Request) -> str | None:
     return form.get("access_token", [None])[0]
 
 
+def _form_caller(
+    context: ContextDep, secret: Annotated[str | None, Depends(_form_token)]
+) -> Caller:
+    return identify(context, secret)
+
+
+FormCaller = Annotated[Caller, Depends(_form_caller)]
+
+
 @form_router.post(
     "/jobs/{job_id}/download",
     responses=_EXPORT | documented(400, 408, 413),
@@ -122,14 +132,29 @@ def download_results(
     job_id: str,
     context: ContextDep,
     wanted: Annotated[ExportQuery, Query()],
-    secret: Annotated[str | None, Depends(_form_token)],
+    caller: FormCaller,
 ) -> Response:
     """The export for a browser, which cannot put a header on a download.
 
     The token is a form field (RFC 6750, 2.2), so it is in no address and no log.
     """
-    job = context.store.jobs.get(job_id, identify(context, secret).sees)
+    job = context.store.jobs.get(job_id, caller.sees)
     return wanted.respond(context, [job])
+
+
+@form_router.post(
+    "/download",
+    responses=_EXPORT | documented(400, 408, 413),
+    response_class=Response,
+    openapi_extra=request_body("application/x-www-form-urlencoded", _TOKEN_FORM),
+)
+def download_jobs(
+    context: ContextDep,
+    wanted: Annotated[JoinedQuery, Query()],
+    caller: FormCaller,
+) -> Response:
+    """The same for several jobs in one export."""
+    return wanted.respond(context, distinct_jobs(context.store, wanted.job, caller.sees))
 
 
 @router.get("/jobs/{job_id}/rows")

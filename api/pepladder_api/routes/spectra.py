@@ -2,15 +2,12 @@
 
 from typing import Annotated
 
-import numpy as np
 from fastapi import APIRouter, Path
 
-from pepladder.chemistry.peptide import Peptide
-from pepladder.chemistry.tolerance import Tolerance
 from pepladder.results.rows import Row, followed_by
 from pepladder.results.survey import ScanGroup
-from pepladder.spectra.annotation import Fragment, annotate
 from pepladder.spectra.spectrum import Spectrum
+from pepladder.writers.views import candidate_view, spectrum_view
 from pepladder_api import schemas
 from pepladder_api.context import ContextDep, JobDep
 from pepladder_api.explaining import NoGraphError, explain
@@ -27,15 +24,8 @@ def get_spectrum(job: JobDep, index: Index, context: ContextDep) -> schemas.Anno
     spectrum, rows = context.store.results.spectrum(job.id, index)
     survey = context.store.results.survey(job.id)
     group = survey.group_of(spectrum) if survey else None
-    is_real = np.isfinite(spectrum.mz) & np.isfinite(spectrum.intensity) & (spectrum.intensity > 0)
-    order = np.flatnonzero(is_real)[np.argsort(spectrum.mz[is_real])]
     return schemas.AnnotatedSpectrum(
-        index=index,
-        mz=spectrum.mz[order].tolist(),
-        intensity=spectrum.intensity[order].tolist(),
-        fragment_tol=group.settings.fragment_tol if group else None,
-        recalibrated=bool(group and group.recalibration.fragments),
-        candidates=[_candidate(group, spectrum, row) for row in rows] if group else [],
+        **spectrum_view(group, spectrum, rows),
         repeats=context.store.results.repeats(job.id, index)
         if rows and rows[0].repeats > 1
         else [],
@@ -67,29 +57,4 @@ def get_graph(job: JobDep, index: Index, context: ContextDep) -> schemas.Graph:
 
 
 def _candidate(group: ScanGroup, spectrum: Spectrum, row: Row) -> schemas.Candidate:
-    residues, fragments = [], []
-    if row.status == "sequenced":
-        assert row.charge
-        peptide = Peptide.parse(row.peptidoform)
-        fragments = _fragments(group, spectrum, peptide, row.charge)
-        residues = [
-            {
-                "letter": letter,  # parsing makes L of a protein's I
-                "modifications": list(map(str, each.n_term + each.modifications + each.c_term)),
-                "mass": each.mass,
-            }
-            for letter, each in zip(row.sequence, peptide.residues, strict=True)
-        ]
-    values = {"row": row._asdict(), "residues": residues, "fragments": fragments}
-    return schemas.Candidate.model_validate(values)
-
-
-def _fragments(
-    group: ScanGroup, spectrum: Spectrum, peptide: Peptide, charge: int
-) -> list[Fragment]:
-    """Matched and measured on the corrected peaks, and named by the m/z that the file states."""
-    assert group.settings.fragment_tol
-    corrected = group.recalibration.apply(spectrum)
-    stated = dict(zip(corrected.mz.tolist(), spectrum.mz.tolist(), strict=True))
-    found = annotate(corrected, peptide, charge, Tolerance.parse(group.settings.fragment_tol))
-    return [each._replace(observed_mz=stated[each.observed_mz]) for each in found]
+    return schemas.Candidate.model_validate(candidate_view(group, spectrum, row))

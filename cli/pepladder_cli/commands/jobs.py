@@ -15,7 +15,7 @@ from pepladder.writers.output import STANDARD_OUTPUT, check_output, is_stream
 from pepladder_cli.commands import remote
 from pepladder_cli.commands.options import Export, Output, argument, with_export, with_settings
 from pepladder_cli.commands.remote import BRIEF_SECONDS, PATIENT_SECONDS, Priority, say, with_client
-from pepladder_cli.commands.written import written
+from pepladder_cli.commands.written import remark_on_name, written
 
 if TYPE_CHECKING:
     from pepladder.settings import Settings
@@ -56,7 +56,7 @@ def submit(
     A FILE is Thermo .raw, MGF, mzML, mzXML, MS2, DTA or PKL, plain or gzipped.
     """
     _check_export(export, output, files)
-    require_proteins(export.format_for(output), bool(settings.fasta))
+    require_proteins(export.format_for(output), bool(settings.protein_files))
     _check_files(files)
     client.check_settings(settings)
     remote.say_where_fastas_go(settings)
@@ -118,8 +118,7 @@ def _check_export(export: Export, output: Path | None, files: list[Path]) -> Non
     if output:
         check_output(output, files)
         export.format_for(output)
-        if len({path.name for path in files}) < len(files):
-            raise InputError("two files have one name, so their rows could not be told apart")
+        remark_on_name(output, export)
     elif export != Export(None, RowFilter()):
         raise PepladderError("--format, --max-q and --min-confidence need -o OUT")
 
@@ -159,6 +158,7 @@ def results(
     output = output or STANDARD_OUTPUT
     check_output(output)
     export.format_for(output)
+    remark_on_name(output, export)
     jobs = [remote.follow(client, each) if wait else client.job(each) for each in job_ids]
     if not partial:
         remote.fail_with(_not_ready(job) for job in jobs)
@@ -191,6 +191,8 @@ def _download(
             on_progress=on_progress,
         )
 
+    for line in remote.pooling_remarks(client, jobs):
+        say(line)
     if is_stream(output):  # a bar would be drawn through the rows
         fetch(None)
         return

@@ -4,7 +4,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +12,7 @@ import typer
 
 from pepladder import PepladderError
 from pepladder_cli.commands.options import Command, flag_group, survey_lines
+from pepladder_cli.commands.written import passing_line
 
 if TYPE_CHECKING:
     from rich.progress import Progress, ProgressColumn
@@ -147,10 +148,46 @@ def follow(client: "Client", job_id: str) -> "Job":
         task = bar.add_task("", total=None, text="")
         job = client.wait(job_id, show)
     say(f"{job.file}: {state_text(job)}, {progress_text(job)}")
-    if job.done and job.passing_5_percent is not None:
-        passing = f"{job.passing_1_percent:,} at 1%, {job.passing_5_percent:,} at 5%"
-        say(f"{job.file}: peptides by estimated error: {passing}")
+    for line in count_lines(client, job):
+        say(f"{job.file}: {line}")
     return job
+
+
+def count_lines(client: "Client", job: "Job") -> list[str]:
+    """Peptides and proteins take the service a pass over the rows, so they wait for the end."""
+    from pepladder_cli.client import ServiceError
+
+    if not job.done or job.passing_1_percent is None or job.passing_5_percent is None:
+        return []
+    lines = [passing_line("spectra", job.passing_1_percent, job.passing_5_percent)]
+    with suppress(ServiceError):  # an earlier release's service does not count them
+        counts = client.counts([job.id]) if job.is_finished else {}
+        lines += [
+            passing_line(name, each["passing_1_percent"], each["passing_5_percent"])
+            for name in ("peptides", "proteins")
+            if (each := counts.get(name))
+        ]
+    return lines
+
+
+def pooling_remarks(client: "Client", jobs: "list[Job]") -> list[str]:
+    from pepladder_cli.client import ServiceError
+
+    if len(jobs) == 1:
+        return []
+    try:
+        pooled = client.runs([job.id for job in jobs])
+    except ServiceError as error:
+        if error.status != 404:  # as from an earlier release's service
+            raise
+        return []
+    renamed = (
+        run for run, job in zip(pooled["runs"], jobs, strict=True) if run["file"] != job.file
+    )
+    return [
+        *(f"job {run['job']} shares its file's name, so it is {run['file']}" for run in renamed),
+        *(f"Warning: {line}" for line in pooled["warnings"]),
+    ]
 
 
 def _hindrance(client: "Client", job: "Job") -> str | None:
@@ -174,7 +211,7 @@ def _bar(*columns: "ProgressColumn") -> "Progress":
 
 
 def say_where_fastas_go(settings: "Settings") -> None:
-    if files := [Path(each).name for each in settings.fasta if Path(each).is_file()]:
+    if files := [Path(each).name for each in settings.protein_files if Path(each).is_file()]:
         say(
             f"The service keeps {', '.join(files)} for you and your groups, until the last job "
             "that uses it is deleted; see `pepladder fasta list`."

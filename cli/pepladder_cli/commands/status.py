@@ -50,6 +50,8 @@ def status(
             typer.echo(json.dumps(asdict(job)))
     elif jobs:
         _print_jobs(jobs, is_detailed=bool(job_ids))
+        for job in jobs if job_ids else ():
+            _print_details(client, job)
     else:
         remote.say("No job matches." if is_search else "There are no jobs.")
     if job_ids:
@@ -62,16 +64,22 @@ def _print_jobs(jobs: "list[Job]", is_detailed: bool) -> None:
         "STATE": [remote.state_text(job) for job in jobs],
         "NAME": [job.name or job.file for job in jobs],
         "PROGRESS": [remote.progress_text(job) for job in jobs],
-        "AT 5% ERROR": [f"{job.passing_5_percent or 0:,}" if job.done else "" for job in jobs],
+        "SPECTRA AT 5% ERROR": [
+            f"{job.passing_5_percent or 0:,}" if job.done else "" for job in jobs
+        ],
         "OWNER": [job.owner for job in jobs],
         "SUBMITTED": [_local(job.created_at) for job in jobs],
         "EXPIRES": [_local(job.expires_at) for job in jobs],
     }
     filled = {title: cells for title, cells in columns.items() if any(cells)}
     remote.print_table(list(filled), map(list, zip(*filled.values(), strict=True)))
-    for job in jobs if is_detailed else ():
-        for line in remote.survey_report(job):
-            typer.echo(remote.printable(line))
+
+
+def _print_details(client: "Client", job: "Job") -> None:
+    heading = remote.survey_report(job) or [f"{job.file}:"]
+    lines = [*heading, *(f"  {line}" for line in remote.count_lines(client, job))]
+    for line in lines if len(lines) > 1 else ():
+        typer.echo(remote.printable(line))
 
 
 def _local(time: str | None) -> str:

@@ -1,17 +1,34 @@
-"""What to say of an export that has been written."""
+"""What to say of results, and of the export that they are written to."""
 
 import gzip
 from pathlib import Path
 
-from pepladder.writers.export_formats import ExportFormat
+import typer
+
+from pepladder.writers.export_formats import ExportFormat, misleading_name
 from pepladder.writers.output import is_stream
+from pepladder_cli.commands.options import Export
+
+_NOUNS = {"proteins": "protein", "modifications": "modification"}
+
+
+def passing_line(title: str, at_1_percent: int, at_5_percent: int) -> str:
+    return f"{title}: {at_1_percent:,} at 1% estimated error, {at_5_percent:,} at 5%"
+
+
+def remark_on_name(output: Path, export: Export) -> None:
+    """Before the work, while there is time to change it."""
+    if not (export.format_name or is_stream(output)) and (remark := misleading_name(output)):
+        typer.echo(f"Note: {remark}", err=True)
 
 
 def written(output: Path, kind: ExportFormat, count: int | None = None) -> str:
     """The entries of a list of peptides or proteins are counted here."""
     noun = "row"
+    if kind.name == "report":
+        return f"Wrote the report to {output}"
     if kind.is_summary:
-        noun = "protein" if kind.name == "proteins" else "peptide"
+        noun = _NOUNS.get(kind.name, "peptide")
         count = None if is_stream(output) else _entries(output, kind)
     if count is None:
         return f"Wrote {output}"

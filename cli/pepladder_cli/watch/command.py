@@ -85,7 +85,7 @@ def watch(
     except OSError as error:
         raise PepladderError(f"cannot write to {output}: {error.strerror}") from None
     kind = export_format(export.format_for(None))
-    require_proteins(kind.name, bool(settings.fasta))
+    require_proteins(kind.name, bool(settings.protein_files))
     patterns = pattern or [*SPECTRUM_PATTERNS, *(VENDOR_PATTERNS if converter else THERMO_PATTERNS)]
     orders = Orders(settings, priority, converter, output, kind, export.row_filter, once)
     runs = Folder(folder, patterns, output, settle, takes_folders=converter is not None)

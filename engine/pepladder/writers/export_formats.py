@@ -3,6 +3,7 @@
 Clients use this without loading numpy.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -20,9 +21,7 @@ class ExportFormat:
     extension: str
     media_type: str
     title: str
-    is_summary: bool = (
-        False  # it has a line for each peptide or protein, and the filter judges those
-    )
+    is_summary: bool = False  # it lists something other than spectra
 
 
 _TSV = "text/tab-separated-values; charset=utf-8"
@@ -45,9 +44,19 @@ EXPORT_FORMATS = {
             "FASTA of unmatched peptides",
             is_summary=True,
         ),
+        ExportFormat("modifications", ".modifications.tsv", _TSV, "Modifications", is_summary=True),
+        ExportFormat("report", ".html", "text/html; charset=utf-8", "Report", is_summary=True),
     )
 }
-_ALIASES = {"mzidentml": "mzid", "ndjson": "jsonl", "txt": "tsv", "tab": "tsv"}
+_ALIASES = {
+    "mzidentml": "mzid",
+    "ndjson": "jsonl",
+    "txt": "tsv",
+    "tab": "tsv",
+    "html": "report",
+    "htm": "report",
+}
+_LIST_IN_NAME = re.compile(r"(?:^|[._ -])(peptide|protein|modification)s?$")
 
 
 def export_format(name: str) -> ExportFormat:
@@ -72,6 +81,19 @@ def format_for_path(path: PurePath) -> ExportFormat:
             f"cannot tell a format from the name {path.name!r}; "
             f"end it in one of {extensions}, or give --format"
         ) from None
+
+
+def misleading_name(path: PurePath) -> str | None:
+    """What to say of a name such as proteins.tsv, whose extension asks for a line a spectrum."""
+    kind = format_for_path(path)
+    stem = PurePath(path.name[:-3] if path.suffix.lower() == ".gz" else path.name).stem
+    if kind.is_summary or not (found := _LIST_IN_NAME.search(stem.lower())):
+        return None
+    listed = EXPORT_FORMATS[f"{found[1]}s"]
+    return (
+        f"{path.name} gets a row for each spectrum. For the list of {listed.name}, name it "
+        f"{stem[: found.start()] or 'run'}{listed.extension}, or give --format {listed.name}."
+    )
 
 
 class Judged(Protocol):

@@ -57,6 +57,7 @@ class RunInfo:
     uri: str = ""  # of the file, where its place is known
     survey: Survey | None = None
     proteins: "ProteinIndex | None" = None  # of the settings' FASTA files
+    caveats: tuple[str, ...] = ()  # for a reader of the report, such as that it lacks rows
 
     @property
     def location(self) -> str:
@@ -78,7 +79,7 @@ class RunInfo:
 
     @property
     def database(self) -> str:
-        return "; ".join(PurePath(each).name for each in self.settings.fasta)
+        return "; ".join(PurePath(each).name for each in self.settings.protein_files)
 
     def sites(self, row: Row) -> list[Site]:
         """Where the row's peptide stands in each protein that it names."""
@@ -98,8 +99,8 @@ class RunInfo:
             "model_digest": self.model_digest,
             "engine_version": self.engine_version,
         }
-        if not self.settings.fasta:
-            del values["fasta"]
+        for name in ("fasta", "contaminants"):
+            values[name] = values[name] or None
         if self.survey:
             values["fasta_digest"] = self.survey.proteins and self.survey.proteins.digest
             for kind, lines in (

@@ -7,10 +7,13 @@ from pepladder.inference.peptides import list_peptides
 from pepladder.results.rows import Row
 from pepladder.writers import tables
 from pepladder.writers.export_formats import RowFilter, export_format, require_proteins
+from pepladder.writers.modifications import write_modifications
 from pepladder.writers.mzid import write_mzid
 from pepladder.writers.mztab import write_mztab
 from pepladder.writers.peaks_csv import write_peaks
 from pepladder.writers.provenance import RunInfo
+from pepladder.writers.report.contents import write_report
+from pepladder.writers.report.spectra import SpectraOf
 from pepladder.writers.summaries import Listed, write_novel, write_peptides, write_proteins
 
 _CHUNK_CHARACTERS = 1 << 16
@@ -32,17 +35,23 @@ def export(
     format_name: str,
     row_filter: RowFilter | None = None,
     listed: Listed | None = None,
+    spectra_of: SpectraOf = lambda *_: (),
 ) -> Iterator[bytes]:
     """Stream rows, read once, as UTF-8. An unknown format raises SettingsError at once.
 
     The rows come file by file in input order, with their q-values filled in. `listed` gives
-    their distinct peptides, where the caller keeps those.
+    their distinct peptides, where the caller keeps those. `spectra_of` is for the report.
     """
     name = export_format(format_name).name
     require_proteins(name, any(run.proteins for run in runs))
+    wanted = row_filter or RowFilter()
+    if name == "report":
+        return _chunks(write_report(rows, runs, wanted, spectra_of))
+    if name == "modifications":
+        return _chunks(write_modifications(rows, runs, wanted))
     if name in _SUMMARIES:
         listed = listed or partial(list_peptides, rows)
-        return _chunks(_SUMMARIES[name](listed, runs, row_filter or RowFilter()))
+        return _chunks(_SUMMARIES[name](listed, runs, wanted))
     return _chunks(_WRITERS[name](row_filter.apply(rows) if row_filter else rows, runs))
 
 

@@ -1,7 +1,7 @@
 """Reading a job's rows. These methods check no owner: get the job first."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -158,6 +158,19 @@ class Results:
         if not spectra:
             raise no_such_job(job_id)
         return spectra[0], [row for row in self.page(job_id, index, 1).rows if row.index == index]
+
+    def spectra(self, job_id: str, indexes: Iterable[int]) -> Iterator[Spectrum]:
+        """Those with these indexes, which ascend, so that each block is opened once."""
+        job = self._job(job_id)
+        opened: dict[int, Spectrum] = {}
+        for index in indexes:
+            if index not in opened:
+                with self._database.read() as connection:
+                    following = load_spectra(connection, job.source_id, index, job.total)
+                if not following:
+                    raise no_such_job(job_id)
+                opened = dict(enumerate(following, index))
+            yield opened[index]
 
     def repeats(self, job_id: str, index: int) -> list[int]:
         """The other spectra that were read with this one, as far as they have their rows."""

@@ -1,5 +1,6 @@
 // The public HTTP API. Addresses are relative, so the page also works under a proxy's prefix.
 
+import { withQuery } from "./address.js";
 import { html, pause } from "./dom.js";
 
 const TOKEN = "pepladder-token";
@@ -26,13 +27,6 @@ export function keepToken(secret, isRemembered = false) {
 
 function authorization() {
   return token() ? { Authorization: `Bearer ${token()}` } : {};
-}
-
-export function withQuery(path, query = {}) {
-  const given = Object.entries(query)
-    .flatMap(([name, value]) => [value].flat().map((each) => [name, each]))
-    .filter(([, value]) => (value ?? "") !== "");
-  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
 export function newKey() {
@@ -101,11 +95,11 @@ export function upload(form, key, signal, onProgress) {
 }
 
 /** As a form, which the browser streams to disk and which can carry the token. */
-export async function download(jobId, query) {
-  await call(`v1/jobs/${jobId}`); // a refused form would replace this page with its error
+export async function download(job, query) {
+  await call("v1/runs", { query: { job } }); // a refused form would replace this page with its error
   const form = html(
     "form",
-    { method: "post", action: withQuery(`v1/jobs/${jobId}/download`, query), hidden: true },
+    { method: "post", action: withQuery("v1/download", { job, ...query }), hidden: true },
     html("input", { type: "hidden", name: "access_token", value: token() ?? "" }),
   );
   document.body.append(form);

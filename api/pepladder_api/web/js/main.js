@@ -3,7 +3,9 @@
 import { call, keepToken, poll, token } from "./api.js";
 import { button, emptyState, html, replace } from "./dom.js";
 import { showCoverage } from "./findings/coverage.js";
-import { showFindings } from "./findings/list.js";
+import { showList } from "./findings/list.js";
+import { showModifications } from "./findings/modifications.js";
+import { ofJobs } from "./findings/sample.js";
 import { capitalised } from "./format.js";
 import { watchHealth, workerCount } from "./health.js";
 import { showHome } from "./home/view.js";
@@ -15,8 +17,9 @@ const ROUTES = [
   [/^\/?$/, showHome],
   [/^\/jobs\/(\w+)$/, showJob],
   [/^\/jobs\/(\w+)\/spectra\/(\d+)$/, showSpectrum],
-  [/^\/(peptides|proteins)$/, showFindings],
-  [/^\/coverage$/, showCoverage],
+  [/^\/(peptides|proteins)$/, ofJobs(showList)],
+  [/^\/coverage$/, ofJobs(showCoverage)],
+  [/^\/modifications$/, ofJobs(showModifications)],
 ];
 
 const main = document.querySelector("main");

@@ -1,6 +1,6 @@
 // Finding jobs by text, owner and date. The search lives in the address, so it can be shared.
 
-import { withQuery } from "../api.js";
+import { withQuery } from "../address.js";
 import { html } from "../dom.js";
 import { field } from "../field.js";
 

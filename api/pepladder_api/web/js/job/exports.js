@@ -5,9 +5,9 @@ import { capitalised } from "../format.js";
 
 const ROWS = {
   all: "Every spectrum",
-  0.01: "Peptides at 1% estimated error",
-  0.05: "Peptides at 5% estimated error",
-  table: "Peptides at the table's confidence",
+  0.01: "At 1% estimated error",
+  0.05: "At 5% estimated error",
+  table: "At the table's confidence",
 };
 
 export function exportCard(formats, minConfidence) {

@@ -22,6 +22,7 @@ export function settingsCard(job) {
     ["Fixed", chosen("fixed_mod", used.fixed_mod.length ? lines(used.fixed_mod) : "None")],
     ["Variable", chosen("variable_mod", used.variable_mod.length ? lines(used.variable_mod) : "None")],
     ["Proteins", used.fasta.length > 0 && lines(used.fasta)],
+    ["Contaminants", used.contaminants.length > 0 && lines(used.contaminants)],
     ["Open search", used.open_mod && "One unknown mass"],
     ["Chimeric", used.chimeric && "Second peptides too"],
     ["Method", METHODS[used.method]],

@@ -1,6 +1,6 @@
 // The table's order and filters live in the address, so a spectrum's page can step through them.
 
-import { withQuery } from "../api.js";
+import { withQuery } from "../address.js";
 
 const DEFAULTS = {
   sort: "confidence",

@@ -3,14 +3,14 @@
 import { call } from "../api.js";
 import { button, card, emptyState, html, replace, select } from "../dom.js";
 import { field } from "../field.js";
-import { matchText } from "../findings/links.js";
 import { capitalised, counted, fixed, minutes } from "../format.js";
+import { matchText } from "../match.js";
 import { pager } from "../pager.js";
 import { shadeLegend, shadedPeptide } from "../peptide.js";
+import { spectrumDetails, spectrumName } from "../spectrum/facts.js";
 import { readFilters, readPlace, rowsQuery, tableAddress } from "./table-state.js";
 
 const PAGE_SIZE = 25;
-const LONGEST_SCAN = 13; // characters, as in 100000-100010
 const TYPING_MILLISECONDS = 200;
 const STATUSES = {
   "": "All spectra",
@@ -125,7 +125,7 @@ export function resultTable(jobId, query, signal, isChimeric) {
   );
   const scroller = html("div", { class: "scroller" }, table);
   const element = card(
-    ["Peptides ", matches],
+    ["Spectra ", matches],
     shadeLegend(),
     controls,
     scroller,
@@ -152,17 +152,4 @@ function tableRow(jobId, row, filters, at) {
     html("td", {}, peptide, row.match && html("div", { class: "hint" }, matchText(row))),
     NUMBERS.map(({ text }) => html("td", { class: "number" }, text(row))),
   );
-}
-
-/** Bruker lists every scan that it merged, as in "MS: 543/546 MSMS: 544/547". */
-export function spectrumName({ scan, index }) {
-  if (!scan) return `Index ${index}`;
-  if (scan.length <= LONGEST_SCAN) return `Scan ${scan}`;
-  const [first, ...more] = scan.split("MSMS").at(-1).match(/\d+/g) ?? [];
-  if (!first || first.length > LONGEST_SCAN) return `Index ${index}`;
-  return more.length ? `Scan ${first} +${more.length}` : `Scan ${first}`;
-}
-
-export function spectrumDetails({ scan = "", spectrum_id: title }) {
-  return [title, scan.length > LONGEST_SCAN && scan].filter(Boolean).join(" · ");
 }

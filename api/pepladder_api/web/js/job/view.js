@@ -2,14 +2,14 @@
 
 import { call, poll } from "../api.js";
 import { button, html, notice, replace } from "../dom.js";
-import { findingsLinks } from "../findings/links.js";
+import { findingsLinks, hasProteins } from "../findings/links.js";
 import { bytes, capitalised, day, moment } from "../format.js";
 import { isActive, mayStop, progressBar, progressText, stateBadge } from "../progress.js";
 import { exportCard } from "./exports.js";
 import { rerunCard } from "./rerun.js";
 import { settingsCard } from "./settings.js";
 import { summaryCards } from "./summary.js";
-import { surveyCards } from "./survey.js";
+import { surveyCards } from "../survey.js";
 import { resultTable } from "./table.js";
 
 export async function showJob({ service, signal, query, show }, id) {
@@ -17,9 +17,8 @@ export async function showJob({ service, signal, query, show }, id) {
   let job = await call(path, { signal });
   const [state, standing, settings] = [html("span"), html("div", { class: "stack" }), html("div")];
   const summary = summaryCards(signal);
-  const hasProteins = job.settings.fasta.length > 0;
   const table = resultTable(id, query, signal, job.settings.chimeric);
-  const formats = service.formats.filter(({ name }) => hasProteins || name !== "proteins");
+  const formats = service.formats.filter(({ name }) => hasProteins(job) || name !== "proteins");
   const exports = exportCard(formats, table.minConfidence);
 
   const act = (question, request) => async () => {
@@ -69,6 +68,7 @@ export async function showJob({ service, signal, query, show }, id) {
   scrollTo(0, 0);
 
   let shownRows = null;
+  let tally = null;
   let shownSurvey = null;
   await poll(signal, 1000, async () => {
     job = await call(path, { signal });
@@ -89,11 +89,21 @@ export async function showJob({ service, signal, query, show }, id) {
     }
     const rows = `${job.restarts} ${job.done}`;
     if (job.done && rows !== shownRows) {
-      const [counts] = await Promise.all([call(`${path}/summary`, { signal }), table.refresh()]);
-      summary.update(counts, job);
+      [tally] = await Promise.all([call(`${path}/summary`, { signal }), table.refresh()]);
+      summary.update(tally, job);
       shownRows = rows;
     }
-    return !isActive(job);
+    if (isActive(job)) return false;
+    if (job.done) summary.update(tally, job, await countsOf(id, signal));
+    return true;
+  });
+}
+
+/** The rows are of use without them, as when the server has no room for the proteins' index. */
+function countsOf(job, signal) {
+  return call("v1/counts", { query: { job }, signal }).catch((error) => {
+    if (error.isOutage || signal.aborted) throw error;
+    return { problem: capitalised(error.message) };
   });
 }
 

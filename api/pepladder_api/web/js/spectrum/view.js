@@ -2,12 +2,11 @@
 
 import { call, poll } from "../api.js";
 import { responsive, saveFigure } from "../chart.js";
-import { button, card, emptyState, facts, html, notice, replace } from "../dom.js";
-import { matchText } from "../findings/links.js";
-import { capitalised, count, counted, fixed, minutes, percent } from "../format.js";
-import { spectrumDetails, spectrumName } from "../job/table.js";
+import { button, card, emptyState, html, notice, replace } from "../dom.js";
+import { capitalised, count, counted } from "../format.js";
 import { shadeLegend } from "../peptide.js";
 import { candidateList } from "./candidates.js";
+import { reporterCard, rowFacts, spectrumDetails, spectrumName } from "./facts.js";
 import { drawGraph, graphLegend } from "./graph.js";
 import { spectrumPlot } from "./plot.js";
 import { stepper } from "./stepper.js";
@@ -79,6 +78,7 @@ export async function showSpectrum({ signal, query, show }, jobId, indexText) {
           card("Path through the NC-spectrum graph", graphTools, graphBox),
         )
       : peaksCard,
+    reporterCard(spectrum, signal),
   );
   if (!wasStepped) scrollTo(0, 0);
   steps.start(job.total, focused);
@@ -116,32 +116,4 @@ function repeatLinks(jobId, indexes) {
   const rest = indexes.length > MOST_LINKS && `and ${count(indexes.length - MOST_LINKS)} more`;
   const title = `Read together with ${counted(indexes.length, "repeat")}`;
   return card(title, null, html("p", {}, "By index: ", links, rest));
-}
-
-function rowFacts({ row, fragments }, spectrum) {
-  const peaks = new Map(fragments.map((each) => [each.observed_mz, each.intensity]));
-  const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
-  const isotope = row.isotope_error ? ` (${fixed(row.isotope_error, 0)} ¹³C)` : "";
-  const names = row.mass_shift_names && ` (${row.mass_shift_names.replaceAll("|", " or ")})`;
-  const pairs = [
-    ["Second peptide", row.component === 2 && html("code", {}, row.peptidoform)],
-    ["Confidence", fixed(row.confidence, 3)],
-    ["q-value", fixed(row.q_value, 4)],
-    ["Precursor m/z", fixed(row.precursor_mz, 4)],
-    ["Charge", row.charge && `${row.charge}+`],
-    ["Mass error", row.mass_error_ppm !== null && `${fixed(row.mass_error_ppm, 1)} ppm${isotope}`],
-    ["Retention time", row.retention_time !== null && `${minutes(row.retention_time)} min`],
-    ["Intensity explained", row.rank && percent(sum([...peaks.values()]), sum(spectrum.intensity))],
-    [
-      "Mass shift",
-      row.mass_shift !== null &&
-        `${row.mass_shift > 0 ? "+" : ""}${fixed(row.mass_shift, 4)} Da at ${row.mass_shift_site}${names}`,
-    ],
-    ["Peaks", spectrum.recalibrated && "Recalibrated"],
-    ["Match", row.match && matchText(row)],
-    ["Without proteins", row.de_novo && html("code", {}, row.de_novo)],
-    ["Pass", row.method],
-    ["Supported tag", row.tag && html("code", {}, row.tag)],
-  ];
-  return facts(pairs, "card across");
 }

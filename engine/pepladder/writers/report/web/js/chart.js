@@ -8,6 +8,8 @@ export const COLOURS = {
   grid: "#e6ebee",
   unexplained: "#96a3aa",
   accent: "#14566a",
+  pale: "#d5dde1",
+  warm: "#c2610c",
   b: "#1a66cc",
   y: "#d1332e",
   a: "#2b8a3e",
@@ -63,8 +65,8 @@ function plain(value) {
   return String(value).replace("-", "−");
 }
 
-export function bottomAxis(x, y, title) {
-  const values = ticks(x, 52);
+export function bottomAxis(x, y, title, finest = 0) {
+  const values = ticks(x, finest ? 26 : 52, finest);
   return [
     stroke(
       ["M", x.start, y, "H", x.end, ...values.map((v) => ["M", x(v), y, "v", 4])],
@@ -86,6 +88,15 @@ export function leftAxis(y, x, title, { values, finest, label = plain } = {}) {
     values.map((value) => text(x.start - 7, y(value) + 4, label(value), { "text-anchor": "end" })),
     text(0, 0, title, { transform: turned, fill: COLOURS.ink }),
   ];
+}
+
+/** A legend, from pairs of a label and its colour. */
+export function keys(pairs) {
+  const key = ([label, fill]) => {
+    const dot = svg("svg", { width: 10, height: 10 }, svg("circle", { cx: 5, cy: 5, r: 4, fill }));
+    return html("span", {}, dot, label);
+  };
+  return html("div", { class: "keys" }, pairs.map(key));
 }
 
 /** A box whose figure is drawn for its real width, so that text keeps its size. */

@@ -8,23 +8,26 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from pepladder.inference.counts import passing
+from pepladder.inference.peptides import list_peptides
+from pepladder.inference.protein_groups import group_proteins
 from pepladder.inference.psm_fdr import QValuesByList
 from pepladder.results.rows import LISTS, Row
 from pepladder.runs.local import FileResult, InputFile, LocalRun
 from pepladder.writers.export_formats import RowFilter, export_format
 from pepladder.writers.output import STANDARD_OUTPUT
 from pepladder_cli.commands.options import survey_lines
-from pepladder_cli.commands.written import written
+from pepladder_cli.commands.written import passing_line, written
 
 _REDRAW_SECONDS = 0.1
 _LOG_SECONDS = 30.0  # between progress lines where there is no terminal
-_TITLES = {"": "peptides", "exact": "exact matches", "variant": "variants", "none": "in no protein"}
+_TITLES = {"exact": "exact matches", "variant": "variants", "none": "in no protein"}
 _SECOND_TITLES = {match: f"second peptides, {title}" for match, title in _TITLES.items()}
 _SECOND_TITLES[""] = "second peptides"
 _TABLE_FORMATS = ("tsv", "csv", "json", "jsonl")
 
 
-class Report:
+class Narrator:
     def __init__(self) -> None:
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._rows = 0
@@ -77,6 +80,8 @@ class Report:
         with bar if is_live else nullcontext():
             result = run.sequence(file, show, show_reading)
         self._summarise(result, time.monotonic() - started)
+        if result.sequenced:
+            self._count(run, result)
         return result
 
     def counted(self, rows: Iterable[Row], wanted: RowFilter) -> Iterator[Row]:
@@ -100,13 +105,21 @@ class Report:
         )
         for cause, count in result.skipped.most_common():
             self._say(f"  {count:>9,} {cause}")
-        if sequenced:
-            q_values = QValuesByList.of(result.confidences)
-            for place, each in sorted(q_values.lists.items()):
-                match, component = LISTS[place]
-                title = (_TITLES if component == 1 else _SECOND_TITLES)[match]
-                few, more = each.passing(0.01), each.passing(0.05)
-                self._say(f"  {title}: {few:,} at 1% estimated error, {more:,} at 5%")
+
+    def _count(self, run: LocalRun, result: FileResult) -> None:
+        lists = sorted(QValuesByList.of(result.confidences).lists.items())
+        few, more = (sum(each.passing(q) for _, each in lists) for q in (0.01, 0.05))
+        self._say(f"  {passing_line('spectra', few, more)}")
+        for place, each in lists:
+            match, component = LISTS[place]
+            if title := (_TITLES if component == 1 else _SECOND_TITLES).get(match):
+                self._say(f"    {passing_line(title, each.passing(0.01), each.passing(0.05))}")
+        info, peptides = result.info, list_peptides(run.rows(result))
+        self._say(f"  {passing_line('peptides', *passing(peptides).values())}")
+        if info.proteins:
+            enzymes = {info.file: info.settings.enzyme}
+            groups = group_proteins(peptides, {info.file: info.proteins}, enzymes)
+            self._say(f"  {passing_line('proteins', *passing(groups).values())}")
 
     def _say(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)

@@ -1,11 +1,11 @@
 // What the survey found in the run, and the run's mass errors from its start to its end.
 
-import { COLOURS, bottomAxis, figure, leftAxis, responsive, scale, stroke } from "../chart.js";
-import { card, html, svg } from "../dom.js";
-import { capitalised, fixed } from "../format.js";
+import { COLOURS, bottomAxis, figure, keys, leftAxis, responsive, scale, stroke } from "./chart.js";
+import { card, html, svg } from "./dom.js";
+import { capitalised, fixed } from "./format.js";
 
 const HEIGHT = 190;
-const SERIES = { fragments: ["Fragments", COLOURS.b], precursor: ["Precursors", "#c2610c"] };
+const SERIES = { fragments: ["Fragments", COLOURS.b], precursor: ["Precursors", COLOURS.warm] };
 
 export function surveyCards(survey, signal) {
   if (!survey.findings.length) return null;
@@ -18,17 +18,8 @@ export function surveyCards(survey, signal) {
   const plot = responsive(signal, (width) => drawErrors(survey, series, width));
   const hint = "A dot is one spectrum of the sample, as recorded. A line is the correction made.";
   const body = [plot.element, html("p", { class: "hint" }, hint)];
-  const errors = card("Mass error over the run", legend(series), body);
+  const errors = card("Mass error over the run", keys(series.map((name) => SERIES[name])), body);
   return html("div", { class: "survey" }, findings, errors);
-}
-
-function legend(series) {
-  const key = (name) => {
-    const [label, fill] = SERIES[name];
-    const dot = svg("svg", { width: 10, height: 10 }, svg("circle", { cx: 5, cy: 5, r: 4, fill }));
-    return html("span", {}, dot, label);
-  };
-  return html("div", { class: "keys" }, series.map(key));
 }
 
 function drawErrors({ clock, mass_errors: points }, series, width) {

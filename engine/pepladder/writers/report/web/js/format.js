@@ -17,6 +17,22 @@ export function fixed(number, digits) {
         .replace("-", "−");
 }
 
+export function signed(number, digits) {
+  return `${number > 0 ? "+" : ""}${fixed(number, digits)}`;
+}
+
+export const compact = new Intl.NumberFormat("en-US", { notation: "compact" }).format;
+
+/** An area or an intensity, as in 1.23e7. */
+export function amount(number) {
+  if (typeof number !== "number") return "";
+  return number < 1e4 ? count(number) : number.toExponential(2).replace("+", "");
+}
+
+export function levelText(maxQ) {
+  return maxQ < 1 ? `at ${Number((100 * maxQ).toFixed(4))}% error` : "all";
+}
+
 export function minutes(seconds) {
   return fixed(seconds === null ? null : seconds / 60, 2);
 }

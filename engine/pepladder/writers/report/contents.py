@@ -1,0 +1,80 @@
+"""What goes into a report, and what has to be left out of it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+from pepladder.inference.counts import PERCENTS, passing
+from pepladder.inference.modifications import list_modifications
+from pepladder.inference.peptides import list_peptides
+from pepladder.inference.protein_groups import group_proteins
+from pepladder.results.rows import Row
+from pepladder.version import __version__
+from pepladder.writers.export_formats import RowFilter
+from pepladder.writers.modifications import DEFAULT_FILTER
+from pepladder.writers.provenance import RunInfo
+from pepladder.writers.report import one_run, peptide_figures
+from pepladder.writers.report.document import document, packed
+from pepladder.writers.report.lists import fit_lists
+from pepladder.writers.report.spectra import SpectraOf, fit_spectra, is_new
+from pepladder.writers.views import modification_view
+
+ROOM = 19_000_000  # bytes for the data. Mail servers commonly take 20 MB.
+_LISTS_SHARE = 0.75  # of that, at most
+_MOST_POINTS = 20_000  # of the surveys' mass errors, in all
+_MOST_MODIFICATIONS = 1000
+
+
+def write_report(
+    rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter, spectra_of: SpectraOf
+) -> Iterator[str]:
+    """`wanted` judges what is listed and drawn, and defaults to 5% error."""
+    wanted = DEFAULT_FILTER if wanted == RowFilter() else wanted
+    held = one_run.split(rows, runs, wanted)
+    records = [each.record(max(_MOST_POINTS // len(runs), 1)) for each in held]
+    every_peptide = list_peptides(chain(*held))
+    indexes = {run.file: run.proteins for run in runs if run.proteins}
+    enzymes = {run.file: run.settings.enzyme for run in runs}
+    every_group = group_proteins(every_peptide, indexes, enzymes) if indexes else []
+    peptides = list(filter(wanted.keeps, every_peptide))
+    groups = list(filter(wanted.keeps, every_group))
+    undigested = {file for file, enzyme in enzymes.items() if enzyme == "none"}
+    highest = 1.0 if wanted.max_q is None else wanted.max_q
+    levels = [*(each / 100 for each in PERCENTS if each / 100 < highest), highest]
+    shifts = [
+        list_modifications(chain(*held), replace(wanted, max_q=level).keeps) for level in levels
+    ]
+    overview = {
+        "version": __version__,
+        "levels": levels,
+        "min_confidence": wanted.min_confidence,
+        "warnings": list(dict.fromkeys(line for run in runs for line in run.caveats)),
+        "runs": records,
+        "counts": {
+            "peptides": passing(every_peptide),
+            "proteins": passing(every_group) if indexes else None,
+        },
+        "lengths": peptide_figures.lengths(peptides),
+        "motifs": peptide_figures.motifs(peptides, undigested) if undigested else None,
+        "overlap": peptide_figures.overlap(peptides, list(enzymes)),
+        "modifications": [
+            [modification_view(each) for each in found[:_MOST_MODIFICATIONS]] for found in shifts
+        ],
+    }
+    parts = {"overview": packed(overview)}
+    room = max(ROOM - len(parts["overview"]), ROOM // 100)
+    lists = fit_lists(peptides, groups, runs, int(_LISTS_SHARE * room))
+    spectra = fit_spectra(lists.peptides, runs, spectra_of, room - len(lists.part))
+    held_of = {
+        "peptides": (len(lists.peptides), len(peptides)),
+        "proteins": (lists.proteins, len(groups)),
+        "modifications": (min(len(shifts[-1]), _MOST_MODIFICATIONS), len(shifts[-1])),
+        "spectra": (len(spectra), len(peptides)),
+        "new_spectra": (
+            sum(is_new(lists.peptides[place]) for place in spectra),
+            sum(map(is_new, peptides)),
+        ),
+    }
+    parts |= {"held": packed(held_of), "lists": lists.part}
+    parts |= {f"spectrum-{place}": part for place, part in spectra.items()}
+    yield from document(runs[0].file if len(runs) == 1 else f"{len(runs)} runs", parts)
