@@ -117,6 +117,7 @@ def test_the_untouched_form_leaves_everything_to_the_survey(page, api):
 def test_run_again_starts_from_every_setting_of_the_job(page, api):
     api.store.models.add("ours", shipped_model("tof").to_bytes())
     api.store.fastas.add(io.BytesIO(b">P1\nMSAMPLEDPEPTIDEK\n"), "lab.fasta", "lab", True)
+    api.store.fastas.add(io.BytesIO(b">P2\nMKERATINPEPTIDEK\n"), "dust.fasta", "dust", True)
     given = settings.Settings(
         instrument="tof",
         fragment_tol="0.05Da",
@@ -131,6 +132,7 @@ def test_run_again_starts_from_every_setting_of_the_job(page, api):
         effort="fast",
         recalibrate=False,
         fasta=["lab"],
+        contaminants=["dust"],
         chimeric=True,
         consensus=False,
     )

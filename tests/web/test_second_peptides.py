@@ -48,7 +48,7 @@ def test_second_peptides_reach_the_rows_the_exports_and_the_page(page, service, 
     ]
     assert seconds[0]["sequence"].encode() in export("peptides")
 
-    expect(page.get_by_text("second peptides included")).to_have_count(2)
+    expect(page.get_by_text("Spectra and second peptides at 5%")).to_be_visible()
     page.goto(f"{service.url}/#{path[3:]}/spectra/{seconds[0]['index']}")
     expect(page.locator(".facts").last).to_contain_text(seconds[0]["peptidoform"])
     expect(page.locator(".ladder")).to_have_count(2)
