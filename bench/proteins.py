@@ -1,6 +1,8 @@
 """The tables of docs/proteins.md.
 
-python -m bench.proteins ../shared [planted] [artefacts] [variants] [novel] [runs] [unrelated] [speed]
+python -m bench.proteins ../shared [TABLE ...]
+
+The tables are planted, artefacts, variants, novel, runs, unrelated and speed.
 
 `runs` compares with Comet if Debian's comet-ms is installed.
 """

@@ -73,7 +73,9 @@ def usual_shifts() -> dict[Shift, float]:
 def unimod_shifts() -> list[Shift]:
     """Those that are no substitution, each at each of its sites."""
     return sorted(
-        Shift(entry.name, entry.mass, "" if site in (N_TERM, C_TERM) else site, terminus)
+        Shift(entry.name, entry.mass, "", terminus or site)
+        if site in (N_TERM, C_TERM)
+        else Shift(entry.name, entry.mass, site, terminus)
         for entry in unimod.entries().values()
         if not entry.is_substitution
         for site, terminus in entry.positions

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pepladder.chemistry.peptide import Peptide
+from pepladder.chemistry.shifts import unimod_shifts
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.proteins.fasta import Protein
 from pepladder.proteins.index import ProteinIndex, write_index
@@ -84,7 +85,7 @@ def test_the_proteins_finish_what_the_peaks_leave_open(index):
 
 @pytest.mark.parametrize(
     ("peptidoform", "variant"),
-    [("LGEYGFQNAFLVR", "I10F"), ("LGEY[+93.5000]GFQNALLVR", "Y4[+93.")],
+    [("LGEYGFQNAFLVR", "I10F"), ("LGEY[+93.1200]GFQNALLVR", "Y4[+93.1")],
 )
 def test_one_change_is_a_variant_and_is_named(index, peptidoform, variant):
     (row,) = rows_of(spectrum_of(peptidoform), index)
@@ -114,6 +115,10 @@ def test_a_variant_is_less_sure_in_a_protein_that_the_run_does_not_hold(index):
         for shares in [SHARES.model_copy(update={"held_proteins": held, "outside_held": 0.1})]
     ]
     assert evidence[1].variant == pytest.approx(0.1 * evidence[0].variant, rel=0.01)
+
+
+def test_a_shift_of_a_terminus_stands_only_there():
+    assert all(each.terminus for each in unimod_shifts() if not each.letter)
 
 
 def test_a_peptide_in_no_protein_keeps_its_answer(index):
