@@ -20,6 +20,7 @@ from pepladder.sequencing.lookup.matches import variant_choices
 from pepladder.sequencing.tables import SearchTables
 
 _PLACED = 0.97  # for each residue beside the site that no ion parts from it
+_ON_A_STEP = 0.9  # if the precursor is taken for a 13C peak, the change may be a dalton heavier
 
 
 class Changed(NamedTuple):
@@ -84,7 +85,8 @@ class ChangeReader:
         sites_allowed = (*[N_TERM] * (first == 0), *dict.fromkeys(span[each] for each in nearest))
         protein = places[0].protein if places else -1
         change = Change(odds, span, protein, mass, reach, sites_allowed, readings)
-        return Changed(change, origins, _PLACED ** (last - first))
+        placed = _PLACED ** (last - first) * (_ON_A_STEP if precursors.steps[precursor] else 1.0)
+        return Changed(change, origins, placed)
 
     def _begins_protein(self, protein: int, start: int) -> bool:
         return start == 0 or (start == 1 and self._index.sequence(protein)[0] == "M")
