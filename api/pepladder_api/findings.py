@@ -17,7 +17,7 @@ from pepladder.inference.protein_groups import ProteinGroup, group_proteins
 from pepladder.results.rows import MATCHES
 from pepladder.writers.export_formats import RowFilter
 from pepladder.writers.summaries import protein_record
-from pepladder.writers.views import modification_view, peptide_view, protein_view
+from pepladder.writers.views import Surveys, modification_view, peptide_view, protein_view
 from pepladder_api.pooling import pooled_rows
 from pepladder_models.records import ACTIVE_STATES, Job
 from pepladder_models.store import Store
@@ -111,7 +111,7 @@ class Findings:
         return Table(
             {name: [each[name] for each in records] for name in names},
             (_SEARCHED.format_map(each) for each in records),
-            lambda at, wanted: protein_view(groups[at], wanted),
+            lambda at, wanted: protein_view(groups[at], wanted, self.surveys),
         )
 
     def modifications(self, max_q: float) -> list[Record]:
@@ -125,7 +125,11 @@ class Findings:
 
     def peptide_record(self, peptide: DistinctPeptide) -> Record:
         index = self._indexes_at_hand[peptide.file]
-        return peptide_view(peptide, index) | {"job": self.job_of[peptide.file]}
+        return peptide_view(peptide, index, self.surveys) | {"job": self.job_of[peptide.file]}
+
+    @cached_property
+    def surveys(self) -> Surveys:
+        return {job.file: self._store.results.survey(job.id) for job in self._jobs}
 
     @cached_property
     def _indexes_at_hand(self) -> "dict[str, ProteinIndex | None]":

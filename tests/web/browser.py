@@ -44,7 +44,7 @@ def checked_page(browser, **options):
                 faults.append(message.text)
 
         def on_request(request):
-            if not request.url.startswith("http://127.0.0.1:"):
+            if not request.url.startswith(("http://127.0.0.1:", "file:", "data:")):
                 faults.append(request.url)
 
         page.on("console", on_console)

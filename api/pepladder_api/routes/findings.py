@@ -147,7 +147,7 @@ def get_coverage(
     peptides = [
         findings.peptide_record(each) | {"start": start + 1} for each, start in group.coverings
     ]
-    protein = protein_view(group, RowFilter(wanted.max_q))
+    protein = protein_view(group, RowFilter(wanted.max_q), findings.surveys)
     return Coverage(protein=protein, sequence=group.sequence, peptides=peptides)
 
 

@@ -23,9 +23,8 @@ def get_spectrum(job: JobDep, index: Index, context: ContextDep) -> schemas.Anno
     """Its peaks and stored rows, each with the fragments that it explains."""
     spectrum, rows = context.store.results.spectrum(job.id, index)
     survey = context.store.results.survey(job.id)
-    group = survey.group_of(spectrum) if survey else None
     return schemas.AnnotatedSpectrum(
-        **spectrum_view(group, spectrum, rows),
+        **spectrum_view(survey, spectrum, rows),
         repeats=context.store.results.repeats(job.id, index)
         if rows and rows[0].repeats > 1
         else [],

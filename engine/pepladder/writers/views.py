@@ -1,6 +1,6 @@
 """Spectra and the entries of lists, in the form in which the web page and the report show them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +10,8 @@ from pepladder.chemistry.tolerance import Tolerance
 from pepladder.inference.modifications import Modified
 from pepladder.inference.peptides import DistinctPeptide
 from pepladder.inference.protein_groups import ProteinGroup
-from pepladder.quantities.channels import channel_names
 from pepladder.results.rows import Row
-from pepladder.results.survey import ScanGroup
+from pepladder.results.survey import ScanGroup, Survey
 from pepladder.spectra.annotation import Fragment, annotate
 from pepladder.spectra.spectrum import Spectrum
 from pepladder.writers.export_formats import RowFilter
@@ -22,14 +21,18 @@ from pepladder.writers.summaries import Record, peptide_record, protein_record
 if TYPE_CHECKING:
     from pepladder.proteins.index import ProteinIndex
 
+Surveys = Mapping[str, Survey | None]  # by file
 
-def peptide_view(peptide: DistinctPeptide, index: "ProteinIndex | None") -> Record:
+
+def peptide_view(
+    peptide: DistinctPeptide, index: "ProteinIndex | None", surveys: Surveys
+) -> Record:
     names = {"mass_shift_names": peptide.best.mass_shift_names}
-    return _with_channels(peptide_record(peptide, index)) | names
+    return _with_channels(peptide_record(peptide, index), surveys) | names
 
 
-def protein_view(group: ProteinGroup, wanted: RowFilter) -> Record:
-    return _with_channels(protein_record(group, wanted))
+def protein_view(group: ProteinGroup, wanted: RowFilter, surveys: Surveys) -> Record:
+    return _with_channels(protein_record(group, wanted), surveys)
 
 
 def modification_view(found: Modified) -> Record:
@@ -37,16 +40,14 @@ def modification_view(found: Modified) -> Record:
     return modification_record(found) | {"runs": runs}
 
 
-def _with_channels(record: Record) -> Record:
-    for run in record["runs"].values():
-        run["reporters"] = _by_channel(run["reporters"])
+def _with_channels(record: Record, surveys: Surveys) -> Record:
+    for file, run in record["runs"].items():
+        run["reporters"] = _by_channel(run["reporters"], surveys[file])
     return record
 
 
-def spectrum_view(
-    group: ScanGroup | None, spectrum: Spectrum, rows: Sequence[Row]
-) -> dict[str, Any]:
-    """There is no `group` before the survey."""
+def spectrum_view(survey: Survey | None, spectrum: Spectrum, rows: Sequence[Row]) -> dict[str, Any]:
+    group = survey.group_of(spectrum) if survey else None
     is_real = np.isfinite(spectrum.mz) & np.isfinite(spectrum.intensity) & (spectrum.intensity > 0)
     order = np.flatnonzero(is_real)[np.argsort(spectrum.mz[is_real])]
     return {
@@ -56,12 +57,12 @@ def spectrum_view(
         "fragment_tol": group.settings.fragment_tol if group else None,
         "recalibrated": bool(group and group.recalibration.fragments),
         "candidates": [candidate_view(group, spectrum, row) for row in rows] if group else [],
-        "reporters": _by_channel(rows[0].reporter_intensities if rows else ()),
+        "reporters": _by_channel(rows[0].reporter_intensities if rows else (), survey),
     }
 
 
-def _by_channel(reporters: Sequence[float]) -> dict[str, float]:
-    return dict(zip(channel_names(len(reporters)), reporters, strict=True))
+def _by_channel(reporters: Sequence[float], survey: Survey | None) -> dict[str, float]:
+    return dict(zip(survey.reporters.names, reporters, strict=True)) if survey and reporters else {}
 
 
 def candidate_view(group: ScanGroup, spectrum: Spectrum, row: Row) -> dict[str, Any]:

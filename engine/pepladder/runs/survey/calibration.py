@@ -67,13 +67,15 @@ def precursor_errors(psms: Sequence[Psm], so_far: Recalibration) -> Errors:
 
 def fit_mass_error(errors: Errors, instrument: str) -> MassError:
     least = _LEAST_OFFSET[instrument]
+    # The standard deviation of a steady drift whose ends lie that far from its middle.
+    least_drift = least / math.sqrt(3)
     when = errors.by_psm(errors.when)
-    by_clock = fit_curve(when, errors.by_psm(errors.ppm), least, least)
+    by_clock = fit_curve(when, errors.by_psm(errors.ppm), least, least_drift)
     rest = errors.left_by(MassError(by_clock=by_clock))
     by_mz = fit_curve(errors.mz, rest, math.inf, least, _KNOTS_BY_MZ)
     if by_mz:
         rest = errors.by_psm(errors.left_by(MassError(by_mz=by_mz)))
-        by_clock = fit_curve(when, rest, least, least)
+        by_clock = fit_curve(when, rest, least, least_drift)
     return MassError(by_clock=by_clock, by_mz=by_mz)
 
 

@@ -38,7 +38,7 @@ def write_report(
     every_group = group_proteins(every_peptide, indexes, enzymes) if indexes else []
     peptides = list(filter(wanted.keeps, every_peptide))
     groups = list(filter(wanted.keeps, every_group))
-    undigested = {file for file, enzyme in enzymes.items() if enzyme == "none"}
+    has_joint_motifs = len(runs) > 1 and set(enzymes.values()) == {"none"}
     highest = 1.0 if wanted.max_q is None else wanted.max_q
     levels = [*(each / 100 for each in PERCENTS if each / 100 < highest), highest]
     shifts = [
@@ -55,7 +55,7 @@ def write_report(
             "proteins": passing(every_group) if indexes else None,
         },
         "lengths": peptide_figures.lengths(peptides),
-        "motifs": peptide_figures.motifs(peptides, undigested) if undigested else None,
+        "motifs": peptide_figures.motifs(peptides) if has_joint_motifs else None,
         "overlap": peptide_figures.overlap(peptides, list(enzymes)),
         "modifications": [
             [modification_view(each) for each in found[:_MOST_MODIFICATIONS]] for found in shifts

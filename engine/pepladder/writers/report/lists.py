@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pepladder.inference.peptides import DistinctPeptide
 from pepladder.inference.protein_groups import ProteinGroup
-from pepladder.quantities.channels import channel_names
 from pepladder.writers.export_formats import RowFilter
 from pepladder.writers.provenance import RunInfo
 from pepladder.writers.report.document import brief, packed
@@ -38,7 +37,6 @@ def fit_lists(
     by_claim = sorted(peptides, key=lambda each: each.match == "exact")[:_MOST_PEPTIDES]
     numbers = {run.file: number for number, run in enumerate(runs)}
     indexes = {run.file: run.proteins for run in runs}
-    counts = {count for each in peptides for _, count in each.channel_counts()}
     while True:
         taken = set(by_claim)
         kept = [each for each in peptides if each in taken]
@@ -46,7 +44,7 @@ def fit_lists(
         lists = {
             "peptides": _by_column(_peptide(each, indexes[each.file], numbers) for each in kept),
             "proteins": [_protein(each, places, numbers) for each in groups],
-            "channels": {count: channel_names(count) for count in sorted(counts)},
+            "channels": [run.survey.reporters.names if run.survey else () for run in runs],
         }
         if len(part := packed(lists)) <= room:
             return Lists(part, kept, len(groups))

@@ -18,6 +18,7 @@ from pepladder.inference.protein_groups import group_proteins
 from pepladder.results.rows import Row, reason_cause
 from pepladder.writers.export_formats import RowFilter
 from pepladder.writers.provenance import RunInfo
+from pepladder.writers.report.peptide_figures import lengths, motifs
 
 _BATCH = 2000  # rows
 _BINS = 50
@@ -68,6 +69,7 @@ class RunRows:
             group_proteins(peptides, {info.file: info.proteins}, enzymes) if info.proteins else None
         )
         q_values, is_kept = np.array(self._q_values), np.array(self._is_kept, bool)
+        kept = list(filter(self._wanted.keeps, peptides))
         points = survey.mass_errors if survey else ()
         return {
             "file": info.file,
@@ -90,6 +92,8 @@ class RunRows:
                 "peptides": passing(peptides),
                 "proteins": None if groups is None else passing(groups),
             },
+            "lengths": lengths(kept),
+            "motifs": motifs(kept) if info.settings.enzyme == "none" else None,
             "over_time": _over_time(np.array(self._times), is_kept),
             "mass_error_ppm": _error_histogram(np.array(self._errors)[is_kept]),
         }

@@ -1,7 +1,7 @@
-"""What the report draws from all of its peptides: lengths, motifs and the runs' overlap."""
+"""What the report draws from a list of peptides: lengths, motifs and the runs' overlap."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
@@ -21,14 +21,14 @@ def lengths(peptides: Sequence[DistinctPeptide]) -> dict[str, Any] | None:
     return {"edges": edges, "counts": [counts[length] for length in span]}
 
 
-def motifs(peptides: Sequence[DistinctPeptide], files: Collection[str]) -> list[dict[str, Any]]:
-    """For each length, the count of each residue at each place, in the peptides of these runs.
+def motifs(peptides: Sequence[DistinctPeptide]) -> list[dict[str, Any]]:
+    """For each length, the count of each residue at each place.
 
     I counts as L, as only a protein tells them apart.
     """
     by_length = defaultdict(list)
     for each in peptides:
-        if not each.contaminant and any(file in files for file in each.spectra):
+        if not each.contaminant:
             by_length[len(each.sequence)].append(each.sequence.replace("I", "L"))
     return [
         {"peptides": len(own), "places": [Counter(letters) for letters in zip(*own, strict=True)]}

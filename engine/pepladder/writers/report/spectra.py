@@ -35,7 +35,7 @@ def fit_spectra(
         for spectrum in spectra_of(run.file, sorted(places)) if places else ():
             for place in places[spectrum.index]:
                 best = peptides[place].best
-                record = spectrum_view(survey.group_of(spectrum), spectrum, [best])
+                record = spectrum_view(survey, spectrum, [best])
                 made[place] = packed(_thinned(record))
     fitting = {}
     for place in chosen:

@@ -55,7 +55,7 @@ export function jobList(service, address, signal) {
   }
 
   function tickAll(isTicked) {
-    ticked.clear();
+    if (!isTicked) ticked.clear();
     for (const item of items.values()) item.tick(isTicked);
     showTicked();
   }

@@ -125,7 +125,7 @@ export function resultTable(jobId, query, signal, isChimeric) {
   );
   const scroller = html("div", { class: "scroller" }, table);
   const element = card(
-    ["Spectra ", matches],
+    ["Best peptides ", matches],
     shadeLegend(),
     controls,
     scroller,

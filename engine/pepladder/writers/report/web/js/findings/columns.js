@@ -83,7 +83,8 @@ export function runColumns(sample, items, chosen = "spectra") {
     isRun: true,
     number: (x) => cell(x, file, kind),
   });
-  if (sample.files.length > 1) return sample.files.map((file) => column(file, file, chosen));
+  if (sample.files.length > 1)
+    return sample.files.map((file) => column(runHeading(file, sample.files), file, chosen));
   const [file] = sample.files;
   const has = (test) => items.some(({ runs }) => test(runs[file] ?? {}));
   return [
@@ -91,6 +92,13 @@ export function runColumns(sample, items, chosen = "spectra") {
     has(({ reporters = {} }) => Object.keys(reporters).length) &&
       column(AMOUNTS.reporters, file, "reporters"),
   ];
+}
+
+/** Without its extension, unless that is all that tells it from another. */
+function runHeading(file, files) {
+  const stem = (name) => name.replace(/\.\w+(\.gz)?(?= \(.*\)$|$)/, "");
+  const isClear = files.every((other) => other === file || stem(other) !== stem(file));
+  return html("span", { title: file }, (isClear ? stem(file) : file).replaceAll("_", "_\u200b"));
 }
 
 function origin({ gene, organism }) {

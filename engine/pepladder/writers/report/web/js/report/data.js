@@ -23,11 +23,11 @@ export async function openLists(files) {
   const searched = {};
 
   function runsOf(amounts) {
-    const named = (heights) => heights.map((each, n) => [channels[heights.length][n], each]);
+    const named = (run, heights) => heights.map((each, n) => [channels[run][n], each]);
     return Object.fromEntries(
       amounts.map(([run, spectra, area = null, ...heights]) => [
         files[run],
-        { spectra, area, reporters: Object.fromEntries(named(heights)) },
+        { spectra, area, reporters: Object.fromEntries(named(run, heights)) },
       ]),
     );
   }

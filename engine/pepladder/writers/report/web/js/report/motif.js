@@ -11,12 +11,14 @@ const INKS = { DE: COLOURS.y, KRH: COLOURS.b, GSTYC: COLOURS.a, NQ: "#7b2cbf" };
 
 export function drawMotif({ peptides, places }, width) {
   const x = scale(0, places.length, 44, width - 6);
-  const y = scale(0, MOST_BITS, HEIGHT - 20, 6);
-  const stacks = places.map((counts, place) => {
+  const columns = places.map((counts) => {
     const shares = Object.entries(counts).map(([letter, n]) => [letter, n / peptides]);
     const entropy = -shares.reduce((sum, [, share]) => sum + share * Math.log2(share), 0);
     const byChance = (LETTERS - 1) / (2 * Math.LN2 * peptides); // few peptides always look alike
-    const bits = Math.max(MOST_BITS - entropy - byChance, 0);
+    return { shares, bits: Math.max(MOST_BITS - entropy - byChance, 0) };
+  });
+  const y = scale(0, 1.05 * Math.max(1, ...columns.map(({ bits }) => bits)), HEIGHT - 20, 6);
+  const stacks = columns.map(({ shares, bits }, place) => {
     let below = 0;
     const letters = shares
       .sort((a, b) => a[1] - b[1])
@@ -41,5 +43,5 @@ export function drawMotif({ peptides, places }, width) {
     return [letters, text(x(place + 0.5), y(0) + 15, String(place + 1))];
   });
   const label = `Motif of the peptides of ${places.length} residues`;
-  return figure(width, HEIGHT, label, leftAxis(y, x, "Bits", { finest: 1 }), stacks);
+  return figure(width, HEIGHT, label, leftAxis(y, x, "Bits"), stacks);
 }

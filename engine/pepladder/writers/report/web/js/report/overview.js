@@ -18,12 +18,6 @@ export function showOverview({ signal }, sample) {
     Object.keys(counts.peptides).map((level) => [level, sum((run) => run.counts.spectra[level])]),
   );
   const isOne = runs.length === 1;
-  const plot = (draw) => responsive(signal, draw).element;
-  const lengthCard = card(
-    "Peptide lengths",
-    null,
-    lengths ? plot((width) => histogram(lengths, width, "Residues", "Peptides", 1)) : nothing(),
-  );
   const details = html("div", { class: "stack" });
   const choice = select({ ...files }, "0", {
     "aria-label": "Run",
@@ -32,7 +26,7 @@ export function showOverview({ signal }, sample) {
 
   function choose(place) {
     choice.value = place;
-    replace(details, runCards(runs[place], isOne && lengthCard, signal));
+    replace(details, runCards(runs[place], signal));
   }
 
   const warnings = [
@@ -68,12 +62,11 @@ export function showOverview({ signal }, sample) {
         }),
       ),
       overlapCards(overview.overlap, files, signal),
-      lengthCard,
-      motifs && motifCard(motifs, plot),
+      lengthCard(lengths, signal),
+      motifs && motifCard(motifs, signal),
       html("label", { class: "field chooser" }, html("h2", {}, "Run by run"), choice),
     ],
     details,
-    isOne && motifs && motifCard(motifs, plot),
     leftOutCard(overview, held, sample.hasProteins),
   );
   choose(0);
@@ -111,7 +104,7 @@ function runTable(runs, hasProteins, onChoose) {
   return tableOf(columns, runs);
 }
 
-function runCards(run, lengthCard, signal) {
+function runCards(run, signal) {
   const plot = (bars, title) =>
     bars
       ? responsive(signal, (width) => histogram(bars, width, title, "Spectra")).element
@@ -134,13 +127,20 @@ function runCards(run, lengthCard, signal) {
         null,
         plot(run.mass_error_ppm, "Precursor mass error (ppm)"),
       ),
-      lengthCard,
+      lengthCard(run.lengths, signal),
     ),
+    run.motifs && motifCard(run.motifs, signal),
     html("details", { class: "card" }, html("summary", {}, "Settings"), facts(pairs, "across")),
   ];
 }
 
-function motifCard(motifs, plot) {
+function lengthCard(lengths, signal) {
+  const draw = (width) => histogram(lengths, width, "Residues", "Peptides", 1);
+  return card("Peptide lengths", null, lengths ? responsive(signal, draw).element : nothing());
+}
+
+function motifCard(motifs, signal) {
+  const plot = (draw) => responsive(signal, draw).element;
   const figures = motifs.map((motif) => {
     const title = `${motif.places.length} residues: ${counted(motif.peptides, "peptide")}`;
     return html(
@@ -151,7 +151,7 @@ function motifCard(motifs, plot) {
     );
   });
   const hint =
-    "Of the runs with no enzyme, for each length that has ten peptides. I counts as L, and contaminants are left out.";
+    "One for each length from 7 to 25 that has ten peptides. I counts as L, and contaminants are left out.";
   return card(
     "Motifs",
     null,
@@ -164,9 +164,11 @@ function leftOutCard(overview, held, hasProteins) {
   const some = ([kept, all]) =>
     kept === all ? `all ${count(all)}` : `${count(kept)} of the ${count(all)}`;
   const lists = ["peptides", ...(hasProteins ? ["proteins"] : []), "modifications"];
+  const listed = lists.filter((kind) => held[kind][1] > 0);
   const isCut = lists.some((kind) => held[kind][0] < held[kind][1]);
   const lines = [
-    `It lists ${lists.map((kind) => `${some(held[kind])} ${kind}`).join(", ")} that pass ${cutText(overview)}.`,
+    listed.length > 0 &&
+      `It lists ${listed.map((kind) => `${some(held[kind])} ${kind}`).join(", ")} that pass ${cutText(overview)}.`,
     isCut &&
       "Left out for room: the least confident, exact matches first. The exports have them all.",
     `It draws the best spectrum of ${some(held.spectra)} peptides` +
