@@ -15,7 +15,7 @@ $(INSTALLED): EXTRAS := [dev]
 .PHONY: help install demo test lint clean
 
 help:
-	@echo "make demo     sequence a simulated example through the service"
+	@echo "make demo     sequence a simulated example through the service, and leave its report"
 	@echo "make test     run the tests"
 	@echo "make lint     check style, types and the layering of imports"
 	@echo "make install  only set up $(VENV), with the tools for test and lint"
@@ -35,7 +35,7 @@ $(RUNNABLE) $(INSTALLED): pyproject.toml
 	@touch $(RUNNABLE) $@
 
 demo: $(RUNNABLE)
-	$(BIN)/pepladder demo
+	$(BIN)/pepladder demo --report demo-report.html
 
 test: $(INSTALLED)
 	PATH="$$(cd $(BIN) && pwd):$$PATH" $(BIN)/python -m pytest $(PYTEST_ARGS)
@@ -47,4 +47,4 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf .venv dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv demo-report.html dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

@@ -218,14 +218,15 @@ def test_client_commands_need_no_celery_no_numba_and_nothing_of_posix(api, tmp_p
     assert result.returncode == 0, result.stderr
 
 
-def test_the_demo_sequences_its_example_and_leaves_nothing_behind(api, tmp_path):
+def test_the_demo_sequences_its_example_and_leaves_only_its_report(api, tmp_path):
     (tmp_path / "tmp").mkdir()
 
-    result = pepladder(api, "demo", TMPDIR=str(tmp_path / "tmp"))
+    result = pepladder(api, "demo", "--report", tmp_path / "a.html", TMPDIR=str(tmp_path / "tmp"))
 
     assert int(re.search(r"(\d+) of 200 simulated peptides", result.stdout)[1]) >= 100
     assert "enzyme: trypsin" in result.stderr
     assert re.search(r"(?m)^MADEUP1 +\d\d +[\d.]+ +W3", result.stdout)
+    assert 'id="data-spectrum-0"' in (tmp_path / "a.html").read_text()
     assert not api.leftovers  # PEPLADDER_URL names a lab's own service, which it must not touch
     assert not list((tmp_path / "tmp").glob("pepladder*"))
     assert not [line for _, line in living().values() if str(tmp_path) in line]

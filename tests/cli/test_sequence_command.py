@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from pepladder import Settings, SettingsError, __version__
+from pepladder import Settings, SettingsError, TruncatedInputError, __version__, write_report
 from pepladder.spectra.simulate import write_example
 from pepladder.writers.export_formats import EXPORT_FORMATS
 from pepladder_cli.commands.options import build_settings
@@ -44,6 +44,39 @@ def test_the_summary_names_the_settings_the_reasons_and_the_error_rates(pepladde
     assert re.search(r"\[red\].mgf: instrument \w+ \(auto\), .*, precursor 10ppm\n", err)
     assert re.search(r"6 spectra .*: 5 sequenced, 1 skipped\n +1 no precursor\n", err)
     assert re.search(r"\d at 1% estimated error, \d at 5%", err)
+
+
+def test_spectra_and_peptides_are_each_counted_by_their_name(pepladder, tmp_path):
+    (tmp_path / "twice.mgf").write_text(2 * (tmp_path / "run.mgf").read_text())
+    _, _, err = pepladder("sequence twice.mgf --format peptides")
+    assert re.search(r"spectra: \d+ at 1% .*, 10 at 5%\n  peptides: \d at 1% .*, 5 at 5%", err)
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("x.proteins.csv", "name it x.proteins.tsv"),
+        ("Proteins.tsv.gz", "name it run.proteins.tsv"),
+        ("liver_peptides.json", "name it liver.peptides.tsv"),
+        ("x.peptides.tsv", None),
+        ("lipoproteins.tsv", None),
+        ("proteins.tsv --format tsv", None),
+    ],
+)
+def test_a_name_that_promises_a_list_and_gets_rows_is_remarked_on(pepladder, name, advice):
+    _, _, err = pepladder(f"sequence absent.mgf -o {name}")
+    assert advice in err if advice else "Note" not in err
+
+
+def test_the_library_writes_the_commands_report_also_of_a_cut_file(pepladder, tmp_path):
+    run = tmp_path / "run.mgf"
+    run.write_text(run.read_text() + "BEGIN IONS\nPEPMASS=500\n100")
+    status, _, err = pepladder("sequence run.mgf -o command.html")
+    with pytest.raises(TruncatedInputError):
+        write_report("run.mgf", "library.html")
+    text = (tmp_path / "command.html").read_text()
+    assert (status, text.count('id="data-spectrum-')) == (1, 5), err
+    assert text == (tmp_path / "library.html").read_text()
 
 
 def test_rows_go_to_standard_output_unless_a_file_is_named(pepladder):

@@ -4,12 +4,14 @@ import csv
 import io
 import random
 import re
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
 
 from pepladder.chemistry.peptide import Peptide
 from pepladder.proteins.index_cache import index_files
+from pepladder.quantities.reporters import Channel, Reporters
 from pepladder.settings import Settings
 from pepladder.spectra.simulate import simulate
 from pepladder.writers.provenance import RunInfo
@@ -47,8 +49,7 @@ def made_up(found, file):
 
 
 def spectrum_of(row):
-    spectrum = simulate(Peptide.parse(row.peptidoform))
-    return type(spectrum)(**vars(spectrum) | {"index": row.index})
+    return replace(simulate(Peptide.parse(row.peptidoform)), index=row.index)
 
 
 def open_report(page, path, rows, runs):
@@ -124,12 +125,13 @@ def test_a_run_with_no_enzyme_gets_motifs_and_a_full_report_says_what_it_lacks(
 
     motif = page.get_by_role("img", name="Motif of the peptides of 9 residues")
     expect(motif.locator("title", has_text="100%")).to_have_text(["P2: 100%", "Y9: 100%"])
-    expect(page.locator(".held")).to_contain_text(re.compile(r"lists \d+ of the 2,000 peptides"))
+    expect(page.locator(".held")).to_contain_text(re.compile(r"lists [\d,]+ of the 2,000 peptides"))
     assert sum(map(len, re.findall(r'id="data-[^>]+>([^<]*)', path.read_text()))) < 15_500
 
 
 def test_reporters_are_named_in_the_list_and_beside_the_spectrum(page, tmp_path):
-    reporters = REPORTERS
+    channels = [Channel(name, 0, 0) for name in ("126", "127N", "127C", "128")]
+    reporters = Reporters(channels=channels)
     heights = tuple(100.0 * n for n in range(len(reporters.names)))
     survey = filling.SURVEY.model_copy(update={"reporters": reporters})
     rows = made_up([("SAMPLEDK", {"reporter_intensities": heights})], "a.mgf")

@@ -6,11 +6,12 @@ import tempfile
 import time
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pepladder import PepladderError
+from pepladder.writers.output import check_output
 from pepladder_cli.commands import remote
 from pepladder_cli.commands.roles import start_role
 
@@ -25,8 +26,15 @@ _PROTEIN_STARTS = (0, 60, 100, 130, 150, 160)  # among the peptides
 _COMPILE_SECONDS = 120
 
 
-def demo() -> None:
+def demo(
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", readable=False, help="Also write its report, as HTML, here."),
+    ] = None,
+) -> None:
     """Sequence a simulated example through a service of its own."""
+    if report:
+        check_output(report)
     start_role("demo")
 
     from pepladder.settings import Settings
@@ -53,11 +61,15 @@ def demo() -> None:
                     job = remote.follow(client, job.id)
                     rows = list(client.rows(job.id))
                     client.download(job.id, listed := Path(name, "found.proteins.tsv"))
+                    if report:
+                        client.download(job.id, report, format="report")
             except PepladderError:
                 typer.echo(log_path.read_text(errors="replace"), err=True)
                 raise
         proteins = list(csv.DictReader(listed.read_text().splitlines(), delimiter="\t"))
     _show(peptides, rows, proteins)
+    if report:
+        typer.echo(f"To see the example's report, open {report.resolve().as_uri()}")
 
 
 def _write_proteins(peptides: "list[Peptide]", path: Path) -> Path:
