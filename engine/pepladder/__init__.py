@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pepladder.results.rows import Row
     from pepladder.results.survey import Survey
     from pepladder.runs.local import sequence, survey_file
+    from pepladder.runs.reporting import write_report
     from pepladder.runs.tabulating import Tables, tabulate
     from pepladder.settings import Settings
 else:
@@ -27,6 +28,7 @@ else:
         __name__,
         {
             "runs.local": ("sequence", "survey_file"),
+            "runs.reporting": ("write_report",),
             "runs.tabulating": ("Tables", "tabulate"),
             "results.rows": ("Row",),
             "results.survey": ("Survey",),
@@ -48,4 +50,5 @@ __all__ = [
     "sequence",
     "survey_file",
     "tabulate",
+    "write_report",
 ]

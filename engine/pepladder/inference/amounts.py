@@ -42,7 +42,7 @@ class Measurements:
 
     def __init__(self, file: str) -> None:
         self.file = file
-        self._picks = b""
+        self._picks = bytearray()
         self._reporters: array[float] | None = None
 
     def add(self, row: Row, nominal_mass: int) -> None:

@@ -74,11 +74,14 @@ class Ms1Series:
         # Clients and the API look at files without loading the compiler.
         from pepladder.quantities.elution import elution_peaks
 
+        at = number - self.dropped
+        if at and self.seconds[at] == self.seconds[at - 1]:  # mobility slices, each with a part
+            return ()
         if not self._arrays:
             starts, seconds = np.array(self._starts, np.int32), np.array(self.seconds)
             self._arrays = Scans(self._mz, self._heights, starts, seconds, self.tolerance)
         precursors = np.array(stated, float).reshape(-1, 2)
-        found = elution_peaks(self._arrays, number - self.dropped, precursors, low, high)
+        found = elution_peaks(self._arrays, at, precursors, low, high)
         return tuple([(round(mz, 4), int(z), float(f"{x:.6g}")) for mz, z, x in found.tolist()])
 
     def _make_room(self, more: int) -> None:

@@ -19,6 +19,7 @@ from pepladder.sequencing.editing.rounds import rank_and_edit
 from pepladder.sequencing.effort import SearchParameters
 from pepladder.sequencing.exact.exact_pass import ExactPass
 from pepladder.sequencing.graph.edges import Composition, read_composition
+from pepladder.sequencing.graph.envelope import weigh_envelopes
 from pepladder.sequencing.graph.precursor import (
     MAX_PRECURSOR_MASS,
     MIN_PRECURSOR_MASS,
@@ -119,6 +120,9 @@ class Pipeline:
             np.array(search.charges, np.int32), tables.precursor_tol.daltons,
             tables.precursor_tol.ppm,
         )  # fmt: skip
+        if search.spectrum.ms1_peaks:
+            found, peaks = search.precursors, np.array(search.spectrum.ms1_peaks, float)
+            weigh_envelopes(peaks, precursor_mz, found.charge, found.steps, found.log_probability)
 
     def find_candidates(self, search: Search) -> None:
         """Build a graph for each likely precursor, and spell its best paths."""

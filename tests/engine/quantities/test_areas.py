@@ -113,8 +113,9 @@ def test_an_ion_traps_envelope_is_summed_whole():
         [scan(n, 1, n, pair(10), more=term(1000129)) for n in range(3)],
         [scan(n, 1, n + 900, pair(10)) for n in range(3)],
         [scan(n, 1, n, pair(math.nan)) for n in range(3)],
+        [scan(n, 1, n // 3, pair(10)) for n in range(6)],
     ],
-    ids=["no scans", "one scan", "no ion", "negative ions", "another time", "damaged"],
+    ids=["no scans", "one scan", "no ion", "negative ions", "another time", "damaged", "slices"],
 )
 def test_an_area_that_cannot_be_measured_is_empty(spectra_of, ms1):
     assert [area(each) for each in spectra_of([*ms1, picked(9, 2)])] == [None]
