@@ -22,13 +22,20 @@ class Site(NamedTuple):
     before: str  # the residues beside it, or - at an end of the protein
     after: str
     spelling: str  # the protein's own, with its I and L
+    protein: int  # in the index
+
+
+def substitution(variant: str) -> tuple[int, str] | None:
+    """Its place in the peptide, from 0, and the protein's residue; None for any other `variant`."""
+    changed = _SUBSTITUTION.fullmatch(variant)
+    return (int(changed[2]) - 1, changed[1]) if changed else None
 
 
 def places_in(index: "ProteinIndex", sequence: str, variant: str) -> "list[Place]":
     """`sequence` and `variant` are a row's columns."""
-    if changed := _SUBSTITUTION.fullmatch(variant):
-        at = int(changed[2]) - 1
-        sequence = sequence[:at] + changed[1] + sequence[at + 1 :]
+    if changed := substitution(variant):
+        at, original = changed
+        sequence = sequence[:at] + original + sequence[at + 1 :]
     return index.find(sequence)
 
 
@@ -54,27 +61,37 @@ def by_fit(
     yield from filter(None, classes)
 
 
-def sites_of(index: "ProteinIndex", sequence: str, variant: str, enzyme: str) -> list[Site]:
+def sites_of(
+    index: "ProteinIndex",
+    sequence: str,
+    variant: str,
+    enzyme: str,
+    most: int | None = MOST_PROTEINS,
+) -> list[Site]:
     """The best in each protein."""
-    sites = []
-    for place in best_places(index, places_in(index, sequence, variant), len(sequence), enzyme):
+    sites, places = [], places_in(index, sequence, variant)
+    for place in best_places(index, places, len(sequence), enzyme, most):
         beside = index.spelling(place._replace(start=place.start - 1), len(sequence) + 2)
         before, after = (letter if letter.isalpha() else "-" for letter in (beside[0], beside[-1]))
         accession = index.accession(place.protein)
         start, end = place.start + 1, place.start + len(sequence)
-        sites.append(Site(accession, start, end, before, after, beside[1:-1]))
+        sites.append(Site(accession, start, end, before, after, beside[1:-1], place.protein))
     return sites
 
 
 def best_places(
-    index: "ProteinIndex", places: "list[Place]", length: int, enzyme: str
+    index: "ProteinIndex",
+    places: "list[Place]",
+    length: int,
+    enzyme: str,
+    most: int | None = MOST_PROTEINS,
 ) -> "list[Place]":
     """One in each protein, those first that fit the enzyme."""
     best: dict[int, Place] = {}
     for alike in by_fit(index, places, length, enzyme):
         for place in alike:
             best.setdefault(place.protein, place)
-    return list(best.values())[:MOST_PROTEINS]
+    return list(best.values())[:most]
 
 
 def holds_contaminant(

@@ -4,12 +4,13 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
+from pepladder.chemistry import unimod
 from pepladder.chemistry.masses import mass_to_mz
-from pepladder.chemistry.modifications import Modification
+from pepladder.chemistry.modifications import N_TERM, Modification
 from pepladder.chemistry.peptide import Peptide
-from pepladder.results.rows import Row
+from pepladder.results.rows import COLUMNS, Row
 
 # Neither mzTab nor mzIdentML has a field for these, so they go under their own names.
 UNMAPPED_COLUMNS = (
@@ -21,7 +22,7 @@ UNMAPPED_COLUMNS = (
     "mass_shift_site",
     "mass_shift_names",
 )
-LATER_COLUMNS = ("match", "variant", "de_novo", "component", "repeats")
+LATER_COLUMNS = ("match", "variant", "de_novo", *COLUMNS[COLUMNS.index("component") :])
 
 _FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
@@ -42,6 +43,14 @@ def one_field(text: str) -> str:
 
 def joined(numbers: Iterable[float]) -> str:
     return ",".join(map(_spelt, numbers))
+
+
+def own_value(row: Row, column: str) -> object:
+    """Spelt as in the TSV."""
+    value = getattr(row, column)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return joined(value) if isinstance(value, tuple) else value
 
 
 def quoted(text: str, delimiter: str) -> str:
@@ -72,9 +81,21 @@ def identified(rows: Iterable[Row]) -> Iterator[tuple[Row, Peptide]]:
 def located_modifications(peptide: Peptide) -> Iterator[tuple[int, Modification]]:
     """Residues count from 1; the N-terminus is 0 and the C-terminus is the length plus 1."""
     for position, residue in enumerate(peptide.residues, 1):
-        for offset, group in enumerate((residue.n_term, residue.modifications, residue.c_term), -1):
-            for modification in group:
-                yield position + offset, modification
+        for modification in residue.n_term:
+            yield 0, modification
+        for modification in residue.modifications:
+            is_terminal = position == 1 and _is_n_terminal(modification.name, residue.letter)
+            yield position - is_terminal, modification
+        for modification in residue.c_term:
+            yield position + 1, modification
+
+
+@cache
+def _is_n_terminal(name: str | None, letter: str) -> bool:
+    """As pyro-Glu is. OpenMS drops such a modification unless it is put on the terminus."""
+    positions = unimod.entries()[name].positions if name else ()
+    termini = {terminus for site, terminus in positions if site == letter}
+    return bool(termini) and all(each.endswith(N_TERM) for each in termini)
 
 
 def calculated_mz(row: Row, peptide: Peptide) -> float:

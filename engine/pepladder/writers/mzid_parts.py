@@ -1,23 +1,25 @@
 """The parts of an mzIdentML 1.2 document, each as text."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from urllib.parse import quote
-from xml.sax.saxutils import quoteattr
 
+from pepladder.chemistry.enzymes import cut_of
+from pepladder.chemistry.masses import RESIDUE_MASSES
 from pepladder.chemistry.modifications import C_TERM, N_TERM, Modification
 from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
-from pepladder.proteins.places import Site
+from pepladder.proteins.places import Site, substitution
 from pepladder.results.rows import Row
 from pepladder.version import __version__
 from pepladder.writers.cells import (
     LATER_COLUMNS,
     UNMAPPED_COLUMNS,
     calculated_mz,
-    joined,
     located_modifications,
+    own_value,
 )
+from pepladder.writers.export_formats import RowFilter
+from pepladder.writers.mzid_tags import cv, tag, user
 from pepladder.writers.provenance import PROBABILITY, Q_VALUE, SOFTWARE, RunInfo, Term
 
 _NAMESPACE = "http://psidev.info/psi/pi/mzIdentML/1.2"
@@ -35,8 +37,21 @@ _TERMINI = {
     C_TERM: Term("MS:1001190", "modification specificity peptide C-term"),
 }
 # The peptidoform is not given as its PSI-MS term, which OpenMS would take for a score.
-_OWN_COLUMNS = ("peptidoform", *UNMAPPED_COLUMNS, *LATER_COLUMNS)
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_OWN_COLUMNS = ("peptidoform", *UNMAPPED_COLUMNS, *LATER_COLUMNS, "residue_confidence")
+_ENZYMES = {
+    "trypsin": Term("MS:1001251", "Trypsin"),
+    "lysc": Term("MS:1001309", "Lys-C"),
+    "argc": Term("MS:1001303", "Arg-C"),
+    "gluc": Term("MS:1001917", "glutamyl endopeptidase"),
+    "chymotrypsin": Term("MS:1001306", "Chymotrypsin"),
+    "elastase": Term("MS:1001915", "leukocyte elastase"),
+    "pepsin": Term("MS:1001311", "PepsinA"),
+    "aspn": Term("MS:1001304", "Asp-N"),
+    "lysn": Term("MS:1003093", "Lys-N"),
+    "none": Term("MS:1001956", "unspecific cleavage"),
+}
+_PSM_FDR = Term("MS:1002260", "PSM:FDR threshold")
+_PROTEIN_FDR = Term("MS:1001447", "prot:FDR threshold")
 
 
 def opening(runs: Sequence[RunInfo]) -> Iterator[str]:
@@ -46,25 +61,41 @@ def opening(runs: Sequence[RunInfo]) -> Iterator[str]:
         'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
         f'xsi:schemaLocation="{_NAMESPACE} http://www.psidev.info/files/mzIdentML1.2.0.xsd">\n'
     )
-    yield _tag("cvList", *(_tag("cv", id=n, fullName=n, uri=u) for n, u in _VOCABULARIES.items()))
-    name = _tag("SoftwareName", _cv(SOFTWARE, "pepladder"))
+    yield tag("cvList", *(tag("cv", id=n, fullName=n, uri=u) for n, u in _VOCABULARIES.items()))
+    name = tag("SoftwareName", cv(SOFTWARE, "pepladder"))
     version = runs[0].version if runs else __version__
-    software = _tag("AnalysisSoftware", name, id="pepladder", name="pepladder", version=version)
-    yield _tag("AnalysisSoftwareList", software)
+    software = tag("AnalysisSoftware", name, id="pepladder", name="pepladder", version=version)
+    yield tag("AnalysisSoftwareList", software)
 
 
-def analysis(runs: Sequence[RunInfo], listed: list[int]) -> Iterator[str]:
-    yield _tag("AnalysisCollection", *(_identification(n, runs[n - 1 : n]) for n in listed))
-    yield _tag("AnalysisProtocolCollection", *(_protocol(n, run) for n, run in enumerate(runs, 1)))
+def analysis(
+    runs: Sequence[RunInfo], listed: list[int], chimeric: Collection[int], wanted: RowFilter
+) -> Iterator[str]:
+    """`listed` are the numbers of the runs that have results, `chimeric` with second peptides."""
+    has_proteins = any(run.proteins for run in runs)
+    yield tag(
+        "AnalysisCollection",
+        *(_identification(n, runs[n - 1 : n], _spectra_ids(n, chimeric)) for n in listed),
+        _detection(listed) if has_proteins else "",
+    )
+    yield tag(
+        "AnalysisProtocolCollection",
+        *(_protocol(number, run, wanted) for number, run in enumerate(runs, 1)),
+        _detection_protocol(wanted) if has_proteins else "",
+    )
     # The schema demands a database even of a de novo search.
-    no_database = _tag("DatabaseName", _user("no database", "no database"))
-    no_format = _tag("FileFormat", _cv(Term("MS:1001347", "database file formats")))
+    no_database = tag("DatabaseName", user("no database", "no database"))
+    no_format = tag("FileFormat", cv(Term("MS:1001347", "database file formats")))
     yield "<DataCollection>\n"
-    yield _tag(
+    yield tag(
         "Inputs",
-        _tag("SearchDatabase", no_format, no_database, id="no_database", location=""),
+        tag("SearchDatabase", no_format, no_database, id="no_database", location=""),
         *map(_database, {database_id(run): run for run in runs if run.proteins}.values()),
-        *(_spectra_data(number, run) for number, run in enumerate(runs, 1)),
+        *(
+            _spectra_data(name, run)
+            for number, run in enumerate(runs, 1)
+            for name in _spectra_ids(number, chimeric)
+        ),
     )
     yield "<AnalysisData>\n"
 
@@ -74,54 +105,106 @@ def database_id(run: RunInfo) -> str:
 
 
 def _database(run: RunInfo) -> str:
-    return _tag(
+    return tag(
         "SearchDatabase",
-        _tag("FileFormat", _cv(Term("MS:1001348", "FASTA format"))),
-        _tag("DatabaseName", _user(run.database, run.database)),
+        tag("FileFormat", cv(Term("MS:1001348", "FASTA format"))),
+        tag("DatabaseName", user(run.database, run.database)),
         id=database_id(run),
         location=quote(run.database),
     )
 
 
-def _identification(number: int, runs: Sequence[RunInfo]) -> str:
+def _spectra_id(number: int, component: int) -> str:
+    """OpenMS gives a result one m/z, so a second peptide needs a result of its own. A spectrum of
+    one SpectraData may have only one, so the file is named a second time.
+    """
+    return f"run_{number}" + "_second" * (component > 1)
+
+
+def _spectra_ids(number: int, chimeric: Collection[int]) -> list[str]:
+    return [_spectra_id(number, each) for each in ((1, 2) if number in chimeric else (1,))]
+
+
+def _identification(number: int, runs: Sequence[RunInfo], spectra: list[str]) -> str:
     databases = dict.fromkeys(["no_database", *map(database_id, runs)])
-    return _tag(
+    return tag(
         "SpectrumIdentification",
-        _tag("InputSpectra", spectraData_ref=f"run_{number}"),
-        *(_tag("SearchDatabaseRef", searchDatabase_ref=each) for each in databases),
+        *(tag("InputSpectra", spectraData_ref=each) for each in spectra),
+        *(tag("SearchDatabaseRef", searchDatabase_ref=each) for each in databases),
         id=f"identification_{number}",
         spectrumIdentificationProtocol_ref=f"protocol_{number}",
         spectrumIdentificationList_ref=f"list_{number}",
     )
 
 
-def _spectra_data(number: int, run: RunInfo) -> str:
-    return _tag(
+def _detection(listed: list[int]) -> str:
+    return tag(
+        "ProteinDetection",
+        *(
+            tag("InputSpectrumIdentifications", spectrumIdentificationList_ref=f"list_{number}")
+            for number in listed
+        ),
+        id="detection",
+        proteinDetectionList_ref="groups",
+        proteinDetectionProtocol_ref="parsimony",
+    )
+
+
+def _detection_protocol(wanted: RowFilter) -> str:
+    threshold = _threshold(wanted, _PROTEIN_FDR)
+    return tag(
+        "ProteinDetectionProtocol", threshold, id="parsimony", analysisSoftware_ref="pepladder"
+    )
+
+
+def _threshold(wanted: RowFilter, fdr: Term) -> str:
+    bounds = []
+    if wanted.max_q is not None:
+        bounds.append(cv(fdr, wanted.max_q))
+    if wanted.min_confidence is not None:
+        bounds.append(cv(_SCORE, wanted.min_confidence))
+    return tag("Threshold", *bounds or [cv(Term("MS:1001494", "no threshold"))])
+
+
+def _enzymes(enzyme: str, number: int) -> str:
+    """It is only a prior, so no limit of missed cleavages is stated."""
+    if enzyme == "auto":
+        return ""
+    is_after, letters = cut_of(enzyme)
+    sites = f"(?{'<' * is_after}=[{letters.replace('L', 'IL')}])"
+    rule = f"<SiteRegexp><![CDATA[{sites}]]></SiteRegexp>\n" if letters else ""
+    name = cv(_ENZYMES[enzyme]) if enzyme in _ENZYMES else user(enzyme, None)
+    return tag("Enzymes", tag("Enzyme", rule, tag("EnzymeName", name), id=f"enzyme_{number}"))
+
+
+def _spectra_data(name: str, run: RunInfo) -> str:
+    return tag(
         "SpectraData",
-        _tag("FileFormat", _cv(run.format_term)),
-        _tag("SpectrumIDFormat", _cv(run.id_term)),
-        id=f"run_{number}",
+        tag("FileFormat", cv(run.format_term)),
+        tag("SpectrumIDFormat", cv(run.id_term)),
+        id=name,
         name=run.file,
         location=run.location,
     )
 
 
-def _protocol(number: int, run: RunInfo) -> str:
+def _protocol(number: int, run: RunInfo, wanted: RowFilter) -> str:
     searched = [*_searched_modifications(run, True), *_searched_modifications(run, False)]
-    return _tag(
+    return tag(
         "SpectrumIdentificationProtocol",
-        _tag("SearchType", _cv(Term("MS:1001010", "de novo search"))),
-        _tag(
+        tag("SearchType", cv(Term("MS:1001010", "de novo search"))),
+        tag(
             "AdditionalSearchParams",
-            _cv(Term("MS:1001211", "parent mass type mono")),
-            _cv(Term("MS:1001256", "fragment mass type mono")),
-            _cv(Term("MS:1002495", "no special processing")),
-            *(_user(f"pepladder:{name}", value) for name, value in run.record().items()),
+            cv(Term("MS:1001211", "parent mass type mono")),
+            cv(Term("MS:1001256", "fragment mass type mono")),
+            cv(Term("MS:1002495", "no special processing")),
+            *(user(f"pepladder:{name}", value) for name, value in run.record().items()),
         ),
-        _tag("ModificationParams", *searched) if searched else "",
+        tag("ModificationParams", *searched) if searched else "",
+        _enzymes(run.settings.enzyme, number),
         _tolerance("FragmentTolerance", run.settings.fragment_tol),
         _tolerance("ParentTolerance", run.settings.precursor_tol),
-        _tag("Threshold", _cv(Term("MS:1001494", "no threshold"))),
+        _threshold(wanted, _PSM_FDR),
         id=f"protocol_{number}",
         analysisSoftware_ref="pepladder",
     )
@@ -129,32 +212,41 @@ def _protocol(number: int, run: RunInfo) -> str:
 
 def _searched_modifications(run: RunInfo, is_fixed: bool) -> Iterator[str]:
     for rule in run.rules(is_fixed):
-        yield _tag(
+        yield tag(
             "SearchModification",
-            _tag("SpecificityRules", _cv(_TERMINI[rule.terminus])) if rule.terminus else "",
+            tag("SpecificityRules", cv(_TERMINI[rule.terminus])) if rule.terminus else "",
             _modification_term(rule.modification),
-            fixedMod=str(is_fixed).lower(),
+            fixedMod=is_fixed,
             massDelta=rule.modification.mass,
             residues=" ".join(rule.letters) or ".",
         )
 
 
-def _tolerance(tag: str, text: str | None) -> str:
+def _tolerance(element: str, text: str | None) -> str:
     if text is None:
         return ""
     tolerance = Tolerance.parse(text)
     size, unit = (tolerance.ppm, _PPM) if tolerance.ppm else (tolerance.daltons, _DALTON)
-    plus = _cv(Term("MS:1001412", "search tolerance plus value"), size, unit)
-    return _tag(tag, plus, _cv(Term("MS:1001413", "search tolerance minus value"), size, unit))
+    plus = cv(Term("MS:1001412", "search tolerance plus value"), size, unit)
+    return tag(element, plus, cv(Term("MS:1001413", "search tolerance minus value"), size, unit))
 
 
 def placeholder_protein() -> str:
     """The schema lets a de novo peptide go without a protein, but psm_utils does not."""
-    return protein("de_novo", "de_novo", "no_database")
+    return tag("DBSequence", id="de_novo", accession="de_novo", searchDatabase_ref="no_database")
 
 
-def protein(name: str, accession: str, database: str) -> str:
-    return _tag("DBSequence", id=name, accession=accession, searchDatabase_ref=database)
+def protein(name: str, site: Site, run: RunInfo) -> str:
+    assert run.proteins
+    description = run.proteins.description(site.protein)
+    return tag(
+        "DBSequence",
+        *[cv(Term("MS:1001088", "protein description"), description)] * bool(description),
+        id=name,
+        accession=site.accession,
+        length=len(run.proteins.sequence(site.protein)),
+        searchDatabase_ref=database_id(run),
+    )
 
 
 def evidence(name: str, peptide: int, protein: str, site: Site | None) -> str:
@@ -163,7 +255,7 @@ def evidence(name: str, peptide: int, protein: str, site: Site | None) -> str:
         if site
         else {}
     )
-    return _tag(
+    return tag(
         "PeptideEvidence",
         id=name,
         peptide_ref=f"peptide_{peptide}",
@@ -173,9 +265,10 @@ def evidence(name: str, peptide: int, protein: str, site: Site | None) -> str:
     )
 
 
-def peptide_entry(peptide: Peptide, letters: str, number: int) -> str:
+def peptide_entry(row: Row, peptide: Peptide, number: int) -> str:
+    """The standard gives a variant the protein's letters, and names the substitution."""
     modifications = (
-        _tag(
+        tag(
             "Modification",
             _modification_term(each),
             location=at,
@@ -183,8 +276,20 @@ def peptide_entry(peptide: Peptide, letters: str, number: int) -> str:
         )
         for at, each in located_modifications(peptide)
     )
+    letters, change = row.sequence, ""
+    if changed := substitution(row.variant):
+        at, original = changed
+        masses = [RESIDUE_MASSES[each.replace("I", "L")] for each in (original, letters[at])]
+        change = tag(
+            "SubstitutionModification",
+            originalResidue=original,
+            replacementResidue=letters[at],
+            location=at + 1,
+            monoisotopicMassDelta=round(masses[1] - masses[0], 6),
+        )
+        letters = letters[:at] + original + letters[at + 1 :]
     sequence = f"<PeptideSequence>{letters}</PeptideSequence>\n"
-    return _tag("Peptide", sequence, *modifications, id=f"peptide_{number}")
+    return tag("Peptide", sequence, *modifications, change, id=f"peptide_{number}")
 
 
 def _delta(modification: Modification, at: int) -> str:
@@ -194,21 +299,20 @@ def _delta(modification: Modification, at: int) -> str:
 
 def _modification_term(modification: Modification) -> str:
     if modification.name and modification.accession:
-        return _cv(Term(f"UNIMOD:{modification.accession}", modification.name))
-    return _cv(Term("MS:1001460", "unknown modification"))
+        return cv(Term(f"UNIMOD:{modification.accession}", modification.name))
+    return cv(Term("MS:1001460", "unknown modification"))
 
 
 def item(row: Row, peptide: Peptide, number: int, peptide_number: int, evidence: list[str]) -> str:
-    own = {name: getattr(row, name) for name in _OWN_COLUMNS}
-    own["residue_confidence"] = joined(row.residue_confidence)
-    return _tag(
+    own = {name: own_value(row, name) for name in _OWN_COLUMNS}
+    return tag(
         "SpectrumIdentificationItem",
-        *(_tag("PeptideEvidenceRef", peptideEvidence_ref=each) for each in evidence),
-        _cv(PROBABILITY, row.confidence),
-        _cv(_SCORE, row.confidence),
+        *(tag("PeptideEvidenceRef", peptideEvidence_ref=each) for each in evidence),
+        cv(PROBABILITY, row.confidence),
+        cv(_SCORE, row.confidence),
         # OpenMS drops a candidate that has no q-value. No cut-off under 1 keeps a lower rank.
-        _cv(Q_VALUE, 1.0 if row.q_value is None else row.q_value),
-        *(_user(f"pepladder:{name}", each) for name, each in own.items() if each not in (None, "")),
+        cv(Q_VALUE, 1.0 if row.q_value is None else row.q_value),
+        *(user(f"pepladder:{name}", each) for name, each in own.items() if each not in (None, "")),
         id=f"item_{number}",
         peptide_ref=f"peptide_{peptide_number}",
         rank=row.rank,
@@ -221,34 +325,13 @@ def item(row: Row, peptide: Peptide, number: int, peptide_number: int, evidence:
 
 def result(row: Row, items: list[str], number: int, run: RunInfo) -> str:
     time, has_title = row.retention_time, run.format == "mgf" and row.spectrum_id
-    return _tag(
+    return tag(
         "SpectrumIdentificationResult",
         *items,
-        _cv(Term("MS:1000796", "spectrum title"), row.spectrum_id) if has_title else "",
-        _cv(Term("MS:1000797", "peak list scans"), row.scan) if row.scan else "",
-        _cv(Term("MS:1000016", "scan start time"), time, _SECOND) if time is not None else "",
-        id=f"result_{number}_{row.index}",
+        cv(Term("MS:1000796", "spectrum title"), row.spectrum_id) if has_title else "",
+        cv(Term("MS:1000797", "peak list scans"), row.scan) if row.scan else "",
+        cv(Term("MS:1000016", "scan start time"), time, _SECOND) if time is not None else "",
+        id=f"result_{number}_{row.index}" + "_second" * (row.component > 1),
         spectrumID=run.native_id(row),
-        spectraData_ref=f"run_{number}",
+        spectraData_ref=_spectra_id(number, row.component),
     )
-
-
-def _cv(term: Term, value: object = None, unit: Term | None = None) -> str:
-    vocabulary = "UNIMOD" if term.accession.startswith("UNIMOD") else "PSI-MS"
-    units = {"unitCvRef": "UO", "unitAccession": unit[0], "unitName": unit[1]} if unit else {}
-    return _tag(
-        "cvParam", cvRef=vocabulary, accession=term.accession, name=term.name, value=value, **units
-    )
-
-
-def _user(name: str, value: object) -> str:
-    return _tag("userParam", name=name, value=value)
-
-
-def _tag(tag: str, /, *children: str, **attributes: object) -> str:
-    spelt = "".join(
-        f" {name}={quoteattr(_NOT_XML.sub(' ', str(value)))}"
-        for name, value in attributes.items()
-        if value is not None
-    )
-    return f"<{tag}{spelt}>\n{''.join(children)}</{tag}>\n" if children else f"<{tag}{spelt}/>\n"

@@ -1,10 +1,12 @@
 """mzTab 1.0, as a Summary/Identification file with one PSM line for each candidate and protein."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from tempfile import TemporaryFile
+from typing import NamedTuple
 
 from pepladder.chemistry.modifications import Modification, ModificationRule
 from pepladder.chemistry.peptide import Peptide, Residue
-from pepladder.proteins.places import spelt_as
+from pepladder.proteins.places import Site, spelt_as
 from pepladder.results.rows import Row
 from pepladder.version import __version__
 from pepladder.writers.cells import (
@@ -15,8 +17,11 @@ from pepladder.writers.cells import (
     joined,
     located_modifications,
     one_field,
+    own_value,
     spreadsheet_text,
 )
+from pepladder.writers.export_formats import RowFilter
+from pepladder.writers.grouping import copied_to, groups_of, is_crowded, rows_in, unnamed_leaders
 from pepladder.writers.provenance import PROBABILITY, PROFORMA, Q_VALUE, SOFTWARE, RunInfo, Term
 
 _NO_MODIFICATIONS = {
@@ -52,33 +57,60 @@ _COLUMNS = (
 )
 
 
-def write_mztab(rows: Iterable[Row], runs: Sequence[RunInfo]) -> Iterator[str]:
+class _Psm(NamedTuple):
+    id: int
+    row: Row
+    peptide: Peptide
+    run_number: int
+    run: RunInfo
+
+
+def write_mztab(
+    rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter | None = None
+) -> Iterator[str]:
+    """`rows` are all: the protein groups rest on those too that are not `wanted`."""
     # PDV stumbles over blank and comment lines, so there are none.
     software = _param(SOFTWARE, f"pepladder {runs[0].version if runs else __version__}")
     for key, value in _metadata(runs, software):
         yield _line("MTD", key, value)
     yield _line("PSH", *_COLUMNS)
+    wanted, has_crowded = wanted or RowFilter(), False
     numbered = {run.file: (number, run) for number, run in enumerate(runs, 1)}
-    for psm_id, (row, peptide) in enumerate(identified(rows), 1):
-        number, run = numbered[row.file]
-        own = [getattr(row, name) for name in _OWN_COLUMNS]
-        sites = run.sites(row)
-        database = (_free_text(run.database), run.proteins.digest) if run.proteins else (None, None)
-        for site in [*sites] or (None,):
-            named = (_free_text(site.accession), int(len(sites) == 1)) if site else (None, None)
-            place = (site.before, site.after, site.start, site.end) if site else (None,) * 4
-            sequence = spelt_as(row.sequence, site.spelling) if site else row.sequence
-            yield _line(
-                "PSM",
-                *(sequence, psm_id, *named, *database, software),
-                *(row.confidence, row.q_value, _modifications(peptide), row.retention_time),
-                *(row.charge, row.precursor_mz, calculated_mz(row, peptide)),
-                *(f"ms_run[{number}]:{run.native_id(row)}", *place),
-                *(joined(row.residue_confidence), _with_masses(peptide, sequence)),
-                _free_text(row.spectrum_id),
-                _free_text(row.scan),
-                *own,
-            )
+
+    def psms(rows: Iterable[Row]) -> Iterator[_Psm]:
+        for psm_id, (row, peptide) in enumerate(identified(wanted.apply(rows)), 1):
+            yield _Psm(psm_id, row, peptide, *numbered[row.file])
+
+    with TemporaryFile() as copy:
+        for psm in psms(copied_to(copy, rows) if any(run.proteins for run in runs) else rows):
+            has_crowded |= is_crowded(psm.row)
+            sites = psm.run.sites(psm.row)
+            for site in [*sites] or (None,):
+                yield _psm_line(psm, site, len(sites) == 1, software)
+        if has_crowded:  # only now is it known which of a peptide's many proteins lead a group
+            leaders = {group.accession for group in groups_of(rows_in(copy), runs)}
+            for psm in psms(rows_in(copy)):
+                for site in unnamed_leaders(psm.row, psm.run, leaders):
+                    yield _psm_line(psm, site, False, software)
+
+
+def _psm_line(psm: _Psm, site: Site | None, is_unique: bool, software: str) -> str:
+    psm_id, row, peptide, number, run = psm
+    database = (_free_text(run.database), run.proteins.digest) if run.proteins else (None, None)
+    named = (_free_text(site.accession), int(is_unique)) if site else (None, None)
+    place = (site.before, site.after, site.start, site.end) if site else (None,) * 4
+    sequence = spelt_as(row.sequence, site.spelling) if site else row.sequence
+    return _line(
+        "PSM",
+        *(sequence, psm_id, *named, *database, software),
+        *(row.confidence, row.q_value, _modifications(peptide), row.retention_time),
+        *(row.charge, row.precursor_mz, calculated_mz(row, peptide)),
+        *(f"ms_run[{number}]:{run.native_id(row)}", *place),
+        *(joined(row.residue_confidence), _with_masses(peptide, sequence)),
+        _free_text(row.spectrum_id),
+        _free_text(row.scan),
+        *(own_value(row, name) for name in _OWN_COLUMNS),
+    )
 
 
 def _metadata(runs: Sequence[RunInfo], software: str) -> Iterator[tuple[str, str]]:

@@ -62,7 +62,7 @@ def test_files_are_joined_without_decoys_or_repeats(indexed):
 
 def test_a_variant_is_placed_by_the_proteins_own_residue(indexed):
     index = indexed(">a\nMKPEPTIDEK\n")
-    assert sites_of(index, "PEPSIDEK", "T4S", "none") == [Site("a", 3, 10, "K", "-", "PEPTIDEK")]
+    assert sites_of(index, "PEPSIDEK", "T4S", "none") == [Site("a", 3, 10, "K", "-", "PEPTIDEK", 0)]
     assert sites_of(index, "PEPSIDEK", "", "none") == []
 
 

@@ -1,23 +1,18 @@
 """The standard formats, as readers that we did not write see them."""
 
-import gzip
 import io
-import os
 import re
-import shutil
-import subprocess
 from dataclasses import replace
-from importlib.resources import files
 
 import pytest
 from lxml import etree
-from psims.controlled_vocabulary import obo_cache
-from psims.controlled_vocabulary.unimod import Unimod
 from psm_utils.io.mzid import MzidReader
 from pyteomics import mztab, proforma
 
 import pepladder
+from pepladder.chemistry.enzymes import CUTS
 from pepladder.chemistry.peptide import Peptide
+from pepladder.chemistry.shifts import usual_shifts
 from pepladder.results.survey import Survey
 from pepladder.spectra.simulate import write_example
 from pepladder.writers import mzid
@@ -31,24 +26,11 @@ from tests.engine.writers.made_up import (
     exported,
     sequenced,
 )
+from tests.engine.writers.outside import misnamed, read_by_openms, valid_mzid
 
-VOCABULARIES = files("psims") / "controlled_vocabulary/vendor"
 PROFORMA_COLUMN = "opt_global_cv_MS:1003169_proforma_peptidoform_sequence"
 
-
-@pytest.fixture(scope="module", autouse=True)
-def bundled_vocabularies():
-    """Left alone, psims would try to download them."""
-    unimod = Unimod(None, io.BytesIO(unpacked("unimod_tables.xml.gz")))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(obo_cache, "use_remote", False)
-        patch.setitem(obo_cache.resolvers, "http://www.unimod.org/obo/unimod.obo", lambda _: unimod)
-        yield
-    unimod.session.close()
-
-
-def unpacked(name):
-    return gzip.decompress((VOCABULARIES / name).read_bytes())
+pytestmark = pytest.mark.usefixtures("bundled_vocabularies")
 
 
 @pytest.mark.parametrize("text", PEPTIDOFORMS)
@@ -112,9 +94,7 @@ def test_the_mztab_is_laid_out_as_pdv_needs_and_records_the_settings():
 @pytest.mark.parametrize("rows", [ROWS, ROWS[-2:]], ids=["all", "second file only"])
 def test_the_mzidentml_is_valid_against_the_schema(rows, monkeypatch):
     monkeypatch.setattr(mzid, "_REMEMBERED_PEPTIDES", 3)
-    xsd = (files("psims") / "validation/xsd/mzIdentML1.2.0.xsd").read_bytes()
-    document = etree.fromstring(exported("mzid", rows).encode())
-    etree.XMLSchema(etree.fromstring(xsd)).assertValid(document)
+    document = valid_mzid(exported("mzid", rows))
     assert document.find(".//{*}SearchType/{*}cvParam").get("name") == "de novo search"
     assert document.find(".//{*}userParam[@name='pepladder:enzyme']").get("value") == "trypsin"
 
@@ -137,8 +117,6 @@ def test_psm_utils_reads_the_mzidentml(saved):
 
 
 def test_openms_reads_every_rank_and_gives_each_peptide_our_mass(tmp_path):
-    if not (shutil.which("IDFileConverter") or os.environ.get("CI")):
-        pytest.skip("OpenMS (Debian's topp) is not installed")
     peptidoforms = [
         "PEM[Oxidation]S[+79.9663]K",
         "[+42.0106]-PEM[-17.0265]K",
@@ -148,17 +126,11 @@ def test_openms_reads_every_rank_and_gives_each_peptide_our_mass(tmp_path):
         sequenced(0, text, "one", rank=rank, q_value=0.01 if rank == 1 else None)
         for rank, text in enumerate(peptidoforms, 1)
     ]
-    (tmp_path / "ours.mzid").write_text(exported("mzid", rows), encoding="utf-8")
-    quiet = os.environ | {"OPENMS_DISABLE_UPDATE_CHECK": "ON", "OPENMS_HOME_PATH": str(tmp_path)}
-    for command in (
-        "IDFileConverter -in ours.mzid -out theirs.idXML",
-        "IDFileConverter -in theirs.idXML -out theirs.pepXML",
-    ):
-        subprocess.run(command.split(), cwd=tmp_path, env=quiet, check=True, capture_output=True)
-    (found,) = etree.parse(tmp_path / "theirs.idXML").iter("PeptideIdentification")
+    ids, spectra = read_by_openms(exported("mzid", rows), tmp_path)
+    (found,) = ids.iter("PeptideIdentification")
     assert found.get("score_type") == "q-value"
     assert [float(hit.get("score")) for hit in found.iter("PeptideHit")] == [0.01, 1, 1]
-    hits = etree.parse(tmp_path / "theirs.pepXML").iter("{*}search_hit")
+    hits = spectra.iter("{*}search_hit")
     assert [float(hit.get("calc_neutral_pep_mass")) for hit in hits] == pytest.approx(
         [Peptide.parse(text).mass for text in peptidoforms], abs=1e-3
     )
@@ -176,14 +148,51 @@ def test_the_exports_record_what_the_survey_said():
 
 
 def test_every_psi_ms_term_that_we_write_has_its_right_name():
-    names = dict(re.findall(r"\nid: (MS:\d+)\nname: (.*)", unpacked("psi-ms.obo.gz").decode()))
     in_mzid = re.findall(r'accession="(MS:\d+)" name="([^"]*)"', exported("mzid"))
     in_mztab = re.findall(r"\[MS, (MS:\d+), ([^,]*),", exported("mztab"))
     assert in_mzid and in_mztab
-    assert [term for term in (*in_mzid, *in_mztab) if names[term[0]] != term[1]] == []
+    assert misnamed([*in_mzid, *in_mztab]) == []
 
 
 def test_a_title_that_looks_like_an_mztab_param_is_still_read():
     rows = [sequenced(0, "PEMK", title) for title in ("[sample 1]", "[a]|[b]", "null")]
     document = mztab.MzTab(io.StringIO(exported("mztab", rows)), table_format="dict")
     assert "[sample 1]" in document.spectrum_match_table["rows"][0]["opt_global_spectrum_id"]
+
+
+def test_every_enzyme_is_named_with_its_sites():
+    runs = [
+        replace(RUNS[0], file=name, settings=SETTINGS.replace(enzyme=name))
+        for name in (*CUTS, "before:DE")
+    ]
+    rows = [sequenced(0, "PEMK", "one", "trypsin")]
+    document = valid_mzid(b"".join(export(rows, runs, "mzid")).decode())
+    terms = document.findall(".//{*}EnzymeName/{*}cvParam")
+    assert misnamed((each.get("accession"), each.get("name")) for each in terms) == []
+    sites = [each.text for each in document.iter("{*}SiteRegexp")]
+    assert (len(sites), sites[0], sites[-1]) == (len(CUTS), "(?<=[KR])", "(?=[DE])")
+
+
+def test_the_modifications_that_a_match_may_bear_unasked_are_read_with_our_mass(saved, tmp_path):
+    peptidoforms = [
+        f"[{name}]-{letter or 'A'}PEK" if terminus else f"AP{letter}[{name}]EK"
+        for name, _, letter, terminus in usual_shifts()
+        if "Fe" not in name  # OpenMS 2.6 takes iron for its lightest isotope
+    ]
+    peptidoforms += ["Q[Gln->pyro-Glu]PEK", "C[Carbamidomethyl][Ammonia-loss]PEK"]
+    rows = [sequenced(n, text, "x", confidence=0.9) for n, text in enumerate(peptidoforms)]
+    masses = pytest.approx([Peptide.parse(text).mass for text in peptidoforms], abs=1e-3)
+    valid_mzid(text := exported("mzid", rows))
+    assert [x.peptidoform.theoretical_mass for x in MzidReader(saved(text, "out.mzid"))] == masses
+    hits = read_by_openms(text, tmp_path)[1].iter("{*}search_hit")
+    assert [float(hit.get("calc_neutral_pep_mass")) for hit in hits] == masses
+
+
+def test_the_amounts_and_the_contaminants_flag_are_in_both():
+    amounts = {"contaminant": True, "precursor_area": 2.5, "reporter_intensities": (1.0, 0.5)}
+    rows = [sequenced(0, "PEMK", "one", **amounts)]
+    header, line = (each.split("\t") for each in exported("mztab", rows).splitlines()[-2:])
+    document = valid_mzid(exported("mzid", rows))
+    for name, text in zip(amounts, ("true", "2.5", "1.0,0.5"), strict=True):
+        assert line[header.index(f"opt_global_{name}")] == text
+        assert document.find(f".//*[@name='pepladder:{name}']").get("value") == text
