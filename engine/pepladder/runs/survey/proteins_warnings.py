@@ -8,7 +8,11 @@ from pepladder.proteins.index import ProteinIndex
 from pepladder.results.survey import GOOD_FROM, ProteinSurvey
 from pepladder.settings import Settings
 
-_FEW_MATCHES = 0.15  # of the good spectra
+_LEAST_GOOD = 30  # spectra, to judge by
+# Of the good spectra, the right organism holds over half. Another holds up to a fifth, which are
+# short or conserved peptides, and explains about as many again as variants.
+_FEW_MATCHES = 0.35
+_MANY_VARIANTS = 0.25  # to each exact match
 
 
 def protein_warnings(
@@ -27,6 +31,13 @@ def protein_warnings(
             "matches are too hopeful for this run; use a lower cut-off"
         )
     good = sum(each.confidence >= GOOD_FROM for each in evidence)
-    if settings.fasta and good >= 30 and sum(found.shares.of_good) < _FEW_MATCHES:
-        warnings.append("few of this run's peptides are in the FASTA; is it of the right organism?")
+    exact, variant = found.shares.of_good
+    is_few, is_akin = exact < _FEW_MATCHES, variant > _MANY_VARIANTS * exact
+    if settings.fasta and good >= _LEAST_GOOD and (is_few or is_akin):
+        sign = "few of this run's peptides are in" if is_few else "many peptides differ from"
+        remedy = "" if index.contaminants else ", and are contaminants missing (see --contaminants)"
+        warnings.append(
+            f"{sign} the FASTA; is it of the right organism{remedy}? "
+            "Its variants may be peptides of related proteins"
+        )
     return warnings
