@@ -1,11 +1,14 @@
 """Database searches by other programs, on our peaks and with the survey's tolerances."""
 
 import csv
+import json
+import os
 import re
 import shutil
 import subprocess
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.tolerance import Tolerance
@@ -26,6 +29,35 @@ def passing_by_decoys(best_first: Iterable[bool]) -> int:
         targets, decoys = targets + (not is_decoy), decoys + is_decoy
         passing = targets if decoys <= 0.01 * targets else passing
     return passing
+
+
+class SageSearch(NamedTuple):
+    passing: int  # spectra at 1%
+    index_seconds: float  # of CPU
+    search_seconds: float
+
+
+def sage(run: Path, fasta: Path, settings: Settings, folder: Path) -> SageSearch | None:
+    """As `comet` searches, but rescored by Sage's linear discriminant.
+
+    None unless SAGE_PYTHON names a Python that has sagepy.
+    """
+    if not (python := os.environ.get("SAGE_PYTHON")):
+        return None
+    spectra = [
+        (each.index, each.precursor_mz, each.charges[0] if len(each.charges) == 1 else None,
+         each.mz.tolist(), each.intensity.tolist())
+        for each in read_spectra(run)
+        if each.precursor_mz and not each.skip_reason
+    ]  # fmt: skip
+    search = {"fasta": str(fasta), "decoy_tag": HIDDEN_DECOY, "spectra": spectra}
+    for name in ("precursor_tol", "fragment_tol"):
+        tolerance = Tolerance.parse(getattr(settings, name))
+        search[name] = tolerance.ppm, tolerance.daltons
+    (folder / "sage.json").write_text(json.dumps(search))
+    command = [python, Path(__file__).with_name("sage_search.py"), folder / "sage.json"]
+    found = json.loads(subprocess.check_output(command).splitlines()[-1])
+    return SageSearch(passing_by_decoys(map(is_decoy, found["proteins"])), *found["seconds"])
 
 
 def comet(run: Path, fasta: Path, settings: Settings, folder: Path) -> dict[int, Peptide] | None:
