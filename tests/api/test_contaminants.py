@@ -6,6 +6,7 @@ from pepladder.settings import Settings
 from pepladder_cli.client import Client
 from pepladder_models.deployment import Deployment
 from tests.api.server import SPECTRUM, problem, running_api
+from tests.models.filling import finish, ingested
 
 KERATIN = b">keratin\nPEPTIDEKSAMPLER\n"
 
@@ -54,3 +55,15 @@ def test_a_sent_list_is_private_and_goes_with_its_last_job(guarded_api):
     http.delete(f"/v1/jobs/{job_id}", headers=ana)
     store.removal.purge()
     assert store.fastas.all() == []
+
+
+def test_the_client_sends_a_list_with_a_job_and_with_a_rerun(lab, tmp_path):
+    (listed := tmp_path / "sera.fasta").write_bytes(b">albumin\nLVNELTEFAK\n")
+    with Client(lab.url) as client:
+        first = finish(lab.store, ingested(lab.store, settings=Settings(fasta="crap")))
+        job = lab.store.jobs.get(client.rerun(first, Settings(contaminants=listed)).id)
+        index = lab.store.fastas.index_for(job)
+        assert [index.is_contaminant(n) for n in range(len(index))] == [False, True]
+        (run := tmp_path / "run.mgf").write_bytes(SPECTRUM)
+        other = lab.store.jobs.get(client.submit(run, Settings(contaminants=listed)).id)
+        assert other.settings.contaminants == job.settings.contaminants != ("crap",)

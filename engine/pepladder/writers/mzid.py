@@ -19,11 +19,8 @@ from pepladder.writers.provenance import RunInfo
 _REMEMBERED_PEPTIDES = 100_000  # beyond these a peptide may be listed twice, so memory is bounded
 
 
-def write_mzid(
-    rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter | None = None
-) -> Iterator[str]:
+def write_mzid(rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
     """`rows` are all: the protein groups rest on those too that are not `wanted`."""
-    wanted = wanted or RowFilter()
     yield from parts.opening(runs)
     if not any(run.proteins for run in runs):
         yield from _identifications(wanted.apply(rows), runs, wanted, None)

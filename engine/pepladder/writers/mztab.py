@@ -65,16 +65,14 @@ class _Psm(NamedTuple):
     run: RunInfo
 
 
-def write_mztab(
-    rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter | None = None
-) -> Iterator[str]:
+def write_mztab(rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter) -> Iterator[str]:
     """`rows` are all: the protein groups rest on those too that are not `wanted`."""
     # PDV stumbles over blank and comment lines, so there are none.
     software = _param(SOFTWARE, f"pepladder {runs[0].version if runs else __version__}")
     for key, value in _metadata(runs, software):
         yield _line("MTD", key, value)
     yield _line("PSH", *_COLUMNS)
-    wanted, has_crowded = wanted or RowFilter(), False
+    has_crowded = False
     numbered = {run.file: (number, run) for number, run in enumerate(runs, 1)}
 
     def psms(rows: Iterable[Row]) -> Iterator[_Psm]:

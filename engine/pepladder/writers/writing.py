@@ -22,9 +22,14 @@ _WRITERS: dict[str, Callable[[Iterable[Row], Sequence[RunInfo]], Iterator[str]]]
     "csv": lambda rows, _: tables.write_csv(rows),
     "json": lambda rows, _: tables.write_json(rows),
     "jsonl": lambda rows, _: tables.write_jsonl(rows),
+    "peaks": write_peaks,
+}
+_Filtering = Callable[[Iterable[Row], Sequence[RunInfo], RowFilter], Iterator[str]]
+# These rest on every row, and so apply the filter themselves.
+_OF_ALL_ROWS: dict[str, _Filtering] = {
     "mztab": write_mztab,
     "mzid": write_mzid,
-    "peaks": write_peaks,
+    "modifications": write_modifications,
 }
 _SUMMARIES = {"peptides": write_peptides, "proteins": write_proteins, "fasta": write_novel}
 
@@ -47,8 +52,8 @@ def export(
     wanted = row_filter or RowFilter()
     if name == "report":
         return _chunks(write_report(rows, runs, wanted, spectra_of))
-    if name == "modifications":
-        return _chunks(write_modifications(rows, runs, wanted))
+    if name in _OF_ALL_ROWS:
+        return _chunks(_OF_ALL_ROWS[name](rows, runs, wanted))
     if name in _SUMMARIES:
         listed = listed or partial(list_peptides, rows)
         return _chunks(_SUMMARIES[name](listed, runs, wanted))
