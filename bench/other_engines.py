@@ -52,8 +52,8 @@ def sage(run: Path, fasta: Path, settings: Settings, folder: Path) -> SageSearch
     ]  # fmt: skip
     search = {"fasta": str(fasta), "decoy_tag": HIDDEN_DECOY, "spectra": spectra}
     for name in ("precursor_tol", "fragment_tol"):
-        tolerance = Tolerance.parse(getattr(settings, name))
-        search[name] = tolerance.ppm, tolerance.daltons
+        # In ppm at mass 1000, with which it finds more than with daltons.
+        search[name] = Tolerance.parse(getattr(settings, name)).at(1000) * 1000
     (folder / "sage.json").write_text(json.dumps(search))
     command = [python, Path(__file__).with_name("sage_search.py"), folder / "sage.json"]
     found = json.loads(subprocess.check_output(command).splitlines()[-1])

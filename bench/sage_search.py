@@ -17,12 +17,13 @@ os.environ["RAYON_NUM_THREADS"] = "1"
 import numpy as np
 from sagepy import core
 from sagepy.core.fdr import lda_rescore_psms
+from sagepy.core.scoring import ScoreType
 
 MODIFICATIONS = {"static_mods": {"C": "[UNIMOD:4]"}, "variable_mods": {"M": ["[UNIMOD:35]"]}}
 
 
-def tolerance(ppm: float, daltons: float) -> Any:
-    return core.Tolerance(ppm=(-ppm, ppm)) if ppm else core.Tolerance(da=(-daltons, daltons))
+def tolerance(ppm: float) -> Any:
+    return core.Tolerance(ppm=(-ppm, ppm))
 
 
 def main() -> None:
@@ -42,13 +43,14 @@ def main() -> None:
         precursors = [core.Precursor(mz, charge=charge)]
         raw = core.RawSpectrum(0, str(index), float(heights.sum()), precursors, masses, heights)
         spectra.append(processor.process(raw))
-    precursor = tolerance(*search["precursor_tol"])
+    precursor = tolerance(search["precursor_tol"])
     scorer = core.Scorer(
         precursor,
-        tolerance(*search["fragment_tol"]),
+        tolerance(search["fragment_tol"]),
         min_matched_peaks=4,
         min_isotope_err=0,
         max_isotope_err=2,
+        score_type=ScoreType("hyperscore"),  # Sage's own; sagepy defaults to OpenMS's
         **MODIFICATIONS,
     )
     psms = [x for each in scorer.score_collection_psm(database, spectra, 1).values() for x in each]
