@@ -6,6 +6,7 @@ The rows are made up, of human peptides, with the confidences of a rich real run
 stand in for theirs. Every row has an area.
 """
 
+import os
 import random
 import sys
 import tempfile
@@ -14,6 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from bench.speed.made_up_rows import MadeUpRows
+from bench.speed.usage import peak_megabytes
 from pepladder.inference.psm_fdr import QValuesByList
 from pepladder.readers.reading import read_spectra
 from pepladder.runs.local import LocalRun
@@ -54,6 +56,7 @@ def write(data: Path, output: Path) -> None:
     write_atomically(output, export(rows(), runs, "report", spectra_of=spectra_of))
     seconds = time.process_time() - started - making
     print(f"{output.stat().st_size / 1e6:.1f} MB, written in {seconds:.0f} s of processor time")
+    print(f"Peak memory, the making of the rows included: {peak_megabytes(os.getpid()):.0f} MB")
 
 
 def look_at(report: Path) -> None:

@@ -51,7 +51,9 @@ def export(
     require_proteins(name, any(run.proteins for run in runs))
     wanted = row_filter or RowFilter()
     if name == "report":
-        return _chunks(write_report(rows, runs, wanted, spectra_of))
+        return (
+            each.encode(errors="replace") for each in write_report(rows, runs, wanted, spectra_of)
+        )
     if name in _OF_ALL_ROWS:
         return _chunks(_OF_ALL_ROWS[name](rows, runs, wanted))
     if name in _SUMMARIES:

@@ -30,8 +30,19 @@ def write_report(
 ) -> Iterator[str]:
     """`wanted` judges what is listed and drawn, and defaults to 5% error."""
     wanted = DEFAULT_FILTER if wanted == RowFilter() else wanted
-    held = one_run.split(rows, runs, wanted)
-    records = [each.record(max(_MOST_POINTS // len(runs), 1)) for each in held]
+    title = runs[0].file if len(runs) == 1 else f"{len(runs)} runs"
+    return document(title, _parts(rows, runs, wanted, spectra_of))
+
+
+def _parts(
+    rows: Iterable[Row], runs: Sequence[RunInfo], wanted: RowFilter, spectra_of: SpectraOf
+) -> Iterator[tuple[str, str]]:
+    """Each is given once it is made, so that a long download is never silent."""
+    held, room = [], ROOM
+    for number, own in enumerate(one_run.split(rows, runs, wanted)):
+        held.append(own)
+        yield f"run-{number}", (part := packed(own.record(max(_MOST_POINTS // len(runs), 1))))
+        room -= len(part)
     every_peptide = list_peptides(chain(*held))
     indexes = {run.file: run.proteins for run in runs if run.proteins}
     enzymes = {run.file: run.settings.enzyme for run in runs}
@@ -49,7 +60,7 @@ def write_report(
         "levels": levels,
         "min_confidence": wanted.min_confidence,
         "warnings": list(dict.fromkeys(line for run in runs for line in run.caveats)),
-        "runs": records,
+        "runs": len(runs),
         "counts": {
             "peptides": passing(every_peptide),
             "proteins": passing(every_group) if indexes else None,
@@ -61,9 +72,10 @@ def write_report(
             [modification_view(each) for each in found[:_MOST_MODIFICATIONS]] for found in shifts
         ],
     }
-    parts = {"overview": packed(overview)}
-    room = max(ROOM - len(parts["overview"]), ROOM // 100)
+    yield "overview", (part := packed(overview))
+    room = max(room - len(part), ROOM // 100)
     lists = fit_lists(peptides, groups, runs, int(_LISTS_SHARE * room))
+    yield "lists", lists.part
     spectra = fit_spectra(lists.peptides, runs, spectra_of, room - len(lists.part))
     held_of = {
         "peptides": (len(lists.peptides), len(peptides)),
@@ -75,6 +87,5 @@ def write_report(
             sum(map(is_new, peptides)),
         ),
     }
-    parts |= {"held": packed(held_of), "lists": lists.part}
-    parts |= {f"spectrum-{place}": part for place, part in spectra.items()}
-    yield from document(runs[0].file if len(runs) == 1 else f"{len(runs)} runs", parts)
+    yield "held", packed(held_of)
+    yield from ((f"spectrum-{place}", part) for place, part in spectra.items())

@@ -6,7 +6,7 @@ import hashlib
 import json
 import posixpath
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from html import escape
 from pathlib import Path
 
@@ -28,7 +28,7 @@ def brief(amount: float) -> float:
     return float(f"{amount:.3g}")
 
 
-def document(title: str, parts: Mapping[str, str]) -> Iterator[str]:
+def document(title: str, parts: Iterable[tuple[str, str]]) -> Iterator[str]:
     """`parts` are `packed`, and the scripts find them by name."""
     style = "".join(_read(f"css/{name}.css") for name in _STYLES)
     modules = {
@@ -44,7 +44,7 @@ def document(title: str, parts: Mapping[str, str]) -> Iterator[str]:
     head, tail = _read("report.html").split("{parts}")
     values = {"policy": policy, "icon": icon, "style": style, "imports": imports}
     yield head.format(title=escape(title), **values)
-    for name, part in parts.items():
+    for name, part in parts:
         yield f'<script type="application/gzip" id="data-{name}">{part}</script>\n'
     yield tail.format(entry=modules[_ENTRY])
 

@@ -99,11 +99,17 @@ class RunRows:
         }
 
 
-def split(rows: Iterable[Row], runs: Iterable[RunInfo], wanted: RowFilter) -> list[RunRows]:
-    by_file = {run.file: RunRows(run, wanted) for run in runs}
-    for row in rows:
-        by_file[row.file].add(row)
-    return list(by_file.values())
+def split(rows: Iterable[Row], runs: Iterable[RunInfo], wanted: RowFilter) -> Iterator[RunRows]:
+    """The rows come run by run."""
+    rows = iter(rows)
+    row = next(rows, None)
+    for run in runs:
+        own = RunRows(run, wanted)
+        while row and row.file == run.file:
+            own.add(row)
+            row = next(rows, None)
+        yield own
+    assert row is None, "rows are out of the runs' order"
 
 
 def _settings(info: RunInfo) -> dict[str, str]:

@@ -17,7 +17,8 @@ from pepladder.writers.views import spectrum_view
 # From a run's name and some indexes, ascending, to those spectra as the file states them.
 SpectraOf = Callable[[str, Sequence[int]], Iterable[Spectrum]]
 
-MOST_SPECTRA = 1500
+MOST_SPECTRA = 6000  # more would not fit
+USUAL_SPECTRA = 1500  # up to so many, those of the other peptides are added
 MOST_PEAKS = 250  # besides those that an ion explains
 
 
@@ -25,7 +26,8 @@ def fit_spectra(
     peptides: Sequence[DistinctPeptide], runs: Sequence[RunInfo], spectra_of: SpectraOf, room: int
 ) -> dict[int, str]:
     """By the peptide's place. Each is packed alone, to be opened when it is looked at."""
-    chosen = _by_claim(peptides)[:MOST_SPECTRA]
+    count = min(max(sum(map(is_new, peptides)), USUAL_SPECTRA), MOST_SPECTRA)
+    chosen = _by_claim(peptides)[:count]
     wanted: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for place in chosen:
         wanted[peptides[place].file][peptides[place].best.index].append(place)

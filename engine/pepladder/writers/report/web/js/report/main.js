@@ -22,6 +22,9 @@ const VIEWS = {
 
 const main = document.querySelector("main");
 const [overview, held] = await Promise.all([unpack("overview"), unpack("held")]);
+overview.runs = await Promise.all(
+  Array.from({ length: overview.runs }, (_, n) => unpack(`run-${n}`)),
+);
 const files = overview.runs.map((each) => each.file);
 const name = files.length === 1 ? files[0] : `${files.length} runs`;
 let lists;
