@@ -11,7 +11,7 @@ from pepladder.chemistry.tolerance import Tolerance
 from pepladder.kernels.arrays import Ints, Masses
 from pepladder.runs.survey.curves import fit_curve, medians_by
 from pepladder.runs.survey.trials import Psm
-from pepladder.spectra.recalibration import MassError, Recalibration
+from pepladder.spectra.recalibration import Curve, MassError, Recalibration
 
 _FEWEST_IONS = 4  # of a spectrum whose fragments are measured
 # In ppm. Smaller errors cost no peptides, so they are left as they are.
@@ -67,16 +67,22 @@ def precursor_errors(psms: Sequence[Psm], so_far: Recalibration) -> Errors:
 
 def fit_mass_error(errors: Errors, instrument: str) -> MassError:
     least = _LEAST_OFFSET[instrument]
-    # The standard deviation of a steady drift whose ends lie that far from its middle.
-    least_drift = least / math.sqrt(3)
     when = errors.by_psm(errors.when)
-    by_clock = fit_curve(when, errors.by_psm(errors.ppm), least, least_drift)
+    by_clock = _fit_by_clock(when, errors.by_psm(errors.ppm), least)
     rest = errors.left_by(MassError(by_clock=by_clock))
     by_mz = fit_curve(errors.mz, rest, math.inf, least, _KNOTS_BY_MZ)
     if by_mz:
         rest = errors.by_psm(errors.left_by(MassError(by_mz=by_mz)))
-        by_clock = fit_curve(when, rest, least, least_drift)
+        by_clock = _fit_by_clock(when, rest, least)
     return MassError(by_clock=by_clock, by_mz=by_mz)
+
+
+def _fit_by_clock(when: Masses, ppm: Masses, least: float) -> Curve:
+    """A steady drift counts once its ends lie `least` from its middle. Bends must be larger."""
+    curve = fit_curve(when, ppm, least, least)
+    if len(curve.knots) > 1:
+        return curve
+    return fit_curve(when, ppm, least, least / math.sqrt(3), most_knots=2)
 
 
 def _errors(parts: Sequence[tuple[float, ...]]) -> Errors:
