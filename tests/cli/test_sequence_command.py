@@ -48,8 +48,11 @@ def test_the_summary_names_the_settings_the_reasons_and_the_error_rates(pepladde
 
 def test_spectra_and_peptides_are_each_counted_by_their_name(pepladder, tmp_path):
     (tmp_path / "twice.mgf").write_text(2 * (tmp_path / "run.mgf").read_text())
-    _, _, err = pepladder("sequence twice.mgf --format peptides")
-    assert re.search(r"spectra: \d+ at 1% .*, 10 at 5%\n  peptides: \d at 1% .*, 5 at 5%", err)
+    _, rows, err = pepladder("sequence twice.mgf --max-q 0.05")
+    _, listed, _ = pepladder("sequence twice.mgf --max-q 0.05 --format peptides")
+    spectra, peptides = len(records(rows)), len(records(listed))
+    assert spectra > peptides > 0
+    assert re.search(rf"spectra: .*, {spectra} at 5%\n  peptides: .*, {peptides} at 5%", err)
 
 
 @pytest.mark.parametrize(
@@ -71,9 +74,9 @@ def test_a_name_that_promises_a_list_and_gets_rows_is_remarked_on(pepladder, nam
 def test_the_library_writes_the_commands_report_also_of_a_cut_file(pepladder, tmp_path):
     run = tmp_path / "run.mgf"
     run.write_text(run.read_text() + "BEGIN IONS\nPEPMASS=500\n100")
-    status, _, err = pepladder("sequence run.mgf -o command.html")
+    status, _, err = pepladder("sequence run.mgf -o command.html --max-q 1")
     with pytest.raises(TruncatedInputError):
-        write_report("run.mgf", "library.html")
+        write_report("run.mgf", "library.html", max_q=1)
     text = (tmp_path / "command.html").read_text()
     assert (status, text.count('id="data-spectrum-')) == (1, 5), err
     assert text == (tmp_path / "library.html").read_text()
