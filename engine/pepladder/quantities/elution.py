@@ -8,11 +8,13 @@ import numpy as np
 
 from pepladder.chemistry.masses import ISOTOPE_STEP
 from pepladder.kernels.arrays import Masses
-from pepladder.kernels.jit import kernel, leaf
+from pepladder.kernels.jit import kernel, leaf, with_fixed_types
 from pepladder.kernels.ordering import descending
 from pepladder.quantities.scans import LONGEST_CYCLE, REACH_SECONDS, Scans
 from pepladder.spectra.isotope_patterns import DALTONS_FOR_EQUAL_PEAKS, LEAST_SHARE, MOST_EXCESS
 
+_BELOW, _ABOVE = 1.1, 1.6  # m/z beyond the window, for the rest of an isotope pattern
+_MOST_NEAR = 24
 _MOST_MISSED = 2  # scans in a row, within a peak
 _VALLEY = 1.6  # two peaks are apart if both are this much taller than the valley between them
 _FOOT = 0.01  # of its height, where a peak ends
@@ -21,23 +23,68 @@ _MOST_ISOTOPES = 12
 _UNRESOLVED_MARGIN = 0.4  # m/z
 
 
+@with_fixed_types
 @kernel
-def elution_peaks(scans: Scans, parent: int, stated: Masses, low: float, high: float) -> Masses:
-    """Rows of monoisotopic m/z, charge and area, for a spectrum picked from the scan `parent`.
+def measure(
+    scans: Scans, parent: int, stated: Masses, low: float, high: float
+) -> tuple[Masses, Masses]:
+    """The MS1 peaks and the elution peaks of a spectrum picked from the scan `parent`.
 
-    `stated` has rows of m/z and charge. The window from `low` to `high` was isolated.
+    `stated` has rows of m/z and charge. The window from `low` to `high` was isolated. All is
+    rounded, as it is stored as text.
     """
+    near = _near_peaks(scans, parent, low - _BELOW, high + _ABOVE)
+    # Scans of one time are mobility slices, each with a part of the ions.
+    if parent and scans.seconds[parent] == scans.seconds[parent - 1]:
+        return near, np.empty((0, 3))
+    return near, _elution_peaks(scans, parent, stated, low, high)
+
+
+@kernel
+def _near_peaks(scans: Scans, scan: int, low: float, high: float) -> Masses:
+    """Rows of m/z and height: the tallest, by m/z. An ion trap does not resolve isotopes."""
+    first = _first_from(scans, scan, low)
+    count = _first_from(scans, scan, high) - first if scans.tolerance else 0
+    is_kept, near = np.zeros(count, np.bool_), np.empty((min(count, _MOST_NEAR), 2))
+    for peak in descending(scans.heights[first : first + count].astype(np.float64))[:_MOST_NEAR]:
+        is_kept[peak] = True
+    row = 0
+    for peak in range(count):
+        if is_kept[peak]:
+            near[row, 0] = np.rint(scans.mz[first + peak] * 1e5) / 1e5
+            near[row, 1] = _rounded(scans.heights[first + peak])
+            row += 1
+    return near
+
+
+@leaf
+def _rounded(value: float) -> float:
+    """To six digits, with no function that processors work out differently."""
+    scale = 1.0
+    while value >= 1e6 * scale:
+        scale *= 10
+    if scale > 1:
+        return float(np.rint(value / scale) * scale)
+    while 0 < value * scale < 1e5:
+        scale *= 10
+    return float(np.rint(value * scale) / scale)
+
+
+@kernel
+def _elution_peaks(scans: Scans, parent: int, stated: Masses, low: float, high: float) -> Masses:
+    """Rows of monoisotopic m/z, charge and area."""
     found = np.empty((5 * len(stated) + _MOST_NEIGHBOURS, 3))
     trace, count = np.empty((2, len(scans.seconds))), 0
     for each in range(len(stated)):
         mz, charge = stated[each, 0], int(stated[each, 1])
-        for step in range(-1, 4):
+        # Every envelope holds one that begins a peak later.
+        for step in range(0 if _has_pair(scans, parent, mz, charge) else -1, 4):
             mono = mz - step * ISOTOPE_STEP / charge
             if step == 0 or (scans.tolerance and _has_pair(scans, parent, mono, charge)):
                 count = _note(found, count, mono, charge, _area(scans, parent, mono, charge, trace))
     if not scans.tolerance:
         return found[:count]
-    first, most = _first_from(scans, parent, low - 1.1), count + _MOST_NEIGHBOURS
+    first, most = _first_from(scans, parent, low - _BELOW), count + _MOST_NEIGHBOURS
     near = scans.heights[first : _first_from(scans, parent, high)].astype(np.float64)
     for peak in descending(near):
         mono = scans.mz[first + peak]
@@ -54,8 +101,9 @@ def elution_peaks(scans: Scans, parent: int, stated: Masses, low: float, high: f
 
 @leaf
 def _note(found: Masses, count: int, mono: float, charge: int, area: float) -> int:
-    found[count, 0], found[count, 1], found[count, 2] = mono, charge, area
-    return count + (area > 0)
+    found[count, 0], found[count, 1] = np.rint(mono * 1e4) / 1e4, charge
+    found[count, 2] = _rounded(area)
+    return count + int(found[count, 2] > 0)
 
 
 @kernel

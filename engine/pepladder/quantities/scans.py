@@ -1,13 +1,14 @@
 """The last few minutes of a run's MS1 scans, in arrays that are used again and again."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pepladder.kernels.arrays import Floats, Ints, Masses
-from pepladder.spectra.spectrum import Analyzer, ElutionPeak
+from pepladder.spectra.spectrum import Analyzer, ElutionPeak, Peak
 
 REACH_SECONDS = 120.0  # an elution peak is followed so far to each side of a spectrum
 LONGEST_CYCLE = 30.0  # seconds; a longer pause between two MS1 scans is a gap in the file
@@ -35,7 +36,7 @@ class Ms1Series:
         self.seconds: list[float] = []  # of those that are kept
         self._starts = [0]
         self._mz, self._heights = np.empty(0), np.empty(0, np.float32)
-        self._arrays: Scans | None = None
+        self._measure: Callable[..., tuple[Masses, Masses]] | None = None
 
     @property
     def peak_count(self) -> int:
@@ -49,7 +50,7 @@ class Ms1Series:
         self._mz[start:stop], self._heights[start:stop] = mz, heights
         self._starts.append(stop)
         self.seconds.append(seconds)
-        self._arrays = None
+        self._measure = None
         return self.dropped + len(self.seconds) - 1
 
     def drop_before(self, seconds: float) -> None:
@@ -58,31 +59,25 @@ class Ms1Series:
     def drop(self, count: int) -> None:
         if count:
             del self.seconds[:count], self._starts[:count]
-            self.dropped, self._arrays = self.dropped + count, None
+            self.dropped, self._measure = self.dropped + count, None
             if not self.seconds:
                 self._make_room(0)
 
-    def peaks_between(self, number: int, low: float, high: float) -> tuple[Masses, Masses]:
-        first, end = self._starts[number - self.dropped : number - self.dropped + 2]
-        start, stop = (self._mz[first:end].searchsorted((low, high)) + first).tolist()
-        return self._mz[start:stop], self._heights[start:stop].astype(float)
-
-    def elution_peaks(
+    def measure(
         self, number: int, stated: Sequence[tuple[float, int]], low: float, high: float
-    ) -> tuple[ElutionPeak, ...]:
-        """Rounded, as they are stored as text."""
-        # Clients and the API look at files without loading the compiler.
-        from pepladder.quantities.elution import elution_peaks
+    ) -> tuple[tuple[Peak, ...], tuple[ElutionPeak, ...]]:
+        """As in elution.py."""
+        if not self._measure:
+            # Clients and the API look at files without loading the compiler.
+            from pepladder.quantities.elution import measure
 
-        at = number - self.dropped
-        if at and self.seconds[at] == self.seconds[at - 1]:  # mobility slices, each with a part
-            return ()
-        if not self._arrays:
-            starts, seconds = np.array(self._starts, np.int32), np.array(self.seconds)
-            self._arrays = Scans(self._mz, self._heights, starts, seconds, self.tolerance)
+            starts, seconds = np.array(self._starts, np.int32), np.array(self.seconds, float)
+            scans = Scans(self._mz, self._heights, starts, seconds, self.tolerance)
+            self._measure = partial(measure, scans)
         precursors = np.array(stated, float).reshape(-1, 2)
-        found = elution_peaks(self._arrays, at, precursors, low, high)
-        return tuple([(round(mz, 4), int(z), float(f"{x:.6g}")) for mz, z, x in found.tolist()])
+        near, eluting = self._measure(number - self.dropped, precursors, float(low), float(high))
+        peaks = tuple([(mz, height) for mz, height in near.tolist()])
+        return peaks, tuple([(mz, int(charge), area) for mz, charge, area in eluting.tolist()])
 
     def _make_room(self, more: int) -> None:
         first, count = self._starts[0], self.peak_count

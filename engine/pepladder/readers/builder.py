@@ -2,7 +2,9 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -100,6 +102,13 @@ class SpectrumBuilder:
     ms3_peaks: tuple[Peak, ...] = ()
     label: str = ""
     reason: str = ""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """One process takes in every scan that the workers parse, so this is quick to undo."""
+        values = list(_fields_of(self))
+        for at in _PEAKS_AT:
+            values[at] = np.asarray(values[at], np.float64).tobytes()
+        return _unpickled, (values,)
 
     def skip(self, reason: str) -> None:
         """The first reason stands."""
@@ -215,6 +224,17 @@ class SpectrumBuilder:
             return
         self.skip(fault)
         self.mz = self.intensity = np.empty(0)
+
+
+_FIELDS = [each.name for each in fields(SpectrumBuilder)]
+_fields_of = attrgetter(*_FIELDS)
+_PEAKS_AT = _FIELDS.index("mz"), _FIELDS.index("intensity")
+
+
+def _unpickled(values: list[Any]) -> SpectrumBuilder:
+    for at in _PEAKS_AT:
+        values[at] = np.frombuffer(values[at])
+    return SpectrumBuilder(*values)
 
 
 def _are_valid(mz: Masses, intensity: Masses) -> bool:

@@ -8,10 +8,8 @@ from pepladder.kernels.arrays import Masses
 from pepladder.quantities.scans import LONGEST_CYCLE, REACH_SECONDS, Ms1Series
 from pepladder.readers import limits
 from pepladder.readers.builder import SpectrumBuilder
-from pepladder.spectra.spectrum import USUAL_HALF_WINDOW, Peak
+from pepladder.spectra.spectrum import USUAL_HALF_WINDOW
 
-_BELOW, _ABOVE = 1.1, 1.6  # m/z beyond the window, for the rest of an isotope pattern
-_MOST_PEAKS = 24
 _UNKNOWN_CHARGES = (1, 2, 3, 4)
 _HIGHEST_CHARGE = 10
 _MOST_SERIES = 64
@@ -109,29 +107,20 @@ def centroid(scan: SpectrumBuilder) -> None:
     scan.mz, scan.intensity, scan.are_peaks_checked = mz, heights, True
 
 
-def note_ms1_peaks(scan: SpectrumBuilder, parent: Parent) -> None:
-    if parent.series.tolerance:  # an ion trap does not resolve isotopes
-        low, high = _window(scan)
-        near = parent.series.peaks_between(parent.number, low - _BELOW, high + _ABOVE)
-        scan.ms1_peaks = tallest(*near, _MOST_PEAKS)
-
-
-def note_elution_peaks(scan: SpectrumBuilder, parent: Parent) -> None:
-    """Once the scans after it have been added."""
-    if parent.seconds is None or parent.number < parent.series.dropped:
+def measure(scan: SpectrumBuilder, parent: Parent) -> None:
+    """Give it its MS1 peaks and elution peaks, once the scans after it have been added."""
+    if parent.number < parent.series.dropped:
         return
+    centre = scan.precursor_mz or 0.0
+    window = scan.window() or (centre - USUAL_HALF_WINDOW, centre + USUAL_HALF_WINDOW)
     stated = [
         (mz, charge)
-        for mz, charges in ((scan.precursor_mz or 0.0, scan.charges), *scan.other_precursors)
+        for mz, charges in ((centre, scan.charges), *scan.other_precursors)
         for charge in charges[:_HIGHEST_CHARGE] or _UNKNOWN_CHARGES
         if 0 < charge <= _HIGHEST_CHARGE
     ]
-    scan.elution_peaks = parent.series.elution_peaks(parent.number, stated, *_window(scan))
-
-
-def _window(scan: SpectrumBuilder) -> tuple[float, ...]:
-    centre = scan.precursor_mz or 0.0
-    return scan.window() or (centre - USUAL_HALF_WINDOW, centre + USUAL_HALF_WINDOW)
+    scan.ms1_peaks, eluting = parent.series.measure(parent.number, stated, *window)
+    scan.elution_peaks = () if parent.seconds is None else eluting
 
 
 def _summits(mz: Masses, heights: Masses) -> tuple[Masses, Masses]:
@@ -142,12 +131,3 @@ def _summits(mz: Masses, heights: Masses) -> tuple[Masses, Masses]:
     # Where zeros were left out, one neighbour may be far away.
     spacing = np.minimum(mz[left + 2] - mz[left + 1], mz[left + 1] - mz[left])
     return mz[left + 1] + offset * spacing, height
-
-
-def tallest(mz: Masses, heights: Masses, most: int) -> tuple[Peak, ...]:
-    """Rounded, as they are stored as text."""
-    if len(mz) > most:
-        kept = np.sort((-heights).argsort(kind="stable")[:most])
-        mz, heights = mz[kept], heights[kept]
-    peaks = zip(mz.round(5).tolist(), heights.round(2).tolist(), strict=True)
-    return tuple([peak for peak in peaks if peak[1] > 0])

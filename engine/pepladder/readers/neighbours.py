@@ -7,19 +7,14 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+import numpy as np
+
 from pepladder.errors import InputError
 from pepladder.quantities.reporters import REPORTER_RANGE
 from pepladder.quantities.scans import REACH_SECONDS
 from pepladder.readers import limits
 from pepladder.readers.builder import NEGATIVE_MODE, SpectrumBuilder
-from pepladder.readers.ms1 import (
-    Ms1Scans,
-    Parent,
-    centroid,
-    note_elution_peaks,
-    note_ms1_peaks,
-    tallest,
-)
+from pepladder.readers.ms1 import Ms1Scans, Parent, centroid, measure
 
 _HELD_FOR_MS3 = 100  # MS2 scans; an instrument's cycle has fewer
 _MOST_MS3_PEAKS = 80
@@ -67,8 +62,6 @@ class _Held:
     def add_ms2(self, scan: SpectrumBuilder) -> None:
         is_wanted = self.ms1 and (scan.precursor_mz or 0) > 0 and scan.reason != NEGATIVE_MODE
         parent = self.ms1.parent_of(scan) if is_wanted else None
-        if parent:
-            note_ms1_peaks(scan, parent)
         self._waiting.append((scan, parent))
         self._bytes += _size(scan)
 
@@ -77,7 +70,9 @@ class _Held:
         if owner := self._ms2_of(scan):
             centroid(scan)
             near = slice(*scan.mz.searchsorted(REPORTER_RANGE).tolist())
-            peaks = tallest(scan.mz[near], scan.intensity[near], _MOST_MS3_PEAKS)
+            mz, heights = scan.mz[near], scan.intensity[near]
+            kept = np.sort((-heights).argsort(kind="stable")[:_MOST_MS3_PEAKS])
+            peaks = tuple(zip(mz[kept].round(5).tolist(), heights[kept].tolist(), strict=True))
             owner.has_ms3 = True
             owner.ms3_peaks = max(owner.ms3_peaks, peaks, key=lambda x: sum(h for _, h in x))
 
@@ -97,7 +92,7 @@ class _Held:
         scan, parent = self._waiting.popleft()
         self._bytes -= _size(scan)
         if parent:
-            note_elution_peaks(scan, parent)
+            measure(scan, parent)
         return scan
 
     def release_all(self) -> Iterator[SpectrumBuilder]:
