@@ -1,6 +1,7 @@
 """A list of contaminants through the page and the workers. The spectra are simulated."""
 
 import csv
+import re
 
 from playwright.sync_api import expect
 
@@ -18,7 +19,7 @@ def test_a_list_that_the_form_sends_flags_its_peptides_and_stays_with_a_rerun(
     page.goto(service.url)
     page.locator(".drop input").set_input_files(folder / "run.mgf")
     page.get_by_label("Contaminants", exact=True).set_input_files(listed)
-    expect(page.locator(".fasta", has_text="dust").get_by_label("as contaminants")).to_be_checked()
+    expect(page.get_by_label(re.compile("dust.* as contaminants"))).to_be_checked()
     page.get_by_label("Name", exact=True).fill("dusty")
     button(page, "Sequence 1 file").click()
     page.get_by_role("link", name="dusty").click()

@@ -5,22 +5,23 @@ import { button, html, replace } from "../dom.js";
 import { field } from "../field.js";
 import { capitalised, counted } from "../format.js";
 
-/** A field for each of the two settings. They share one list of files. */
+/** A field for each of the two settings. Both offer the same files. */
 export function fastaFields(start, service) {
-  const files = new Map(); // by name: its line, and its box for each setting
-  const list = html("div");
+  const files = new Map(); // by name: its line, its choice as contaminants, and their boxes
+  const [list, choices] = [html("div"), html("div")];
   const fields = {
     fasta: sender(
       "fasta",
       "Proteins",
       "Optional. With a FASTA file, you also get proteins, and what is in none of them. " +
         "It is kept for you and your groups, until its last job is deleted.",
-      [list],
+      list,
     ),
     contaminants: sender(
       "contaminants",
       "Contaminants",
       "Optional. A FASTA file such as cRAP. Its peptides are flagged, and are never novel.",
+      choices,
     ),
   };
 
@@ -33,7 +34,8 @@ export function fastaFields(start, service) {
       const contaminants = html("input", { type: "checkbox", "aria-label": label });
       fasta.onchange = () => (contaminants.checked = false);
       contaminants.onchange = () => (fasta.checked = false);
-      files.set(name, { line, fasta, contaminants });
+      const choice = choices.appendChild(html("label", { class: "check" }, contaminants, name));
+      files.set(name, { line, choice, fasta, contaminants });
     }
     const file = files.get(name);
     const access = `${shared ? "shared" : "private"}${owner ? `, added by ${owner}` : ""}`;
@@ -43,7 +45,6 @@ export function fastaFields(start, service) {
     replace(
       file.line,
       html("label", { class: "check" }, file.fasta, name),
-      html("label", { class: "check muted" }, file.contaminants, "as contaminants"),
       html("span", { class: "muted" }, about),
       mayRemove && button("Remove", () => remove(name), attributes),
     );
@@ -55,16 +56,17 @@ export function fastaFields(start, service) {
     try {
       await call(`v1/fastas/${encodeURIComponent(name)}`, { method: "DELETE" });
       files.get(name).line.remove();
+      files.get(name).choice.remove();
       files.delete(name);
     } catch (error) {
       fields.fasta.setError(capitalised(error.message));
     }
   }
 
-  function sender(setting, label, hint, before = []) {
+  function sender(setting, label, hint, known) {
     let sending = null;
     const input = html("input", { type: "file", onchange: () => (sending = send()) });
-    const own = field(label, input, hint, [...before, input]);
+    const own = field(label, input, hint, [known, input]);
 
     /** Resolves to whether it went well. */
     async function send() {
