@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 from pepladder.chemistry.peptide import Peptide
 from pepladder.proteins.index_cache import index_files
 from pepladder.quantities.reporters import Channel, Reporters
+from pepladder.results.rows import skipped_row
 from pepladder.settings import Settings
 from pepladder.spectra.simulate import simulate
 from pepladder.writers.provenance import RunInfo
@@ -127,6 +128,16 @@ def test_a_run_with_no_enzyme_gets_motifs_and_a_full_report_says_what_it_lacks(
     expect(motif.locator("title", has_text="100%")).to_have_text(["P2: 100%", "Y9: 100%"])
     expect(page.locator(".held")).to_contain_text(re.compile(r"lists [\d,]+ of the 2,000 peptides"))
     assert sum(map(len, re.findall(r'id="data-[^>]+>([^<]*)', path.read_text()))) < 15_500
+
+
+def test_a_run_of_which_nothing_passes_has_a_report(page, tmp_path):
+    rows = [skipped_row(filling.made_up_spectrum(0), "a.mgf", "no precursor")]
+    runs = [RunInfo(file, "mgf", filling.RESOLVED) for file in ("empty.mgf", "a.mgf")]
+    open_report(page, tmp_path / "report.html", rows, runs)
+    expect(page.locator(".tile strong")).to_have_text(["0", "0", "1"])
+    for view, text in (("Distinct peptides", "Nothing matches"), ("Modifications", "No modif")):
+        page.get_by_role("link", name=view).click()
+        expect(page.locator(".empty")).to_contain_text(text)
 
 
 def test_reporters_are_named_in_the_list_and_beside_the_spectrum(page, tmp_path):

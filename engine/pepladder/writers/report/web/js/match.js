@@ -2,14 +2,14 @@
 
 import { html } from "./dom.js";
 
-/** Such as "P02769 +2 A4V". `link` makes a link of an accession. */
+/** Such as "P02769 +2 A4V". `link` makes a link of a sole accession. */
 export function matchText(found, link = (accession) => accession) {
   const { match, proteins, variant } = found;
   if (match === "none") return "In no protein";
   const [first, ...more] = proteins.split(";");
   const title = "Counted from the peptide's first residue";
   return [
-    first && link(first),
+    more.length ? first : first && link(first),
     more.length > 0 && html("span", { title: more.join(" ") }, ` +${more.length}`),
     variant && [" ", html("span", { title }, variant)],
     sameMass(found) && html("span", { class: "caution" }, ` or ${sameMass(found)}`),

@@ -30,6 +30,11 @@ const name = files.length === 1 ? files[0] : `${files.length} runs`;
 let lists;
 let leaving = new AbortController();
 
+/** An object would put the key "1" first. */
+function levelKey(maxQ) {
+  return maxQ < 1 ? String(maxQ) : "1.0";
+}
+
 function sampleUntil(signal) {
   const sample = {
     overview,
@@ -38,9 +43,9 @@ function sampleUntil(signal) {
     name,
     hasProteins: overview.counts.proteins !== null,
     levels: Object.fromEntries(
-      overview.levels.map((each) => [each.toFixed(6), capitalised(levelText(each))]),
+      overview.levels.map((each) => [levelKey(each), capitalised(levelText(each))]),
     ),
-    usualLevel: overview.levels.at(-1).toFixed(6),
+    usualLevel: levelKey(overview.levels.at(-1)),
     async get(kind, query) {
       if (kind === "modifications") {
         return { items: overview.modifications[Object.keys(sample.levels).indexOf(query.max_q)] };

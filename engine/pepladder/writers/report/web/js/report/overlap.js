@@ -21,7 +21,7 @@ export function overlapCards({ shared, in_runs: counts }, files, signal) {
   ];
   const hint = [
     "The darker a cell, the more of its row's peptides are in its column's run. ",
-    "The error rate is that of all runs together, so a run's own count differs from the one above.",
+    "The error rate is that of all runs together, so a run's own count may differ from the one above.",
     runs.length < files.length && ` These are the first ${runs.length} runs.`,
   ];
   const edges = [...Array(counts.length + 1).keys()].map((n) => n + 0.5);
