@@ -50,7 +50,7 @@ def _parts(
     peptides = list(filter(wanted.keeps, every_peptide))
     groups = list(filter(wanted.keeps, every_group))
     has_joint_motifs = len(runs) > 1 and set(enzymes.values()) == {"none"}
-    highest = 1.0 if wanted.max_q is None else wanted.max_q
+    highest = 1.0 if wanted.max_q is None else float(wanted.max_q)
     levels = [*(each / 100 for each in PERCENTS if each / 100 < highest), highest]
     shifts = [
         list_modifications(chain(*held), replace(wanted, max_q=level).keeps) for level in levels
