@@ -31,6 +31,7 @@ from pepladder.spectra.spectrum import Spectrum
 _ISOMER_ODDS = 0.01  # that a spectrum which looks like a repeat is of another peptide of that mass
 _TEMPER = 0.45  # of a difference of scores, which overstate the odds on weak spectra
 _PLAUSIBLE = 0.02  # the probability from which an answer so far competes with an offer
+_SETTLED = 0.9  # the confidence from which a spectrum keeps its answer against any offer
 _NEAR_MISS = 0.5  # if a peptide was established wrong, the chance that such an answer is the truth
 
 _weigh_ranked = with_fixed_types(weigh_ranked)
@@ -55,7 +56,7 @@ class Judge:
         pooled = consensus.answers if consensus.answers != note.answers else ()
         offers = self._library.offers(search, consensus.answers[:3], consensus.cluster)
         rows = note.rows
-        if pooled or offers:
+        if pooled or any(_may_count(each.answer, note) for each in offers):
             proposed = (*note.answers, *pooled, *(each.answer for each in offers))
             ranked = rescore(self._sequencer.pipeline, search, proposed)
             alone = _probabilities(ranked, note.answers)
@@ -142,6 +143,13 @@ class Judge:
     def _is_redundant(self, first: Masses, second: Row) -> bool:
         masses = np.array([each.mass for each in Peptide.parse(second.peptidoform).residues])
         return is_redundant(shared_fragments(first, masses, fragment_reach(self._tables.accuracy)))
+
+
+def _may_count(offered: Answer, note: Note) -> bool:
+    """An offer makes no answer surer than itself, and cannot overturn a far surer one."""
+    if note.answers and offered.key == note.answers[0].key:
+        return offered.probability > note.confidence
+    return note.confidence < _SETTLED
 
 
 def _probabilities(ranked: list[Answer], answers: Sequence[Answer]) -> Masses:

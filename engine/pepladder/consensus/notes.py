@@ -4,6 +4,7 @@ import json
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pydantic_core
 
 from pepladder.chemistry.masses import neutral_mass
 from pepladder.kernels.arrays import Floats, Masses
@@ -86,12 +87,18 @@ class Consensus(NamedTuple):
 
 def pack(value: object) -> bytes:
     """One line."""
-    return _FORMAT + json.dumps(value, separators=(",", ":"), default=np.generic.item).encode()
+    try:
+        return _FORMAT + pydantic_core.to_json(value, inf_nan_mode="constants")
+    except ValueError:  # a lone surrogate, or one of numpy's numbers
+        return _FORMAT + json.dumps(value, default=np.generic.item).encode()
 
 
 def unpack(data: bytes) -> Any:
     assert data[:1] == _FORMAT, "a job's notes are dropped when another build takes it over"
-    return json.loads(data[1:])
+    try:
+        return pydantic_core.from_json(data[1:])
+    except ValueError:  # a lone surrogate
+        return json.loads(data[1:])
 
 
 def _answers(values: list[Any]) -> tuple[Answer, ...]:

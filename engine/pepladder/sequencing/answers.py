@@ -71,7 +71,8 @@ def answers_of(
     odds, (first, confidence) = ranking.odds.tolist(), next(iter(known.items()))
     left = max(1 - sum(known.values()), 0.0) / max(1 - sum(odds[each] for each in known), 1e-9)
     scale = min(confidence / max(odds[first], 1e-9), left)
-    others = sorted(set(range(len(odds))) - set(known), key=lambda each: (-odds[each], each))
+    by_odds = np.argsort(-ranking.odds, kind="stable")[: KEPT + len(known)].tolist()
+    others = [each for each in by_odds if each not in known]
     probabilities = {**known, **{each: scale * odds[each] for each in others[: KEPT - 1]}}
     answers = []
     for each in sorted(probabilities, key=lambda each: -probabilities[each])[:KEPT]:
@@ -93,8 +94,9 @@ def as_candidates(
         distinct.setdefault(answer.key, answer)
     buffer = new_buffer(len(distinct))
     fitting: list[Answer] = []
-    for answer in distinct.values():
-        which = int(np.abs(precursors.mass - answer.mass(table)).argmin())
+    masses = np.array([answer.mass(table) for answer in distinct.values()])
+    nearest = np.abs(precursors.mass - masses[:, None]).argmin(axis=1).tolist()
+    for answer, which in zip(distinct.values(), nearest, strict=True):
         add_peptides([answer.peptide], which, answer.found_by, table, precursors, buffer)
         fitting += [answer] * (buffer.size.item(0) - len(fitting))
     return contents(buffer), fitting

@@ -1,7 +1,7 @@
 """One spectrum in, its rows out: pipeline.py, then a second peptide, then the proteins."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -96,16 +96,15 @@ class Sequencer:
         reach = 0.5 if accuracy.is_low else 20 * accuracy.spread + precursors.slack[which]
         return explain_graph(rows, peptide, graph, tables.residues, reach)
 
-    def evidence(
-        self, spectra: Sequence[Spectrum], index: ProteinIndex, shares: MatchShares | None = None
-    ) -> list[list[Evidence]]:
-        """For each spectrum not skipped: that it is of these proteins, and of reversed ones."""
-        sides = [Proteins(index, shares or MatchShares(), each) for each in (False, True)]
+    def witness(
+        self, index: ProteinIndex, shares: MatchShares
+    ) -> Callable[[Sequence[Spectrum]], list[list[Evidence]]]:
+        """It tells, for each spectrum not skipped, that it is of these proteins, and of decoys."""
+        sides = [Proteins(index, shares, is_reversed) for is_reversed in (False, True)]
         matchers = [Matcher(self.pipeline.tables, each) for each in sides]
-        return [
+        return lambda spectra: [
             [matcher.evidence(search) for matcher in matchers]
-            for start in range(0, len(spectra), BATCH_SIZE)
-            for search in self._answer(spectra[start : start + BATCH_SIZE], 1)
+            for search in self._answer(spectra, 1)
             if not search.reason
         ]
 

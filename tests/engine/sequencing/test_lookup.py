@@ -110,7 +110,7 @@ def test_a_usual_modification_is_no_variant_though_the_settings_lack_it(index, p
 def test_a_variant_is_less_sure_in_a_protein_that_the_run_does_not_hold(index):
     settings, model = with_defaults(Settings(instrument="hcd")), shipped_model("hcd")
     evidence = [
-        Sequencer(settings, model).evidence([spectrum_of("LGEYGFQNAFLVR")], index, shares)[0][0]
+        Sequencer(settings, model).witness(index, shares)([spectrum_of("LGEYGFQNAFLVR")])[0][0]
         for held in ((500,), (3,))
         for shares in [SHARES.model_copy(update={"held_proteins": held, "outside_held": 0.1})]
     ]
@@ -139,6 +139,6 @@ def test_more_rows_change_nothing_in_the_first_and_share_one_probability(index):
 def test_decoys_are_the_proteins_read_backwards(index):
     settings = with_defaults(Settings(instrument="hcd"))
     spectra = [spectrum_of("LGEYGFQNALLVR"), spectrum_of("VLLANQFGYEGLK")]
-    forwards, backwards = Sequencer(settings, shipped_model("hcd")).evidence(spectra, index)
+    forwards, backwards = Sequencer(settings, shipped_model("hcd")).witness(index, SHARES)(spectra)
     assert forwards[0].exact > 1000 * (1 + forwards[1].exact)
     assert backwards[1].exact > 1000 * (1 + backwards[0].exact)

@@ -28,6 +28,7 @@ from pepladder.spectra.recalibration import Clock, MassError, Recalibration
 from pepladder.spectra.spectrum import Analyzer, Spectrum
 
 SEQUENCED = 400  # spectra of the sample
+_SEQUENCED_ROUGHLY = 200
 ACCURATE_PRECURSORS = "20ppm"  # for an ion trap whose precursors an Orbitrap measured
 # Room for 60 ppm of offset, and the scatter about it.
 _WIDE_PRECURSORS = {"hcd": "80ppm", "tof": "150ppm", "cid": "2.5Da"}
@@ -89,7 +90,8 @@ def diagnose(
     if len(tried.spectra) < FEWEST_PSMS:
         tried = replace(tried, spectra=[])
     # The first pass finds the masses roughly. The second, with those corrected, is believed.
-    first = tried.run(allowing_all.replace(enzyme="none"))
+    some = steps.informative(instrument, _SEQUENCED_ROUGHLY) if tried.spectra else []
+    first = replace(tried, spectra=some).run(allowing_all.replace(enzyme="none"))
     tried, _, _ = _calibrated(tried, first.usable, settings)
     sequences = [each.row.sequence for each in first.distinct]
     enzyme = judge_enzyme(sequences)

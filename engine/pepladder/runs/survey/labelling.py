@@ -13,6 +13,7 @@ _ALWAYS_TRIED = ("TMT6plex", "TMTpro", "iTRAQ4plex", "Dimethyl")
 # The labels that give the same reporter ions; the lightest of those, and their number.
 _REPORTERS = {("TMT6plex", "TMTpro"): (126.1277, 6), ("iTRAQ4plex", "iTRAQ8plex"): (114.1107, 4)}
 _REPORTER_TOLERANCE = 0.015  # Da; the nearest immonium ions lie twice as far
+_WELL_READ = 0.2  # of the richest spectra; a label that was overlooked would allow next to none
 TRIED_FIRST = 48  # spectra
 
 
@@ -31,7 +32,10 @@ def find_label(few: TrialSpectra, tried: TrialSpectra, plain: Settings, given: R
     # The user's own spelling of a label must not compete with that label.
     labels = [_on_amines(each) for each in reported or _ALWAYS_TRIED]
     labels = [rules for rules in labels if not all(covers(given, each) for each in rules)]
-    trials = {rules: run(few, rules) for rules in dict.fromkeys([given, (), *labels])}
+    trials = {given: run(few, given)}
+    if not (reported or given) and trials[given].expected >= _WELL_READ * len(few.spectra):
+        return given
+    trials |= {rules: run(few, rules) for rules in dict.fromkeys([(), *labels]) if rules != given}
     best, second, *_ = sorted(trials, key=lambda rules: -trials[rules].expected)
     if best == given or _is_decisive(best, given, trials):
         return best

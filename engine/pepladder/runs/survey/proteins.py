@@ -12,6 +12,7 @@ from pepladder.proteins.index import ProteinIndex
 from pepladder.results.survey import MatchShares, ProteinSurvey, Survey
 from pepladder.runs.survey.proteins_warnings import protein_warnings
 from pepladder.runs.survey.sampling import Sampler
+from pepladder.runs.survey.threads import in_batches
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import Sequencer
 
@@ -29,13 +30,14 @@ def with_proteins(
         spectra = [
             group.recalibration.apply(sample[i * len(sample) // count]) for i in range(count)
         ]
-        settings = group.settings
-        settings = settings.replace(effort="normal") if settings.effort == "thorough" else settings
+        settings = group.settings.replace(effort="fast")
         sequencer = Sequencer(settings, own_model or shipped_model(settings.instrument))
         samples.append((sequencer, spectra))
 
     def looked_up(start: MatchShares) -> tuple[list[list[Evidence]], MatchShares]:
-        pairs = [x for each, spectra in samples for x in each.evidence(spectra, index, start)]
+        pairs = []
+        for sequencer, spectra in samples:
+            pairs += in_batches(sequencer.witness(index, start), spectra)
         return pairs, fit_match_shares([target for target, _ in pairs], start)
 
     pairs, shares = looked_up(MatchShares())

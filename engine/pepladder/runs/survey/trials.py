@@ -8,8 +8,9 @@ from functools import cached_property
 from pepladder.chemistry.peptide import Peptide
 from pepladder.results.rows import Row
 from pepladder.runs.error_isolation import sequence_isolating_errors
+from pepladder.runs.survey.threads import in_batches
 from pepladder.sequencing.model import Model, shipped_model
-from pepladder.sequencing.sequencer import BATCH_SIZE, Sequencer
+from pepladder.sequencing.sequencer import Sequencer
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.recalibration import Recalibration
@@ -76,10 +77,12 @@ class TrialSpectra:
         if model is None or model.instrument != settings.instrument:
             model = shipped_model(settings.instrument)
         sequencer = Sequencer(settings, model)
-        rows: list[Row] = []
-        for start in range(0, len(self.spectra), BATCH_SIZE):
-            batch = map(self.recalibration.apply, self.spectra[start : start + BATCH_SIZE])
-            rows += sequence_isolating_errors(sequencer, list(batch), "")
+
+        def rows_of(batch: Sequence[Spectrum]) -> list[Row]:
+            corrected = list(map(self.recalibration.apply, batch))
+            return sequence_isolating_errors(sequencer, corrected, "")
+
+        rows = in_batches(rows_of, self.spectra)
         return Trial([Psm(*pair) for pair in zip(self.spectra, rows, strict=True)])
 
 

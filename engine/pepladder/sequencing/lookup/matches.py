@@ -55,6 +55,9 @@ KIND, CHANGED_AT, ORIGINAL = range(3)
 
 _KEPT = (8, 4, 2)  # of each kind, for the reranker
 _MOST_PLACEMENTS = 40  # of variable modifications on one span
+# The least sum of `_ions` with which an exact match, and a variant, is worth ranking. On three real
+# runs, 99% of those that won had more.
+_LEAST_SUPPORT = 4.0, 7.5
 _FORMS_OF_VARIANT = 3  # the usual one of a residue, and its likeliest others
 _SPECIFIC_SHARE = 0.93  # of peptides end as the enzyme would have them
 _SHIFTS_TOLD_APART = (300, 10_000)  # in an ion trap, and elsewhere
@@ -204,14 +207,15 @@ def _list_exact(
             residues[i] = forms[_place(i, length), letters[i], form[i]]
             total += table.mass[residues[i]]
         if abs(total + WATER - centre) <= reach:
-            prefix = 0.0
+            prefix = support = 0.0
             for i in range(length):
                 merit += (
                     table.prior[_place(i, length), residues[i]] - reader.forms.log_share[letters[i]]
                 )
                 prefix += table.mass[residues[i]]
-                merit += _ions(peaks, prefix, total - prefix, charge) if i < length - 1 else 0.0
-            _list(listed, merits, merit, number, 0, residues)
+                support += _ions(peaks, prefix, total - prefix, charge) if i < length - 1 else 0.0
+            if support >= _LEAST_SUPPORT[0]:
+                _list(listed, merits, merit + support, number, 0, residues)
             placed += 1
         i = 0
         while i < length:
@@ -246,6 +250,8 @@ def _list_variants(
         after = _ions(peaks, prefix, total - prefix + shift, charge)
         for at in range(length):
             by_position[at] += before if at <= i else after
+    if by_position.max() - merit < _LEAST_SUPPORT[1]:
+        return
     best = span[CHANGE_FROM]
     for at in range(span[CHANGE_FROM], span[CHANGE_TO]):
         best, place, own = (

@@ -29,8 +29,9 @@ LARGEST_SHIFT = 330.0  # as with --open-mod
 START, SIZE, SPAN_PRECURSOR, CHANGE_FROM, CHANGE_TO = range(5)
 _SEEDING_CANDIDATES = 24  # later ones add few new tags
 _MOST_SEEDS = 90  # each costs a walk through its places
+_VARIANT_SEEDS = 45  # a variant that only a less likely tag finds is never sure
 _SEEN_SLOTS = 5101  # a prime above the tags that the seeding candidates can hold
-_MOST_PLACES = 12_000  # that are looked at for one spectrum
+_MOST_PLACES = 6000  # that are looked at for one spectrum
 _MOST_SPANS = 400  # for one spectrum, so that a repetitive protein cannot take all the time
 _SPAN_SLOTS = 2048  # of their hash table, which so stays sparse
 _CANDIDATE, _POSITION, _SEED_SIZE, _WORD = range(4)
@@ -66,7 +67,7 @@ def find_spans(reader: Reader, precursors: Precursors, ranking: Ranking, reach: 
         np.full(_SPAN_SLOTS, -1, np.int32),
     )
     looked_at, fetched = 0, np.empty(_MOST_PLACES, np.uint8)
-    for seed in _seeds(ranking, step):
+    for number, seed in enumerate(_seeds(ranking, step)):
         candidate, position, size = seed[_CANDIDATE], seed[_POSITION], seed[_SEED_SIZE]
         low, high = places_of(words, seed[_WORD], size)
         if looked_at + high - low > _MOST_PLACES:
@@ -78,12 +79,14 @@ def find_spans(reader: Reader, precursors: Precursors, ranking: Ranking, reach: 
         mass, length = ranking.spelling.mass[candidate], ranking.candidates.facts[candidate, LENGTH]
         flanks = mass[:position].sum(), mass[position + size : length].sum()
         own = ranking.candidates.facts[candidate, PRECURSOR]
+        may_differ = size == WORD and number < _VARIANT_SEEDS
         for place in words.places[low:high]:
             start = place if step > 0 else place + size - 1
             for side in range(2):
                 extent = _anchor(reader, start, size, side, flanks[side], reach)
                 if extent >= 0:
-                    _add_spans(found, reader, precursors, own, start, size, side, extent)
+                    anchored = start, size, side, extent
+                    _add_spans(found, reader, precursors, own, *anchored, may_differ)
     return found.spans[: found.size[0]]
 
 
@@ -159,7 +162,7 @@ def _anchor(reader: Reader, start: int, size: int, side: int, flank: float, reac
 @leaf
 def _add_spans(
     found: _Found, reader: Reader, precursors: Precursors, own: int, tag: int, size: int,
-    side: int, extent: int,
+    side: int, extent: int, may_differ: bool,
 ) -> None:  # fmt: skip
     """Grow the anchored tag on its other side, to each length that may have a precursor's mass."""
     (text, _, _), forms, step = reader
@@ -189,7 +192,7 @@ def _add_spans(
                     if is_next and precursors.charge[other] == precursors.charge[which]:
                         _add(found, start, length, other, 0, length)
         is_near = -LARGEST_LOSS < precursors.mass[own] - mass < LARGEST_SHIFT
-        if size == WORD and length > WORD + 1 and is_near:
+        if may_differ and length > WORD + 1 and is_near:
             change = (0, -first) if side else (size - first, length)
             if change[0] < change[1]:
                 _add(found, start, length, own, change[0], change[1])
@@ -218,7 +221,7 @@ def _add(found: _Found, start: int, size: int, which: int, low: int, high: int) 
             return
         slot = (slot + 1) % _SPAN_SLOTS
     # Variants never crowd out exact matches.
-    if count[0] < (_MOST_SPANS // 2 if high else _MOST_SPANS):
+    if count[0] < (_MOST_SPANS // 3 if high else _MOST_SPANS):
         span = spans[count[0]]
         span[START], span[SIZE], span[SPAN_PRECURSOR] = start, size, which
         span[CHANGE_FROM], span[CHANGE_TO] = low, high
