@@ -1,4 +1,4 @@
-"""The tables of docs/proteins.md.
+"""The tables of docs/accuracy.md on matches to proteins.
 
 python -m bench.proteins ../shared [TABLE ...]
 

@@ -8,7 +8,7 @@ import pytest
 from bench import accuracy, proteins
 from tests.shared_data import shared_file
 
-DOCS = Path(__file__).parents[3] / "docs/proteins.md"
+DOCS = Path(__file__).parents[3] / "docs/accuracy.md"
 
 
 @pytest.mark.parametrize(
