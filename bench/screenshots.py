@@ -55,14 +55,16 @@ def main(folder: Path) -> None:
             for each in shown:
                 page.locator(each).first.wait_for()
             page.mouse.move(0, 0)
-            page.screenshot(path=IMAGES / f"{name}.png")
+            page.screenshot(path=IMAGES / f"{name}.png", full_page=name == "spectrum")
 
         jobs = [client.wait(client.submit(run, settings).id).id for run in runs]
         client.download(jobs, report := folder / "report.html")
         page.goto(f"{addresses.api}/#/jobs/{jobs[0]}")
         save("job", ".correction", ".tile:has-text('Proteins'):has-text('at 1%')", ".workers.ok")
-        longest = max(client.rows(jobs[0]), key=lambda x: (0.6 < x.confidence < 0.9, len(x.tag)))
-        page.set_viewport_size({"width": 1280, "height": 1180})
+        longest = max(
+            client.rows(jobs[0]),
+            key=lambda x: (0.6 < x.confidence < 0.9, -x.repeats, len(x.sequence)),
+        )
         page.goto(f"{addresses.api}/#/jobs/{jobs[0]}/spectra/{longest.index}")
         save("spectrum", ".node-path")
         page.set_viewport_size({"width": 1280, "height": 980})
