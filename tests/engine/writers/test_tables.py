@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from pepladder.errors import SettingsError
-from pepladder.results.rows import COLUMNS, Row
+from pepladder.results.rows import COLUMNS, NUMBER_LISTS, Row
 from pepladder.writers.export_formats import EXPORT_FORMATS, RowFilter, format_for_path
 from pepladder.writers.writing import export
 from tests.engine.writers.made_up import IDENTIFIED, ROWS, RUNS, exported
@@ -45,7 +45,7 @@ def test_a_formula_stays_text_while_negative_numbers_stay_numbers(name, text):
 def test_json_keeps_every_value_as_it_is():
     records = [json.loads(line) for line in exported("jsonl").splitlines()]
     assert json.loads(exported("json")) == records
-    rows = [Row(**r | {"residue_confidence": tuple(r["residue_confidence"])}) for r in records]
+    rows = [Row(**r | {name: tuple(r[name]) for name in NUMBER_LISTS}) for r in records]
     assert rows == ROWS
     assert json.loads(exported("json", [])) == []
 
