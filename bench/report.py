@@ -52,11 +52,11 @@ def write(data: Path, output: Path) -> None:
     def spectra_of(_, indexes):
         return (replace(spectra[index % len(spectra)], index=index) for index in indexes)
 
-    started = time.process_time()
+    before, started = peak_megabytes(os.getpid()), time.process_time()
     write_atomically(output, export(rows(), runs, "report", spectra_of=spectra_of))
     seconds = time.process_time() - started - making
     print(f"{output.stat().st_size / 1e6:.1f} MB, written in {seconds:.0f} s of processor time")
-    print(f"Peak memory, the making of the rows included: {peak_megabytes(os.getpid()):.0f} MB")
+    print(f"Memory grew by {peak_megabytes(os.getpid()) - before:.0f} MB, with the made-up rows")
 
 
 def look_at(report: Path) -> None:

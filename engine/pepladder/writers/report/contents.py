@@ -55,12 +55,12 @@ def _parts(
     shifts = [
         list_modifications(chain(*held), replace(wanted, max_q=level).keeps) for level in levels
     ]
+    held.clear()
     overview = {
         "version": __version__,
         "levels": levels,
         "min_confidence": wanted.min_confidence,
         "warnings": list(dict.fromkeys(line for run in runs for line in run.caveats)),
-        "runs": len(runs),
         "counts": {
             "peptides": passing(every_peptide),
             "proteins": passing(every_group) if indexes else None,
@@ -75,8 +75,8 @@ def _parts(
     yield "overview", (part := packed(overview))
     room = max(room - len(part), ROOM // 100)
     lists = fit_lists(peptides, groups, runs, int(_LISTS_SHARE * room))
-    yield "lists", lists.part
-    spectra = fit_spectra(lists.peptides, runs, spectra_of, room - len(lists.part))
+    yield from lists.parts.items()
+    spectra = fit_spectra(lists.peptides, runs, spectra_of, room - lists.size)
     held_of = {
         "peptides": (len(lists.peptides), len(peptides)),
         "proteins": (lists.proteins, len(groups)),

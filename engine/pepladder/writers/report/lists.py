@@ -1,6 +1,7 @@
 """The report's peptides and proteins: the most confident, as many as there is room for."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pepladder.inference.peptides import DistinctPeptide
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from pepladder.proteins.index import ProteinIndex
 
 _MOST_PEPTIDES = 120_000  # more would not fit, so they are not tried
+_PAGE = 2000  # records
 # The rest is on a spectrum's own page.
 _SHOWN = (
     "sequence", "confidence", "q_value", "spectra", "match", "proteins", "variant",
@@ -22,7 +24,8 @@ _SHOWN = (
 
 
 class Lists(NamedTuple):
-    part: str  # packed
+    parts: dict[str, str]  # packed, by name
+    size: int  # of those
     peptides: list[DistinctPeptide]
     proteins: int
 
@@ -41,14 +44,16 @@ def fit_lists(
         taken = set(by_claim)
         kept = [each for each in peptides if each in taken]
         places = {each: place for place, each in enumerate(kept)}
-        lists = {
-            "peptides": _by_column(_peptide(each, indexes[each.file], numbers) for each in kept),
-            "proteins": [_protein(each, places, numbers) for each in groups],
-            "channels": [run.survey.reporters.names if run.survey else () for run in runs],
+        peptide_records = (_peptide(each, indexes[each.file], numbers) for each in kept)
+        protein_records = (_protein(each, places, numbers) for each in groups)
+        pages = {
+            "peptides": [packed(_by_column(page)) for page in _pages(peptide_records)],
+            "proteins": list(map(packed, _pages(protein_records))),
         }
-        if len(part := packed(lists)) <= room:
-            return Lists(part, kept, len(groups))
-        share = 0.95 * room / len(part)
+        parts = {f"{kind}-{n}": page for kind, own in pages.items() for n, page in enumerate(own)}
+        if (size := sum(map(len, parts.values()))) <= room:
+            return Lists(parts, size, kept, len(groups))
+        share = 0.95 * room / size
         by_claim, groups = (
             by_claim[: int(share * len(by_claim))],
             groups[: int(share * len(groups))],
@@ -85,6 +90,12 @@ def _amounts(record: Record, numbers: Mapping[str, int]) -> list[list[float | No
         [numbers[file], run["spectra"], *(x and brief(x) for x in (run["area"], *run["reporters"]))]
         for file, run in record["runs"].items()
     ]
+
+
+def _pages(records: Iterator[Record]) -> Iterator[list[Record]]:
+    """A long list's records would take 200 MB all at once."""
+    while page := list(islice(records, _PAGE)):
+        yield page
 
 
 def _by_column(records: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:

@@ -82,6 +82,7 @@ class RunRows:
                     each.model_dump() for each in points[:: len(points) // most_points + 1]
                 ],
             },
+            "channels": survey.reporters.names if survey else (),
             "total": len(is_kept),
             "skip_reasons": dict(self._skipped.most_common()),
             "counts": {

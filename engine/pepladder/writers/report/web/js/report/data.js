@@ -14,19 +14,31 @@ export function unpack(name) {
   return new Response(stream).json();
 }
 
+/** The parts that are numbered from 0 after this name. */
+export function series(name) {
+  const parts = [];
+  while (holds(`${name}-${parts.length}`)) parts.push(unpack(`${name}-${parts.length}`));
+  return Promise.all(parts);
+}
+
 const folded = (text) => text.toLowerCase().replaceAll("i", "l");
 
 /** See writers/report/lists.py for what is packed how. */
-export async function openLists(files) {
-  const { peptides: columns, proteins, channels } = await unpack("lists");
+export async function openLists(runs) {
+  const [pages, groups] = await Promise.all([series("peptides"), series("proteins")]);
+  const names = Object.keys(pages[0] ?? {});
+  const columns = Object.fromEntries(
+    names.map((name) => [name, pages.flatMap((page) => page[name])]),
+  );
+  const proteins = groups.flat();
   const places = [...(columns.sequence ?? []).keys()];
   const searched = {};
 
   function runsOf(amounts) {
-    const named = (run, heights) => heights.map((each, n) => [channels[run][n], each]);
+    const named = (run, heights) => heights.map((each, n) => [runs[run].channels[n], each]);
     return Object.fromEntries(
       amounts.map(([run, spectra, area = null, ...heights]) => [
-        files[run],
+        runs[run].file,
         { spectra, area, reporters: Object.fromEntries(named(run, heights)) },
       ]),
     );

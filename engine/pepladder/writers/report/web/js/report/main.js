@@ -7,7 +7,7 @@ import { showList } from "../findings/list.js";
 import { showModifications } from "../findings/modifications.js";
 import { heading, tabs } from "../findings/tabs.js";
 import { capitalised, levelText } from "../format.js";
-import { holds, openLists, unpack } from "./data.js";
+import { holds, openLists, series, unpack } from "./data.js";
 import { showOverview } from "./overview.js";
 import { showSpectrum } from "./spectrum.js";
 
@@ -22,9 +22,7 @@ const VIEWS = {
 
 const main = document.querySelector("main");
 const [overview, held] = await Promise.all([unpack("overview"), unpack("held")]);
-overview.runs = await Promise.all(
-  Array.from({ length: overview.runs }, (_, n) => unpack(`run-${n}`)),
-);
+overview.runs = await series("run");
 const files = overview.runs.map((each) => each.file);
 const name = files.length === 1 ? files[0] : `${files.length} runs`;
 let lists;
@@ -50,7 +48,7 @@ function sampleUntil(signal) {
       if (kind === "modifications") {
         return { items: overview.modifications[Object.keys(sample.levels).indexOf(query.max_q)] };
       }
-      return (await (lists ??= openLists(files)))[kind](query);
+      return (await (lists ??= openLists(overview.runs)))[kind](query);
     },
     address: (kind, query) => withQuery(`#/${kind}`, query),
     spectrumAddress: ({ place }) => holds(`spectrum-${place}`) && `#/spectrum?peptide=${place}`,
