@@ -25,6 +25,7 @@ from pepladder.runs.process_pool import ProcessPool
 from pepladder.runs.reading_ahead import READ_IN_SECTIONS, read_here, read_in_workers
 from pepladder.runs.spool import Spool
 from pepladder.runs.survey import Sampler, Survey, survey
+from pepladder.runs.survey.threads import surveying_with
 from pepladder.sequencing.model import Model, shipped_model
 from pepladder.sequencing.sequencer import warm_up
 from pepladder.settings import Settings
@@ -156,7 +157,8 @@ class LocalRun:
         """
         with closing(Spool()) as waiting:
             sampler, error = self._read(file, waiting, on_read)
-            outcome = survey(self._settings, sampler, self._own_model, self._index)
+            with surveying_with(self._workers):
+                outcome = survey(self._settings, sampler, self._own_model, self._index)
             result = FileResult(
                 self._describe(file, outcome), outcome, sampler.spectra, error=error
             )

@@ -58,6 +58,7 @@ _MOST_PLACEMENTS = 40  # of variable modifications on one span
 # The least sum of `_ions` with which an exact match, and a variant, is worth ranking. On three real
 # runs, 99% of those that won had more.
 _LEAST_SUPPORT = 4.0, 7.5
+_LEAST_BY_RESIDUE = 0.35  # or a long peptide would win by its boost, on the few ions of its ends
 _FORMS_OF_VARIANT = 3  # the usual one of a residue, and its likeliest others
 _SPECIFIC_SHARE = 0.93  # of peptides end as the enzyme would have them
 _SHIFTS_TOLD_APART = (300, 10_000)  # in an ion trap, and elsewhere
@@ -214,7 +215,7 @@ def _list_exact(
                 )
                 prefix += table.mass[residues[i]]
                 support += _ions(peaks, prefix, total - prefix, charge) if i < length - 1 else 0.0
-            if support >= _LEAST_SUPPORT[0]:
+            if support >= max(_LEAST_SUPPORT[0], _LEAST_BY_RESIDUE * length):
                 _list(listed, merits, merit + support, number, 0, residues)
             placed += 1
         i = 0
