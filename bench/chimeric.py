@@ -1,4 +1,4 @@
-"""The tables of docs/chimeric.md.
+"""The tables of docs/accuracy.md on second peptides.
 
 python -m bench.chimeric ../shared [mixtures] [runs] [cost]
 """

@@ -1,4 +1,4 @@
-"""The peptide-level FDR of 1, 3 and 100 runs, against labels. The table of docs/repeats.md.
+"""The peptide-level FDR of 1, 3 and 100 runs, against labels. The table of docs/accuracy.md.
 
     python -m bench.many_runs ../shared
 

@@ -1,4 +1,4 @@
-"""Areas and reporter ions against OpenMS and known amounts. The figures of docs/quantities.md.
+"""Areas and reporter ions against OpenMS and known amounts. The figures of docs/accuracy.md.
 
     python -m bench.quantities ../shared
 

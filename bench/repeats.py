@@ -1,4 +1,4 @@
-"""Real runs with many repeats, read alone and together. The table of docs/repeats.md.
+"""Real runs with many repeats, read alone and together. The table of docs/accuracy.md.
 
     python -m bench.repeats ../shared
 

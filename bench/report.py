@@ -1,4 +1,4 @@
-"""The size of a report of ten runs of 50,000 spectra, and its times. For docs/report.md.
+"""The size of a report of ten runs of 50,000 spectra, and its times. For docs/performance.md.
 
     python -m bench.report ../shared
 

@@ -1,4 +1,4 @@
-"""The tables of docs/survey.md: real spectra, altered as labs' runs are, with no settings given.
+"""The tables of docs/accuracy.md: real spectra, altered as labs' runs are, with no settings given.
 
 python -m bench.survey ../shared [masses] [chemistry] [ordinary] [cost]
 """

@@ -25,7 +25,7 @@ class ServiceError(PepladderError):
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """As the API's job; docs/api.md explains the fields."""
+    """As the API's job; /openapi.json explains the fields."""
 
     id: str
     state: str
