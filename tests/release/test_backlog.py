@@ -78,7 +78,8 @@ def test_the_backlog_finishes_though_the_old_worker_runs_on(
             rows, job = cluster.tsv(job_id), cluster.job(job_id)
             if job["engine_version"] == ENGINE_VERSION:
                 assert rows == runs[name][1], name
-                assert job["restarts"] == (name == "running")
+                # The old worker may begin another job before it sees the migration.
+                assert job["restarts"] in ((1,) if name == "running" else (0, 1))
             else:  # the old worker got to its end before it saw the migration
                 own = pepladder("sequence", runs[name][0], "--enzyme", "lysc", **old)
                 pairs = zip(rows.splitlines(), own.splitlines(), strict=True)

@@ -54,7 +54,7 @@ def values(element):
 
 
 def test_the_groups_are_those_of_the_protein_list_and_rest_on_their_own_items(yeast):
-    _, exported = yeast
+    rows, exported = yeast
     document = valid_mzid(text := exported("mzid", max_q=0.01))
     assert misnamed(re.findall(r'accession="(MS:\d+)" name="([^"]*)"', text)) == []
     assert values(document.find(".//{*}Threshold")) == {"PSM:FDR threshold": "0.01"}
@@ -67,7 +67,8 @@ def test_the_groups_are_those_of_the_protein_list_and_rest_on_their_own_items(ye
             found[leader] = values(group)["protein group-level q-value"]
     lines = [line.split("\t") for line in exported("proteins", max_q=0.01).splitlines()[1:]]
     assert len(lines) > 30
-    assert found == {line[0]: line[3] for line in lines}
+    named = {name for row in rows if row.q_value <= 0.01 for name in row.proteins.split(";")}
+    assert found == {line[0]: line[3] for line in lines if line[0] in named}
     for peptide in document.iter("{*}PeptideHypothesis"):
         evidence = peptide.get("peptideEvidence_ref")
         assert by_id[evidence].get("dBSequence_ref") == peptide.getparent().get("dBSequence_ref")
