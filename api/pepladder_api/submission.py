@@ -90,7 +90,7 @@ def checked_settings(context: Context, caller: Caller, values: dict[str, Any]) -
             raise field_problem("model", f"none is registered as {settings.model!r:.80}; {known}")
     is_default = "contaminants" not in values and settings.method != "exact"
     if is_default:
-        settings = settings.replace(contaminants=context.store.fastas.default_contaminants)
+        settings = Settings(**values, contaminants=context.store.fastas.default_contaminants)
     try:
         if settings.protein_files:
             context.store.fastas.check(Order(settings, owner=caller.name, is_admin=caller.admin))

@@ -24,7 +24,7 @@ from tests.service.servers import Postgres
 
 POLL_SECONDS = 0.25
 ROUNDS = 5
-# The long files are copies of a short one. bench/repeats_cost.py measures the consensus.
+# The long files are copies of a short one. bench/against_release.py measures the consensus.
 ALONE, ALONE_SETTINGS = "--no-consensus", '{"consensus": false}'
 
 

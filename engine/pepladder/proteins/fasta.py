@@ -29,7 +29,7 @@ _DECOY = re.compile(
 _CONTAMINANT = re.compile(r"(?:^|\|)(?:CON_|Cont_|(?i:contam(?:inant)?_)|cRAP)")
 _LAYOUT = re.compile(r"[\s\d\x1a-]+")  # spacing, numbering, and an alignment's gaps
 _NO_RESIDUE = re.compile(r"[^A-Z*]")
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f\x85\u2028\u2029\ufffe\uffff]")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f\x85\xa0\u2028\u2029\ufffe\uffff]")
 
 
 class Protein(NamedTuple):

@@ -84,3 +84,9 @@ def test_an_mztab_line_is_spelt_as_its_own_protein():
     for each in lines:
         if each["opt_global_match"] == "exact":
             assert each["sequence"] in own[each["accession"]]
+
+
+def test_no_break_spaces_part_a_headers_fields(tmp_path):
+    header = ">sp|P1|ONE_HUMAN One OS=Homo sapiens OX=9606 GN=ONE".replace(" ", "\xa0")
+    (fasta := tmp_path / "pasted.fasta").write_text(f"{header}\nPEPTIDEKSAMPLER\n")
+    assert index_files([fasta]).names(0) == ("ONE_HUMAN", "ONE", "Homo sapiens")

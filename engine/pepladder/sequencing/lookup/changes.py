@@ -20,6 +20,7 @@ from pepladder.sequencing.lookup.matches import variant_choices
 from pepladder.sequencing.tables import SearchTables
 
 _PLACED = 0.97  # for each residue beside the site that no ion parts from it
+_FALSE_FIRST_CLEAVAGE = 0.1  # b1 is rare, so what shows that cleavage is often another ion
 _ON_A_STEP = 0.9  # if the precursor is taken for a 13C peak, the change may be a dalton heavier
 
 
@@ -62,7 +63,7 @@ class ChangeReader:
         is_held = any(each.protein in self._held for each in places)
         odds *= 1.0 if is_held else self._outside_held
         first, last = unseen_segment(is_seen[: length - 1], at)
-        ends = {N_TERM: 0} if first == 0 else {}
+        ends = {N_TERM: 0} if first <= 1 else {}
         if ends and any(self._begins_protein(*each) for each in places):
             ends[PROTEIN_N_TERM] = 0
         ends |= {C_TERM: last} if last == length - 1 else {}
@@ -81,6 +82,7 @@ class ChangeReader:
             if (site := next(sites, None)) is not None:
                 misfit = ((shift.mass - mass) ** 2 - own_error**2) / (reach / 2) ** 2
                 readings[shift] = named * math.exp(-misfit / 2)
+                readings[shift] *= _FALSE_FIRST_CLEAVAGE if site < first else 1.0
                 origins[shift] = Origin(MODIFIED, at, origin.original, usual, site, *shift)
         sites_allowed = (*[N_TERM] * (first == 0), *dict.fromkeys(span[each] for each in nearest))
         protein = places[0].protein if places else -1
