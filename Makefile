@@ -37,8 +37,9 @@ $(RUNNABLE) $(INSTALLED): pyproject.toml
 demo: $(RUNNABLE)
 	$(BIN)/pepladder demo --report demo-report.html
 
+# The tests start hundreds of processes, which should not each compile the source.
 test: $(INSTALLED)
-	PATH="$$(cd $(BIN) && pwd):$$PATH" $(BIN)/python -m pytest $(PYTEST_ARGS)
+	PYTHONDONTWRITEBYTECODE= PATH="$$(cd $(BIN) && pwd):$$PATH" $(BIN)/python -m pytest $(PYTEST_ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check

@@ -2,15 +2,12 @@
 
 python -m bench.proteins ../shared [TABLE ...]
 
-The tables are planted, artefacts, variants, novel, runs, unrelated and speed.
-
-`runs` compares with Comet if Debian's comet-ms is installed.
+The tables are planted, artefacts, variants, novel and unrelated.
 """
 
 import re
 import sys
 import tempfile
-import time
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -21,34 +18,22 @@ import numpy as np
 
 import pepladder
 from bench.accuracy import Labelled, read_set
-from bench.other_engines import HIDDEN_DECOY, comet, is_decoy, passing_by_decoys
+from bench.other_engines import HIDDEN_DECOY
 from pepladder.chemistry.masses import LETTERS
 from pepladder.chemistry.modifications import N_TERM, Modification
 from pepladder.chemistry.peptide import Peptide
 from pepladder.chemistry.shifts import unimod_shifts
 from pepladder.evaluation.grading import grade_spectra
-from pepladder.inference.peptides import list_peptides
-from pepladder.inference.protein_groups import group_proteins
 from pepladder.inference.psm_fdr import QValuesByList
 from pepladder.proteins.fasta import Protein, read_fasta
 from pepladder.proteins.index import ProteinIndex, write_index
 from pepladder.proteins.index_cache import index_files
-from pepladder.readers.reading import read_spectra
 from pepladder.results.rows import Row
-from pepladder.runs.run_sequencer import RunSequencer
 from pepladder.runs.survey import Sampler, survey
 from pepladder.settings import Settings
 from pepladder.spectra.mass_error import with_defaults
 from pepladder.spectra.spectrum import Spectrum
 from pepladder.training.data.moving_ions import move_ions
-
-RUNS = {
-    "velos-hcd-human.mzML.gz": "human-partial",
-    "exploris-hcd-human.mzML.gz": "human-partial",
-    "orbitrap-some-without-precursor.mgf.gz": "human-partial",
-    "qtof-human.mgf.gz": "human-partial",
-    "iontrap-ecoli.mgf.gz": "ecoli",
-}
 
 
 def proteins_of(data: Path, name: str) -> list[Protein]:
@@ -198,56 +183,8 @@ def with_hidden_decoys(data: Path, organism: str, folder: Path) -> Path:
     return write_fasta([*targets, *decoys], folder / "both.fasta")
 
 
-def runs(data: Path, folder: Path) -> None:
-    """Both programs search the proteins with their reversals added, and are judged by those."""
-    print("| Run | Comet | pepladder | Decoys of kept at our 5%: spectra | Peptides | Proteins |")
-    for name, organism in RUNS.items():
-        run, fasta = data / "runs" / name, with_hidden_decoys(data, organism, folder)
-        rows = list(pepladder.sequence(run, Settings(fasta=fasta)))
-        exact = sorted(
-            (row for row in rows if row.match == "exact"), key=lambda row: -row.confidence
-        )
-        ours = passing_by_decoys(is_decoy(row.proteins.split(";")) for row in exact)
-        listed = list_peptides(rows)
-        levels = (
-            [(row.q_value, row.proteins) for row in exact],
-            [(each.q_value, each.best.proteins) for each in listed if each.best.match == "exact"],
-            [
-                (each.q_value, each.accession)
-                for each in group_proteins(listed, {name: index_files([fasta])}, {name: "trypsin"})
-            ],
-        )
-        kept = ([is_decoy(names.split(";")) for q, names in each if q <= 0.05] for each in levels)
-        cells = " | ".join(f"{sum(each)} of {len(each)}" for each in kept)
-        found = comet(run, fasta, pepladder.survey_file(run).settings, folder)
-        theirs = "not installed" if found is None else len(found)
-        print(f"| {name} | {theirs} | {ours} | {cells} |", flush=True)
-
-
-def speed(data: Path, folder: Path) -> None:
-    started = time.process_time()
-    write_index(proteins_of(data, "human-partial"), folder)
-    print(f"Index of human-partial: {time.process_time() - started:.1f} s of CPU")
-    for name in ("spectra/hcd-dev.mgf.gz", "runs/qtof-human.mgf.gz"):
-        spectra, seconds = list(read_spectra(data / name)), [0.0, 0.0]
-        index = ProteinIndex(folder)
-        outcome = survey(Settings(), Sampler.of(spectra), None, index)
-        sides = RunSequencer(outcome), RunSequencer(outcome, None, index)
-        for sequencer in sides:  # loads the kernels
-            sequencer.sequence_all(spectra[:64])
-        for start in range(0, len(spectra), 64):
-            for side, sequencer in enumerate(sides):
-                started = time.process_time()
-                sequencer.sequence_all(spectra[start : start + 64])
-                seconds[side] += time.process_time() - started
-        print(f"{name}: {seconds[0] / seconds[1]:.2f} of the rate without proteins")
-
-
 def main() -> None:
-    tables = {
-        each.__name__: each
-        for each in (planted, artefacts, variants, novel, runs, unrelated, speed)
-    }
+    tables = {each.__name__: each for each in (planted, artefacts, variants, novel, unrelated)}
     for name in sys.argv[2:] or tables:
         with tempfile.TemporaryDirectory() as folder:
             tables[name](Path(sys.argv[1]).resolve(), Path(folder))

@@ -64,8 +64,8 @@ def large_fasta(bench):
 
 
 def large_service(bench):
-    large, medium = _large_among_medium(bench, bench.service)
-    yield from _growth("serve", large, medium)
+    large, medium = _large_among_medium(bench, partial(bench.service, with_fasta=True))
+    yield from _growth("serve, with a FASTA", large, medium)
     for kind, what in (("status", "Status"), ("page", "A page of 100 rows")):
         times = large.latencies[kind]
         slow = float(np.percentile(times, 95)) * 1000
@@ -75,9 +75,8 @@ def large_service(bench):
 
 def _large_among_medium(bench, measure):
     """Medium runs go before and after the large one, so that drift falls on both sizes."""
-    medium = [measure(bench.scaled(MEDIUM)) for _ in range(3)]
-    large = measure(bench.scaled(LARGE))
-    return large, medium + [measure(bench.scaled(MEDIUM)) for _ in range(3)]
+    before, large, after = (measure(bench.scaled(each)) for each in (MEDIUM, LARGE, MEDIUM))
+    return large, [before, after]
 
 
 def _growth(command, large, medium):

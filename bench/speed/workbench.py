@@ -25,7 +25,7 @@ from tests.service.servers import Postgres
 POLL_SECONDS = 0.25
 ROUNDS = 5
 # The long files are copies of a short one. bench/against_release.py measures the consensus.
-ALONE, ALONE_SETTINGS = "--no-consensus", '{"consensus": false}'
+ALONE = "--no-consensus"
 
 
 @dataclass
@@ -143,7 +143,7 @@ class Workbench:
             wait_for(lambda: client.health()["status"] == "ok", "the workers")
             yield process, client
 
-    def service(self, count):
+    def service(self, count, with_fasta=False):
         """From the upload's first byte to the TSV's last, watched as a lab would watch it."""
         path, run = self.file(count), Run(count, latencies={"status": [], "page": []})
 
@@ -154,8 +154,12 @@ class Workbench:
             return answer
 
         with self.serving(f"service-{count}") as (process, client):
+            if with_fasta:
+                add = [*PEPLADDER, "fasta", "add", "human", self.fasta, "--url", client.url]
+                subprocess.run(add, check=True, capture_output=True)
+            settings = json.dumps({"consensus": False, "fasta": ["human"] * with_fasta})
             started = time.perf_counter()
-            job = f"/v1/jobs/{client.submit(path, settings=ALONE_SETTINGS)}"
+            job = f"/v1/jobs/{client.submit(path, settings=settings)}"
             while (status := timed("status", job))["state"] in ("queued", "running"):
                 if len(run.latencies["status"]) % 4 == 1:
                     timed("page", f"{job}/results?start={status['done'] // 2}&limit=100")
