@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench.accuracy import Labelled, read_set
-from bench.proteins import is_decoy, with_hidden_decoys
+from bench.other_engines import is_decoy
+from bench.proteins import with_hidden_decoys
 from pepladder.chemistry.tolerance import Tolerance
 from pepladder.evaluation.grading import grade
 from pepladder.inference.peptides import list_peptides
