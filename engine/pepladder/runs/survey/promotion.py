@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pepladder.chemistry import unimod
 from pepladder.chemistry.modifications import N_TERM, Modification, ModificationRule
 from pepladder.chemistry.shifts import Shift, usual_shifts
+from pepladder.errors import SettingsError
 from pepladder.results.survey import MatchShares
 from pepladder.runs.survey.modifications import rule_of
 from pepladder.settings import Settings
@@ -27,6 +28,10 @@ def frequent_rules(shares: MatchShares, settings: Settings) -> dict[str, float]:
             found = dict.fromkeys(_other_form(label, shift, fixed), rate) | found
         elif not label and shift.name and not shift.terminus and rate >= _ELSEWHERE:
             found.setdefault(f"{shift.name}@{shift.letter}", rate)
+    try:
+        settings.replace(variable_mod=(*settings.variable_mod, *found))
+    except SettingsError:  # the search has no room for them, so they stay with the look-up
+        return {}
     return found
 
 
