@@ -1,13 +1,12 @@
 """What one pass leaves for the next. It lasts only while one build sequences one run."""
 
-import json
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pydantic_core
 
 from pepladder.chemistry.masses import neutral_mass
 from pepladder.kernels.arrays import Floats, Masses
+from pepladder.results.quick_json import from_json, to_json
 from pepladder.results.rows import COLUMNS, NUMBER_LISTS, Row
 from pepladder.sequencing.answers import Answer, Origin
 from pepladder.sequencing.candidates.buffer import Spelt
@@ -87,18 +86,12 @@ class Consensus(NamedTuple):
 
 def pack(value: object) -> bytes:
     """One line."""
-    try:
-        return _FORMAT + pydantic_core.to_json(value, inf_nan_mode="constants")
-    except ValueError:  # a lone surrogate, or one of numpy's numbers
-        return _FORMAT + json.dumps(value, default=np.generic.item).encode()
+    return _FORMAT + to_json(value)
 
 
 def unpack(data: bytes) -> Any:
     assert data[:1] == _FORMAT, "a job's notes are dropped when another build takes it over"
-    try:
-        return pydantic_core.from_json(data[1:])
-    except ValueError:  # a lone surrogate
-        return json.loads(data[1:])
+    return from_json(data[1:])
 
 
 def _answers(values: list[Any]) -> tuple[Answer, ...]:

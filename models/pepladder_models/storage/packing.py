@@ -4,7 +4,6 @@ Text goes through JSON, which keeps the NULs and lone surrogates that a text col
 """
 
 import dataclasses
-import json
 import zlib
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,8 +12,8 @@ from operator import attrgetter
 from typing import Any, get_origin
 
 import numpy as np
-import pydantic_core
 
+from pepladder.results.quick_json import from_json, to_json
 from pepladder.results.rows import COLUMNS, NUMBER_LISTS, Row
 from pepladder.spectra.spectrum import Spectrum
 from pepladder_models.errors import DeploymentError
@@ -42,17 +41,17 @@ def payload(blob: bytes) -> memoryview:
 
 
 def pack_json(value: object) -> bytes:
-    return versioned(zlib.compress(_to_json(value), 1))
+    return versioned(zlib.compress(to_json(value), 1))
 
 
 def unpack_json(blob: bytes) -> Any:
-    return _from_json(zlib.decompress(payload(blob)))
+    return from_json(zlib.decompress(payload(blob)))
 
 
 def pack_rows(rows: Sequence[Row]) -> bytes:
     """The header's length, the header, then rows in groups, so that one row opens cheaply."""
     starts = range(0, len(rows), _GROUP_SIZE)
-    groups = [zlib.compress(_to_json(rows[start : start + _GROUP_SIZE]), 1) for start in starts]
+    groups = [zlib.compress(to_json(rows[start : start + _GROUP_SIZE]), 1) for start in starts]
     header = {"columns": COLUMNS, "group_size": _GROUP_SIZE, "bytes": list(map(len, groups))}
     return _with_header(header, *groups)
 
@@ -81,7 +80,7 @@ class RowBlock:
 
     def _group(self, number: int) -> Any:
         packed = self._body[self._bounds[number] : self._bounds[number + 1]]
-        return _from_json(zlib.decompress(packed))
+        return from_json(zlib.decompress(packed))
 
     def _row(self, values: list[Any]) -> Row:
         for at in self._lists_at:
@@ -141,25 +140,11 @@ def _too_new() -> DeploymentError:
 
 
 def _with_header(header: object, *parts: bytes) -> bytes:
-    text = _to_json(header)
+    text = to_json(header)
     return versioned(len(text).to_bytes(4, "little"), text, *parts)
 
 
 def _split_header(blob: bytes) -> tuple[Any, memoryview]:
     data = payload(blob)
     end = 4 + int.from_bytes(data[:4], "little")
-    return _from_json(bytes(data[4:end])), data[end:]
-
-
-def _to_json(value: object) -> bytes:
-    try:
-        return pydantic_core.to_json(value, inf_nan_mode="constants")  # several times as quick
-    except ValueError:  # a lone surrogate, or one of numpy's numbers
-        return json.dumps(value, default=np.generic.item).encode()
-
-
-def _from_json(text: bytes) -> Any:
-    try:
-        return pydantic_core.from_json(text)  # twice as quick
-    except ValueError:  # a lone surrogate
-        return json.loads(text)
+    return from_json(bytes(data[4:end])), data[end:]
